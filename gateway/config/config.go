@@ -1,0 +1,330 @@
+// Package config describes one gateway: what its file may say, the defaults,
+// and how a file, the environment and flags are read and checked.
+package config
+
+import (
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+)
+
+// Config is everything a gateway is told. Start from [Default] or [Load].
+type Config struct {
+	System     System     `mapstructure:"system"`
+	Identity   Identity   `mapstructure:"identity"`
+	Evaluator  Evaluator  `mapstructure:"evaluator"`
+	Storage    Storage    `mapstructure:"storage"`
+	Federation Federation `mapstructure:"federation"`
+	Local      Local      `mapstructure:"local"`
+	Admin      Admin      `mapstructure:"admin"`
+	Partners   []Partner  `mapstructure:"partners"`
+	Policy     Policy     `mapstructure:"policy"`
+	Labels     []Label    `mapstructure:"labels"`
+	Limits     Limits     `mapstructure:"limits"`
+	Log        Log        `mapstructure:"log"`
+	Tracing    Tracing    `mapstructure:"tracing"`
+	// ShutdownTimeout is how long a stopping gateway lets calls finish.
+	ShutdownTimeout time.Duration `mapstructure:"shutdown_timeout"`
+}
+
+// System names the MC system that the gateway serves.
+type System struct {
+	ID mcid.System `mapstructure:"id"`
+	// Domains are the hosts of its users' IDs. Group IDs are made in the first.
+	Domains []string `mapstructure:"domains"`
+}
+
+// Identity is the PEM files that the gateway presents on every TLS connection.
+type Identity struct {
+	Certificate string `mapstructure:"certificate"`
+	Key         string `mapstructure:"key"`
+}
+
+// Trust says how one kind of peer is recognised.
+type Trust struct {
+	// Name is the DNS or URI name that the peer's certificate must carry.
+	Name string `mapstructure:"name"`
+	// Roots is a PEM file of the authorities that may vouch for that name.
+	Roots string `mapstructure:"roots"`
+	// Revocations is an optional file of certificate revocation lists.
+	Revocations string `mapstructure:"revocations"`
+}
+
+// Evaluator says who matches criteria against the system's users.
+type Evaluator string
+
+// The evaluators.
+const (
+	EvaluatorGateway Evaluator = "gateway"
+	EvaluatorServer  Evaluator = "server"
+)
+
+// Storage says where the journal is: in etcd if that has endpoints, else in Dir.
+type Storage struct {
+	Dir string `mapstructure:"dir"`
+	// Retention is how long a released session and its events are kept.
+	Retention time.Duration `mapstructure:"retention"`
+	Etcd      Etcd          `mapstructure:"etcd"`
+}
+
+// Etcd is the cluster that the gateway processes of one system share.
+type Etcd struct {
+	Endpoints []string `mapstructure:"endpoints"`
+	// Prefix is put before every key. It defaults to /mcgw/ and the system's ID.
+	Prefix string `mapstructure:"prefix"`
+	// Lease is how long a crashed leader is waited for.
+	Lease       time.Duration `mapstructure:"lease"`
+	Roots       string        `mapstructure:"roots"`
+	Certificate string        `mapstructure:"certificate"`
+	Key         string        `mapstructure:"key"`
+}
+
+// Federation is the listener for other gateways.
+type Federation struct {
+	Listen string `mapstructure:"listen"`
+	// Advertise is the addresses on this system's card. It defaults to Listen.
+	Advertise         []string      `mapstructure:"advertise"`
+	HeartbeatInterval time.Duration `mapstructure:"heartbeat_interval"`
+}
+
+// Local is the listeners for the system's own MC server.
+type Local struct {
+	Listen string `mapstructure:"listen"`
+	// RESTListen serves the same API over HTTPS. Empty turns that off.
+	RESTListen string `mapstructure:"rest_listen"`
+	Trust      Trust  `mapstructure:"trust"`
+}
+
+// Admin is the listener for the admin API, the console and monitoring.
+type Admin struct {
+	Listen string `mapstructure:"listen"`
+	// TLS must be on unless Listen is a loopback address.
+	TLS     bool     `mapstructure:"tls"`
+	Tokens  []Token  `mapstructure:"tokens"`
+	Clients []Client `mapstructure:"clients"`
+}
+
+// Role is what an admin may do.
+type Role string
+
+// The roles. A viewer reads; an operator also acts.
+const (
+	RoleViewer   Role = "viewer"
+	RoleOperator Role = "operator"
+)
+
+// Token admits whoever presents the bearer token that File holds.
+type Token struct {
+	// Name is what the audit log calls the holder.
+	Name string `mapstructure:"name"`
+	Role Role   `mapstructure:"role"`
+	File string `mapstructure:"file"`
+}
+
+// Client admits an admin by client certificate.
+type Client struct {
+	Role  Role  `mapstructure:"role"`
+	Trust Trust `mapstructure:"trust"`
+}
+
+// Partner is another MC system, and what has been agreed with it.
+type Partner struct {
+	ID      mcid.System `mapstructure:"id"`
+	Domains []string    `mapstructure:"domains"`
+	// Addresses are its gateway processes; the leader is found among them.
+	Addresses []string  `mapstructure:"addresses"`
+	Trust     Trust     `mapstructure:"trust"`
+	Agreement Agreement `mapstructure:"agreement"`
+}
+
+// Agreement bounds what is shared with a partner. Start from [DefaultAgreement].
+type Agreement struct {
+	// Services are those shared in either direction: mcptt, mcvideo, mcdata.
+	Services []string `mapstructure:"services"`
+	// AcceptSessions lets the partner bring our users into its sessions.
+	AcceptSessions bool `mapstructure:"accept_sessions"`
+	// AcceptCriteria lets it do so by criteria as well as by name.
+	AcceptCriteria bool `mapstructure:"accept_criteria"`
+	// AcceptPreviews lets it ask how many of our users criteria would reach.
+	AcceptPreviews bool `mapstructure:"accept_previews"`
+	// SendCriteria says whether our criteria go to the partner.
+	SendCriteria bool `mapstructure:"send_criteria"`
+	// Attributes are the keys it may select on; "*" stands for all.
+	Attributes []string `mapstructure:"attributes"`
+	// MaxPriority caps the priority of its sessions here.
+	MaxPriority int `mapstructure:"max_priority"`
+	// MaxSessions is how many live sessions it may have here.
+	MaxSessions int `mapstructure:"max_sessions"`
+	// MaxParticipants is how many of our users one of its sessions may hold.
+	MaxParticipants int `mapstructure:"max_participants"`
+	// RequestsPerSecond is the rate at which it may call.
+	RequestsPerSecond int `mapstructure:"requests_per_second"`
+}
+
+// Policy is the system's own choices within the procedures.
+type Policy struct {
+	// Services are those on which ad hoc groups are supported.
+	Services []string `mapstructure:"services"`
+	// DefaultRights are the rights of a user whose profile names none.
+	DefaultRights []string `mapstructure:"default_rights"`
+	// PreconfiguredGroup lends its configuration to every ad hoc group. It
+	// defaults to sip:preconfigured@ and the system's first domain.
+	PreconfiguredGroup mcid.ID `mapstructure:"preconfigured_group"`
+	MaxParticipants    int     `mapstructure:"max_participants"`
+
+	InviteTimeout      time.Duration  `mapstructure:"invite_timeout"`
+	ReinviteInterval   time.Duration  `mapstructure:"reinvite_interval"`
+	AcknowledgeTimeout time.Duration  `mapstructure:"acknowledge_timeout"`
+	Unacknowledged     Unacknowledged `mapstructure:"unacknowledged"`
+	PartnerTimeout     time.Duration  `mapstructure:"partner_timeout"`
+	Lease              time.Duration  `mapstructure:"lease"`
+
+	ReleaseWhen     []Trigger     `mapstructure:"release_when"`
+	MinParticipants int           `mapstructure:"min_participants"`
+	HangTime        time.Duration `mapstructure:"hang_time"`
+	MaxDuration     time.Duration `mapstructure:"max_duration"`
+
+	RequireAttributes []Attribute `mapstructure:"require_attributes"`
+	// MaxAreaKM2 is the largest area in square kilometres; 0 means any.
+	MaxAreaKM2 float64 `mapstructure:"max_area_km2"`
+
+	ExitMargin       Meters        `mapstructure:"exit_margin"`
+	ExitDelay        time.Duration `mapstructure:"exit_delay"`
+	PositionMaxError Meters        `mapstructure:"position_max_error"`
+	PositionMaxAge   time.Duration `mapstructure:"position_max_age"`
+}
+
+// Meters is a distance. A file may write 25, "25m" or "1km".
+type Meters float64
+
+// Unacknowledged says what becomes of a set-up that a required user misses.
+type Unacknowledged string
+
+// The two choices of TS 23.282 7.17.3.1.1 step 8.
+const (
+	Proceed Unacknowledged = "proceed"
+	Abandon Unacknowledged = "abandon"
+)
+
+// Trigger is an event on which policy may release a session.
+type Trigger string
+
+// The triggers.
+const (
+	InitiatorLeft Trigger = "initiator_left"
+	OneLeft       Trigger = "one_left"
+)
+
+// Attribute is a key with the values that it may have.
+type Attribute struct {
+	Key    string   `mapstructure:"key"`
+	Values []string `mapstructure:"values"`
+}
+
+// Label gives a name to criteria.
+type Label struct {
+	Name              string      `mapstructure:"name"`
+	Areas             []Area      `mapstructure:"areas"`
+	Attributes        []Attribute `mapstructure:"attributes"`
+	FunctionalAliases []string    `mapstructure:"functional_aliases"`
+}
+
+// Area is exactly one of a circle, GeoJSON text, or a GeoJSON file.
+type Area struct {
+	Circle *Circle `mapstructure:"circle"`
+	// GeoJSON may be written in a file as text or as a nested object.
+	GeoJSON string `mapstructure:"geojson"`
+	File    string `mapstructure:"file"`
+}
+
+// Circle is a circle on the globe.
+type Circle struct {
+	Latitude     float64 `mapstructure:"latitude"`
+	Longitude    float64 `mapstructure:"longitude"`
+	RadiusMeters float64 `mapstructure:"radius_meters"`
+}
+
+// Limits protect the gateway. They are set above real use.
+type Limits struct {
+	// MessageBytes bounds a message or body on the local and admin APIs.
+	MessageBytes int `mapstructure:"message_bytes"`
+	// Sessions bounds the live sessions of which this system is the primary.
+	Sessions int `mapstructure:"sessions"`
+	// ReleasedSessions bounds how many are kept, whatever the retention.
+	ReleasedSessions int `mapstructure:"released_sessions"`
+	// Streams bounds the open streams of each caller.
+	Streams int `mapstructure:"streams"`
+	// AdminRequestsPerSecond is the rate at which each admin may call.
+	AdminRequestsPerSecond int `mapstructure:"admin_requests_per_second"`
+}
+
+// Log says how the gateway logs.
+type Log struct {
+	// Level is debug, info, warn or error.
+	Level string `mapstructure:"level"`
+	// Format is text or json.
+	Format string `mapstructure:"format"`
+	// AuditFile takes the audit log. If empty, that goes to the main log.
+	AuditFile string `mapstructure:"audit_file"`
+}
+
+// Tracing sends OpenTelemetry traces to a collector.
+type Tracing struct {
+	// Endpoint is the URL of an OTLP/gRPC collector. Empty turns tracing off.
+	Endpoint    string  `mapstructure:"endpoint"`
+	SampleRatio float64 `mapstructure:"sample_ratio"`
+}
+
+// Default returns a config with every default set. It lacks what has none:
+// the system, its identity, and whom it trusts.
+func Default() Config {
+	return Config{
+		Evaluator:  EvaluatorGateway,
+		Storage:    Storage{Dir: "data", Retention: 24 * time.Hour, Etcd: Etcd{Lease: 3 * time.Second}},
+		Federation: Federation{Listen: "127.0.0.1:7443", HeartbeatInterval: time.Second},
+		Local:      Local{Listen: "127.0.0.1:7444"},
+		Admin:      Admin{Listen: "127.0.0.1:7446"},
+		Policy: Policy{
+			Services:           allServices(),
+			DefaultRights:      []string{"participate"},
+			MaxParticipants:    1000,
+			InviteTimeout:      30 * time.Second,
+			ReinviteInterval:   time.Minute,
+			AcknowledgeTimeout: 10 * time.Second,
+			Unacknowledged:     Proceed,
+			PartnerTimeout:     2 * time.Second,
+			Lease:              15 * time.Minute,
+			ExitMargin:         25,
+			ExitDelay:          5 * time.Second,
+			PositionMaxError:   1000,
+			PositionMaxAge:     10 * time.Minute,
+		},
+		Limits: Limits{
+			MessageBytes:           16 << 20,
+			Sessions:               10_000,
+			ReleasedSessions:       10_000,
+			Streams:                100,
+			AdminRequestsPerSecond: 1000,
+		},
+		Log:             Log{Level: "info", Format: "text"},
+		Tracing:         Tracing{SampleRatio: 1},
+		ShutdownTimeout: 5 * time.Second,
+	}
+}
+
+// DefaultAgreement returns what holds for a partner unless its entry says otherwise.
+func DefaultAgreement() Agreement {
+	return Agreement{
+		Services:          allServices(),
+		AcceptSessions:    true,
+		AcceptCriteria:    true,
+		SendCriteria:      true,
+		Attributes:        []string{"*"},
+		MaxPriority:       255,
+		MaxSessions:       2000,
+		MaxParticipants:   100_000,
+		RequestsPerSecond: 10_000,
+	}
+}
+
+func allServices() []string { return []string{"mcptt", "mcvideo", "mcdata"} }
