@@ -1,0 +1,167 @@
+// Package cli is the command line: one file for each command, which parses
+// flags, calls the package that does the work, and prints the result.
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"mcgw.example/mcgw/gateway/config"
+)
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "mcgw",
+		Short: "A gateway through which mission-critical systems share ad hoc groups",
+		Long: `mcgw keeps the right people in an ad hoc group that spans mission-critical
+systems, as they move and as links fail.
+
+Exit codes:
+  0  done
+  1  failed or refused
+  2  the command line is wrong
+  3  a gateway cannot be reached
+  4  not found`,
+		Example: `  mcgw demo     watch two systems share a call
+  mcgw init     write a config, certificates and tokens
+  mcgw serve    run the gateway`,
+		Version:       buildVersion().Version,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(
+		versionCommand(),
+	)
+	return root
+}
+
+// Main runs the command line and returns the exit code. The first interrupt
+// cancels the command's context, and a second ends the process.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	root := rootCommand()
+	root.InitDefaultCompletionCmd()
+	classifyErrors(root)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	code := exitUsage
+	if exit, ok := errors.AsType[*exitError](err); ok {
+		code = exit.code
+	}
+	root.PrintErrln("mcgw:", err)
+	if code == exitUsage {
+		root.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
+	}
+	return code
+}
+
+// The exit codes, which scripts rely on.
+const (
+	exitFailed      = 1
+	exitUsage       = 2
+	exitUnreachable = 3
+	exitNotFound    = 4
+)
+
+// exitError gives an error an exit code other than exitFailed.
+type exitError struct {
+	code int
+	err  error
+}
+
+func (e *exitError) Error() string { return e.err.Error() }
+func (e *exitError) Unwrap() error { return e.err }
+
+// classifyErrors gives an exit code to whatever a command returns, so that an
+// error without one is cobra's own, about the command line.
+func classifyErrors(cmd *cobra.Command) {
+	if run := cmd.RunE; run != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			err := run(cmd, args)
+			if _, classified := errors.AsType[*exitError](err); err == nil || classified {
+				return err
+			}
+			return &exitError{exitFailed, err}
+		}
+	} else if cmd.HasParent() && cmd.HasSubCommands() {
+		// Left alone, cobra answers a misspelt subcommand with help and success.
+		cmd.Args = cobra.NoArgs
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	}
+	for _, sub := range cmd.Commands() {
+		classifyErrors(sub)
+	}
+}
+
+const defaultConfigFile = "mcgw.yaml"
+
+// configFlag adds --config to cmd and its subcommands.
+func configFlag(cmd *cobra.Command) {
+	cmd.PersistentFlags().StringP("config", "c", cmp.Or(os.Getenv("MCGW_CONFIG"), defaultConfigFile),
+		"the gateway's config `file` (or set MCGW_CONFIG)")
+	cobra.CheckErr(cmd.MarkPersistentFlagFilename("config", "yaml", "yml"))
+}
+
+// configPath returns the value of --config.
+func configPath(cmd *cobra.Command) string { return cmd.Flag("config").Value.String() }
+
+// loadConfig loads the file that --config names, under the environment and any
+// of cmd's flags that are named as key paths.
+func loadConfig(cmd *cobra.Command) (config.Config, error) {
+	cfg, err := config.Load(configPath(cmd), cmd.Flags())
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("there is no config at %s; name one with --config, or write one with `mcgw init`", configPath(cmd))
+	}
+	return cfg, err
+}
+
+// outputFormat is the value of --output.
+type outputFormat string
+
+const (
+	outputTable outputFormat = "table"
+	outputJSON  outputFormat = "json"
+)
+
+// outputFlag adds --output to cmd and its subcommands.
+func outputFlag(cmd *cobra.Command) *outputFormat {
+	format := new(outputTable)
+	cmd.PersistentFlags().VarP(format, "output", "o", "table for people, json for scripts")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("output",
+		cobra.FixedCompletions([]string{string(outputTable), string(outputJSON)}, cobra.ShellCompDirectiveNoFileComp)))
+	return format
+}
+
+func (f *outputFormat) String() string { return string(*f) }
+func (f *outputFormat) Type() string   { return "table|json" }
+
+func (f *outputFormat) Set(value string) error {
+	if format := outputFormat(value); format != outputTable && format != outputJSON {
+		return errors.New("use table or json")
+	}
+	*f = outputFormat(value)
+	return nil
+}
+
+// writeJSON prints a plain Go value for --output json.
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}

@@ -1,0 +1,193 @@
+package config
+
+import (
+	"net"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+)
+
+// Validate reports everything that is wrong with c, by key path. It reads no
+// files. Derived defaults may be empty, and listeners may use port 0.
+func (c Config) Validate() error {
+	var p problems
+	c.validate(&p)
+	return p.err()
+}
+
+func (c Config) validate(p *problems) {
+	c.validateSystems(p)
+	p.require("identity.certificate", c.Identity.Certificate, "the PEM file of this gateway's certificate")
+	p.require("identity.key", c.Identity.Key, "the PEM file of this gateway's private key")
+	oneOf(p, "evaluator", c.Evaluator, EvaluatorGateway, EvaluatorServer)
+	c.Storage.validate(p)
+	c.validateListeners(p)
+	c.validateTrusts(p)
+	c.Admin.validate(p)
+	for i, partner := range c.Partners {
+		partner.validate(p, index("partners", i))
+	}
+	c.Policy.validate(p)
+	if c.Policy.Lease <= c.Federation.HeartbeatInterval {
+		p.add("policy.lease", "must be longer than federation.heartbeat_interval, which renews it")
+	}
+	validateLabels(p, c.Labels)
+	c.Limits.validate(p)
+	oneOf(p, "log.level", c.Log.Level, "debug", "info", "warn", "error")
+	oneOf(p, "log.format", c.Log.Format, "text", "json")
+	c.Tracing.validate(p)
+	atLeast(p, "shutdown_timeout", c.ShutdownTimeout, 0)
+}
+
+// validateSystems checks that each ID and domain names exactly one system.
+func (c Config) validateSystems(p *problems) {
+	ids, domains := map[string]string{}, map[string]string{}
+	validate := func(key string, s System) {
+		if p.require(key+".id", string(s.ID), "the system's short name, such as rhine-rescue") {
+			id, err := mcid.ParseSystem(string(s.ID))
+			p.check(key+".id", err)
+			p.unique(ids, key+".id", string(id), "each system has its own ID")
+		}
+		p.require(key+".domains", strings.Join(s.Domains, ""), "the hosts of its users' IDs, such as [a.example]")
+		for i, written := range s.Domains {
+			domain, err := mcid.ParseDomain(written)
+			p.check(index(key+".domains", i), err)
+			p.unique(domains, index(key+".domains", i), domain, "a domain belongs to one system")
+		}
+	}
+	validate("system", c.System)
+	for i, partner := range c.Partners {
+		validate(index("partners", i), System{partner.ID, partner.Domains})
+	}
+}
+
+func (c Config) validateListeners(p *problems) {
+	addresses := map[string]string{}
+	validate := func(key, address string) {
+		p.address(key, address, true)
+		if !strings.HasSuffix(address, ":0") {
+			p.unique(addresses, key, address, "each listener needs its own port")
+		}
+	}
+	validate("federation.listen", c.Federation.Listen)
+	validate("local.listen", c.Local.Listen)
+	if c.Local.RESTListen != "" {
+		validate("local.rest_listen", c.Local.RESTListen)
+	}
+	validate("admin.listen", c.Admin.Listen)
+	for i, address := range c.Federation.Advertise {
+		if address != c.Federation.Listen {
+			p.address(index("federation.advertise", i), address, false)
+		}
+	}
+	p.positive("federation.heartbeat_interval", c.Federation.HeartbeatInterval)
+}
+
+// validateTrusts checks that a certificate's name says which peer holds it. In
+// particular, a partner's must open neither the local nor the admin API.
+func (c Config) validateTrusts(p *problems) {
+	const why = "one certificate would pass for both"
+	names := map[string]string{}
+	validate := func(key string, t Trust) {
+		if p.require(key+".name", t.Name, "the DNS or URI name in the peer's certificate") {
+			if _, err := netip.ParseAddr(t.Name); err == nil || !certificateName.MatchString(t.Name) {
+				p.add(key+".name", "%.80q is not a DNS or URI name; an IP address or a wildcard will not do", t.Name)
+			}
+			p.unique(names, key+".name", strings.ToLower(t.Name), why)
+		}
+		p.require(key+".roots", t.Roots, "the PEM file of the authorities that vouch for the peer")
+	}
+	validate("local.trust", c.Local.Trust)
+	for i, client := range c.Admin.Clients {
+		validate(index("admin.clients", i)+".trust", client.Trust)
+	}
+	for i, partner := range c.Partners {
+		validate(index("partners", i)+".trust", partner.Trust)
+	}
+}
+
+var certificateName = regexp.MustCompile(`^([\w-]+(\.[\w-]+)*|[a-z][a-z0-9+.-]*:[[:graph:]]+)$`)
+
+func (s Storage) validate(p *problems) {
+	atLeast(p, "storage.retention", s.Retention, 0)
+	if len(s.Etcd.Endpoints) == 0 {
+		p.require("storage.dir", s.Dir, "a folder for the journal, or storage.etcd.endpoints")
+		return
+	}
+	for i, endpoint := range s.Etcd.Endpoints {
+		address := strings.TrimPrefix(strings.TrimPrefix(endpoint, "http://"), "https://")
+		p.address(index("storage.etcd.endpoints", i), strings.TrimSuffix(address, "/"), false)
+	}
+	atLeast(p, "storage.etcd.lease", s.Etcd.Lease, time.Second)
+	if s.Etcd.Certificate != "" || s.Etcd.Key != "" {
+		p.require("storage.etcd.certificate", s.Etcd.Certificate, "the certificate that goes with the key")
+		p.require("storage.etcd.key", s.Etcd.Key, "the key that goes with the certificate")
+	}
+}
+
+func (a Admin) validate(p *problems) {
+	switch {
+	case a.TLS:
+	case !isLoopback(a.Listen):
+		p.add("admin.listen", "%q is not a loopback address, so tokens would cross the network in the clear; "+
+			"set admin.tls to true", a.Listen)
+	case len(a.Clients) > 0:
+		p.add("admin.clients", "client certificates need TLS; set admin.tls to true")
+	}
+	names, files := map[string]string{}, map[string]string{}
+	for i, token := range a.Tokens {
+		key := index("admin.tokens", i)
+		p.require(key+".name", token.Name, "what the audit log should call the holder")
+		p.unique(names, key+".name", token.Name, "the audit log could not tell them apart")
+		oneOf(p, key+".role", token.Role, RoleViewer, RoleOperator)
+		p.require(key+".file", token.File, "the file that holds the token")
+		p.unique(files, key+".file", token.File, "each holder needs a token of their own")
+	}
+	for i, client := range a.Clients {
+		oneOf(p, index("admin.clients", i)+".role", client.Role, RoleViewer, RoleOperator)
+	}
+}
+
+func isLoopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
+}
+
+func (partner Partner) validate(p *problems, key string) {
+	p.require(key+".addresses", strings.Join(partner.Addresses, ""), "the host and port of its gateway")
+	for i, address := range partner.Addresses {
+		p.address(index(key+".addresses", i), address, false)
+	}
+	a, key := partner.Agreement, key+".agreement"
+	eachOneOf(p, key+".services", a.Services, allServices()...)
+	for i, attribute := range a.Attributes {
+		p.require(index(key+".attributes", i), attribute, `an attribute's key, or "*"`)
+	}
+	between(p, key+".max_priority", a.MaxPriority, 0, 255)
+	atLeast(p, key+".max_sessions", a.MaxSessions, 1)
+	atLeast(p, key+".max_participants", a.MaxParticipants, 1)
+	atLeast(p, key+".requests_per_second", a.RequestsPerSecond, 1)
+}
+
+func (l Limits) validate(p *problems) {
+	between(p, "limits.message_bytes", l.MessageBytes, 1<<10, 1<<30)
+	atLeast(p, "limits.sessions", l.Sessions, 1)
+	atLeast(p, "limits.released_sessions", l.ReleasedSessions, 0)
+	atLeast(p, "limits.streams", l.Streams, 1)
+	atLeast(p, "limits.admin_requests_per_second", l.AdminRequestsPerSecond, 1)
+}
+
+func (t Tracing) validate(p *problems) {
+	between(p, "tracing.sample_ratio", t.SampleRatio, 0, 1)
+	if t.Endpoint == "" {
+		return
+	}
+	if u, err := url.Parse(t.Endpoint); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+		p.add("tracing.endpoint", "%.80q is not a URL such as http://127.0.0.1:4317", t.Endpoint)
+	}
+}
