@@ -1,0 +1,28 @@
+// Command protodeps prints the descriptors of the third-party protos that ours
+// import, as the pinned Go modules hold them. The Makefile turns them back
+// into source for buf, so that none is committed and no registry is needed.
+package main
+
+import (
+	"log"
+	"os"
+
+	"google.golang.org/genproto/googleapis/api/annotations"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protodesc"
+	"google.golang.org/protobuf/types/descriptorpb"
+)
+
+func main() {
+	set, err := proto.Marshal(&descriptorpb.FileDescriptorSet{File: []*descriptorpb.FileDescriptorProto{
+		protodesc.ToFileDescriptorProto(descriptorpb.File_google_protobuf_descriptor_proto),
+		protodesc.ToFileDescriptorProto(annotations.File_google_api_http_proto),
+		protodesc.ToFileDescriptorProto(annotations.File_google_api_annotations_proto),
+	}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if _, err := os.Stdout.Write(set); err != nil {
+		log.Fatal(err)
+	}
+}
