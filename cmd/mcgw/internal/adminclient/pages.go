@@ -1,0 +1,87 @@
+package adminclient
+
+import (
+	"context"
+	"iter"
+
+	"google.golang.org/protobuf/proto"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+)
+
+// Sessions yields the sessions of every page. An error ends the sequence, here
+// and in the other iterators.
+func (c *Client) Sessions(ctx context.Context, r *adminv1.ListSessionsRequest) iter.Seq2[*adminv1.Session, error] {
+	return pages(r.GetPageToken(), func(token string) ([]*adminv1.Session, string, error) {
+		request := &adminv1.ListSessionsRequest{}
+		proto.Merge(request, r)
+		request.PageToken = token
+		page, err := c.ListSessions(ctx, request)
+		return page.GetSessions(), page.GetNextPageToken(), err
+	})
+}
+
+// Participants yields the participants of every page.
+func (c *Client) Participants(
+	ctx context.Context, r *adminv1.ListParticipantsRequest,
+) iter.Seq2[*adminv1.Participant, error] {
+	return pages(r.GetPageToken(), func(token string) ([]*adminv1.Participant, string, error) {
+		request := &adminv1.ListParticipantsRequest{}
+		proto.Merge(request, r)
+		request.PageToken = token
+		page, err := c.ListParticipants(ctx, request)
+		return page.GetParticipants(), page.GetNextPageToken(), err
+	})
+}
+
+// Events yields the events of every page.
+func (c *Client) Events(ctx context.Context, r *adminv1.ListEventsRequest) iter.Seq2[*adminv1.Event, error] {
+	return pages(r.GetPageToken(), func(token string) ([]*adminv1.Event, string, error) {
+		request := &adminv1.ListEventsRequest{}
+		proto.Merge(request, r)
+		request.PageToken = token
+		page, err := c.ListEvents(ctx, request)
+		return page.GetEvents(), page.GetNextPageToken(), err
+	})
+}
+
+// Users yields the users of every page.
+func (c *Client) Users(ctx context.Context, r *adminv1.ListUsersRequest) iter.Seq2[*adminv1.User, error] {
+	return pages(r.GetPageToken(), func(token string) ([]*adminv1.User, string, error) {
+		page, err := c.ListUsers(ctx, &adminv1.ListUsersRequest{PageSize: r.GetPageSize(), PageToken: token})
+		return page.GetUsers(), page.GetNextPageToken(), err
+	})
+}
+
+func pages[T any](first string, fetch func(token string) (items []T, next string, err error)) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for token := first; ; {
+			items, next, err := fetch(token)
+			if err != nil {
+				var none T
+				yield(none, err)
+				return
+			}
+			for _, item := range items {
+				if !yield(item, nil) {
+					return
+				}
+			}
+			if token = next; token == "" {
+				return
+			}
+		}
+	}
+}
+
+// Collect gathers what an iterator yields, or returns its error.
+func Collect[T any](items iter.Seq2[T, error]) ([]T, error) {
+	var all []T
+	for item, err := range items {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, item)
+	}
+	return all, nil
+}

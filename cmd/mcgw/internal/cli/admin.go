@@ -1,0 +1,218 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+// adminOptions say which gateway an operator's command talks to, and as whom.
+type adminOptions struct {
+	url, tokenFile          string
+	roots, certificate, key string
+	timeout                 time.Duration
+}
+
+// adminFlags adds --config and the flags of adminOptions to cmd and its subcommands.
+func adminFlags(cmd *cobra.Command) *adminOptions {
+	o := new(adminOptions)
+	configFlag(cmd)
+	flags := cmd.PersistentFlags()
+	flags.StringVar(&o.url, "url", "", "the gateway's admin `URL`, in place of the config's")
+	flags.StringVar(&o.tokenFile, "token-file", "", "a `file` with the bearer token (or set MCGW_ADMIN_TOKEN)")
+	flags.StringVar(&o.roots, "roots", "", "a PEM `file` of the authorities that may vouch for an https gateway")
+	flags.StringVar(&o.certificate, "cert", "", "a client certificate `file`, in place of a token")
+	flags.StringVar(&o.key, "key", "", "the `file` with the key of --cert, if that does not hold it")
+	flags.DurationVar(&o.timeout, "timeout", 30*time.Second, "how long to wait for each answer")
+	return o
+}
+
+// adminRun is the body of a command that talks to a gateway.
+type adminRun func(cmd *cobra.Command, args []string, client *adminclient.Client) error
+
+// run makes a RunE that hands body a client, and gives its error an exit code.
+func (o *adminOptions) run(body adminRun) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		client, err := o.client(cmd)
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		return adminError(body(cmd, args, client))
+	}
+}
+
+// client takes from the config whatever the flags leave open. A config's token
+// goes only to the config's own address.
+func (o *adminOptions) client(cmd *cobra.Command) (*adminclient.Client, error) {
+	options := adminclient.Options{URL: o.url, Token: strings.TrimSpace(os.Getenv("MCGW_ADMIN_TOKEN")), Timeout: o.timeout}
+	var err error
+	if options.TLS, err = o.tlsConfig(); err != nil {
+		return nil, err
+	}
+	if o.tokenFile != "" {
+		if options.Token, err = readAdminToken(o.tokenFile); err != nil {
+			return nil, err
+		}
+	}
+	if o.url == "" {
+		if err := o.completeFromConfig(cmd, &options); err != nil {
+			return nil, err
+		}
+	}
+	client, err := adminclient.New(options)
+	if err == nil && options.Token == "" && o.certificate == "" {
+		err = errors.New("say who you are with --token-file, MCGW_ADMIN_TOKEN or --cert")
+	}
+	if err != nil {
+		return nil, &exitError{exitUsage, err}
+	}
+	return client, nil
+}
+
+func (o *adminOptions) tlsConfig() (*tls.Config, error) {
+	settings := &tls.Config{MinVersion: tls.VersionTLS13}
+	if o.roots != "" {
+		roots, err := certs.ReadCertificates(o.roots)
+		if err != nil {
+			return nil, fmt.Errorf("--roots: %w", err)
+		}
+		settings.RootCAs = x509.NewCertPool()
+		for _, root := range roots {
+			settings.RootCAs.AddCert(root)
+		}
+	}
+	if o.certificate != "" {
+		pair, err := tls.LoadX509KeyPair(o.certificate, cmp.Or(o.key, o.certificate))
+		if err != nil {
+			return nil, fmt.Errorf("--cert and --key: %w", err)
+		}
+		settings.Certificates = []tls.Certificate{pair}
+	}
+	return settings, nil
+}
+
+func (o *adminOptions) completeFromConfig(cmd *cobra.Command, options *adminclient.Options) error {
+	cfg, err := loadConfig(cmd)
+	if err != nil {
+		return err
+	}
+	options.URL = "http://" + dialAddress(cfg.Admin.Listen)
+	if cfg.Admin.TLS {
+		options.URL = "https://" + dialAddress(cfg.Admin.Listen)
+		if o.roots == "" {
+			// The certificate names the system, not the host that is dialled.
+			options.TLS.InsecureSkipVerify = true
+			if options.TLS.VerifyConnection, err = recogniseGateway(cfg); err != nil {
+				return err
+			}
+		}
+	}
+	if options.Token == "" && o.certificate == "" {
+		options.Token, err = strongestToken(cfg.Admin.Tokens)
+	}
+	return err
+}
+
+// dialAddress returns where a listener on this machine is reached.
+func dialAddress(listen string) string {
+	host, port, err := net.SplitHostPort(listen)
+	if err == nil && (host == "" || net.ParseIP(host).IsUnspecified()) {
+		return net.JoinHostPort("127.0.0.1", port)
+	}
+	return listen
+}
+
+// recogniseGateway accepts the config's own certificate, or another for the
+// same name under the system's roots, as between a renewal and the reload.
+func recogniseGateway(cfg config.Config) (func(tls.ConnectionState) error, error) {
+	own, err := certs.ReadCertificates(cfg.Identity.Certificate)
+	if err != nil {
+		return nil, fmt.Errorf("identity.certificate: %w", err)
+	}
+	return func(state tls.ConnectionState) error {
+		if state.PeerCertificates[0].Equal(own[0]) {
+			return nil
+		}
+		trust, err := gatewayTrust(cfg, cfg.Local.Trust.Roots)
+		if err == nil {
+			_, err = trust.Verify(state.PeerCertificates, x509.ExtKeyUsageServerAuth, time.Now())
+		}
+		return err
+	}, nil
+}
+
+// gatewayTrust recognises the config's gateway by the first name in its certificate.
+func gatewayTrust(cfg config.Config, roots string) (*certs.Trust, error) {
+	own, err := certs.ReadCertificates(cfg.Identity.Certificate)
+	if err != nil {
+		return nil, fmt.Errorf("identity.certificate: %w", err)
+	}
+	names := certs.Names(own[0])
+	if len(names) == 0 {
+		return nil, fmt.Errorf("%s carries no DNS or URI name", cfg.Identity.Certificate)
+	}
+	return certs.LoadTrust(names[0], roots, "")
+}
+
+// strongestToken returns an operator's token if the caller can read one, else a viewer's.
+func strongestToken(tokens []config.Token) (string, error) {
+	var failures []error
+	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
+		for _, entry := range slices.DeleteFunc(slices.Clone(tokens), func(t config.Token) bool { return t.Role != role }) {
+			token, err := readAdminToken(entry.File)
+			if err == nil {
+				return token, nil
+			}
+			failures = append(failures, err)
+		}
+	}
+	return "", errors.Join(failures...)
+}
+
+func readAdminToken(file string) (string, error) {
+	data, err := os.ReadFile(file)
+	if err == nil {
+		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	}
+	if err != nil {
+		return "", fmt.Errorf("cannot read the token: %w", err)
+	}
+	token := strings.TrimSpace(string(data))
+	if token == "" {
+		return "", fmt.Errorf("the token file %s is empty", file)
+	}
+	return token, nil
+}
+
+// adminError gives the error of an admin call its exit code.
+func adminError(err error) error {
+	if _, classified := errors.AsType[*exitError](err); err == nil || classified {
+		return err
+	}
+	_, unreachable := errors.AsType[*adminclient.UnreachableError](err)
+	switch {
+	case unreachable, refusal.Is(err, refusal.Unavailable), errors.Is(err, context.DeadlineExceeded):
+		return &exitError{exitUnreachable, err}
+	case refusal.Is(err, refusal.UnknownSession):
+		return &exitError{exitNotFound, err}
+	}
+	return err
+}
