@@ -1,0 +1,124 @@
+package journal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+// revokeTimeout bounds a Release when etcd is out of reach. The lease then ends by itself.
+const revokeTimeout = 2 * time.Second
+
+var errDeposed = errors.New("this process has lost its etcd lease, and another may be the journal's writer")
+
+// lease is an etcd lease, with the time until which it is certain to last.
+type lease struct {
+	id      clientv3.LeaseID
+	ttl     time.Duration
+	trusted time.Time
+}
+
+// campaign tries to become the writer of the journal as it was seen. It returns nil if another process
+// is the writer, or has written since. There is no queue, so a standby that has died delays nobody.
+func (j *etcdJournal) campaign(ctx context.Context, seen control) (*etcdStorage, error) {
+	var l lease
+	err := j.retry(ctx, func(ctx context.Context) error {
+		asked := time.Now()
+		resp, err := j.client.Grant(ctx, j.ttl)
+		if err == nil {
+			ttl := time.Duration(resp.TTL) * time.Second
+			l = lease{resp.ID, ttl, asked.Add(ttl)}
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	host, _ := os.Hostname() // only for whoever looks into etcd
+	leader, log := j.keys.leader(), j.keys.log()
+	claim := []clientv3.Op{clientv3.OpPut(leader, fmt.Sprintf("%s, pid %d", host, os.Getpid()), clientv3.WithLease(l.id))}
+	if seen.flaw == nil {
+		// Drop the parts of a record that the last writer did not commit.
+		claim = append(claim, clientv3.OpDelete(log.at(seen.head.last+1), clientv3.WithRange(log.end())))
+		if seen.headRevision == 0 {
+			claim = append(claim, clientv3.OpPut(j.keys.head(), string(head{}.encode())))
+		}
+	}
+	resp, err := j.txn(ctx, []clientv3.Cmp{
+		clientv3.Compare(clientv3.CreateRevision(leader), "=", 0),
+		clientv3.Compare(clientv3.ModRevision(j.keys.head()), "=", seen.headRevision),
+	}, claim, []clientv3.Op{clientv3.OpGet(leader)})
+	if err != nil || !resp.Succeeded && !l.holds(resp) {
+		_ = j.revoke(l) // it ends by itself otherwise
+		if errors.Is(err, rpctypes.ErrLeaseNotFound) {
+			err = nil
+		}
+		return nil, err
+	}
+	s := &etcdStorage{etcdJournal: j, lease: l, head: seen.head, headRevision: seen.headRevision}
+	if seen.headRevision == 0 && seen.flaw == nil {
+		s.headRevision = resp.Header.Revision
+		if !resp.Succeeded { // an earlier attempt wrote the head together with the leader key
+			s.headRevision = resp.Responses[0].GetResponseRange().Kvs[0].ModRevision
+		}
+	}
+	return s, nil
+}
+
+// holds reports whether the leader key, read by a transaction's first operation, is on this lease.
+func (l lease) holds(resp *clientv3.TxnResponse) bool {
+	kvs := resp.Responses[0].GetResponseRange().Kvs
+	return len(kvs) > 0 && clientv3.LeaseID(kvs[0].Lease) == l.id
+}
+
+// keepAlive renews the lease until ctx ends or the lease can no longer be trusted, and says which.
+// Time counts from when a renewal was sent, so this process gives up before etcd lets another in.
+func (j *etcdJournal) keepAlive(ctx context.Context, l lease) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(time.Until(l.trusted) - l.ttl*4/5):
+		}
+		renewing, cancel := context.WithDeadline(ctx, l.trusted)
+		var asked time.Time
+		err := j.retry(renewing, func(ctx context.Context) error {
+			asked = time.Now()
+			_, err := j.client.KeepAliveOnce(ctx, l.id)
+			return err
+		})
+		var leader *clientv3.TxnResponse
+		if err == nil { // someone may have deleted the key and left the lease
+			leader, err = j.txn(renewing, nil, []clientv3.Op{clientv3.OpGet(j.keys.leader())}, nil)
+		}
+		cancel()
+		switch {
+		case errors.Is(err, errUnreachable): // the lease is longer than a request's patience
+		case err != nil:
+			return fmt.Errorf("%w: %w", errDeposed, err)
+		case !l.holds(leader):
+			return errDeposed
+		default:
+			l.trusted = asked.Add(l.ttl)
+		}
+	}
+}
+
+func (j *etcdJournal) revoke(l lease) error {
+	ctx, cancel := context.WithTimeout(context.Background(), revokeTimeout)
+	defer cancel()
+	err := j.retry(ctx, func(ctx context.Context) error {
+		_, err := j.client.Revoke(ctx, l.id)
+		return err
+	})
+	if err != nil && !errors.Is(err, rpctypes.ErrLeaseNotFound) {
+		return fmt.Errorf("cannot give up the etcd lease, so a standby must wait up to %v: %w", l.ttl, err)
+	}
+	return nil
+}
