@@ -1,0 +1,159 @@
+package sim
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+)
+
+// determination is the evaluation of one Determine. It tests each user against
+// each term, and shares no code with the gateway, so that either checks the other.
+type determination struct {
+	sessionID, requestID string
+	criteria             *adhocv1.Criteria
+	// sequence and matching are as of the last report that was queued.
+	sequence uint64
+	matching map[string]bool
+}
+
+// determine reports the whole set of matches, in pieces.
+func (s *Server) determine(sessionID string, request *localv1.Determine) {
+	if old := s.determinations[sessionID]; old != nil && old.requestID == request.GetRequestId() {
+		return
+	}
+	d := &determination{
+		sessionID: sessionID, requestID: request.GetRequestId(),
+		criteria: request.GetCriteria(), matching: map[string]bool{},
+	}
+	s.determinations[sessionID] = d
+	var all []string
+	for id, user := range s.users {
+		if s.selects(d.criteria, user) {
+			d.matching[id] = true
+			all = append(all, id)
+		}
+	}
+	slices.Sort(all)
+	for ; len(all) > batchSize; all = all[batchSize:] {
+		s.report(d, &localv1.ReportMatchesRequest{Add: all[:batchSize]})
+	}
+	defined := func(label string) bool { return s.cfg.Labels[label] != nil }
+	unknown := slices.DeleteFunc(slices.Clone(d.criteria.GetLabels()), defined)
+	s.report(d, &localv1.ReportMatchesRequest{Add: all, Complete: true, UnknownLabels: unknown})
+}
+
+// reevaluate reports those of the users who have started or stopped matching.
+func (s *Server) reevaluate(ids []string) {
+	for _, d := range s.determinations {
+		for batch := range slices.Chunk(ids, batchSize) {
+			var add, remove []string
+			for _, id := range batch {
+				switch matches := s.selects(d.criteria, s.users[id]); {
+				case matches && !d.matching[id]:
+					d.matching[id], add = true, append(add, id)
+				case !matches && d.matching[id]:
+					delete(d.matching, id)
+					remove = append(remove, id)
+				}
+			}
+			if len(add)+len(remove) > 0 {
+				s.report(d, &localv1.ReportMatchesRequest{Add: add, Remove: remove})
+			}
+		}
+	}
+}
+
+func (s *Server) report(d *determination, report *localv1.ReportMatchesRequest) {
+	d.sequence++
+	report.SessionId, report.RequestId, report.Sequence = d.sessionID, d.requestID, d.sequence
+	s.matches = append(s.matches, report)
+	wake(s.matchesDue)
+}
+
+func (s *Server) selects(criteria *adhocv1.Criteria, user *User) bool {
+	rights := user.Profile.GetRights()
+	if rights == nil {
+		rights = s.cfg.DefaultRights
+	}
+	if rights != nil && !slices.Contains(rights.GetGranted(), adhocv1.Right_RIGHT_PARTICIPATE) {
+		return false
+	}
+	return fits(criteria, user) && anyOrAbsent(criteria.GetLabels(), func(name string) bool {
+		label := s.cfg.Labels[name]
+		return label != nil && fits(label, user)
+	})
+}
+
+// fits tests the terms that criteria and labels have in common.
+func fits(criteria *adhocv1.Criteria, user *User) bool {
+	for _, wanted := range criteria.GetAttributes() {
+		if !slices.ContainsFunc(user.Profile.GetAttributes(), func(own *adhocv1.Attribute) bool {
+			return own.GetKey() == wanted.GetKey() &&
+				slices.ContainsFunc(own.GetValues(), func(v string) bool { return slices.Contains(wanted.GetValues(), v) })
+		}) {
+			return false
+		}
+	}
+	return anyOrAbsent(criteria.GetFunctionalAliases(), func(pattern string) bool {
+		return slices.ContainsFunc(user.Profile.GetFunctionalAliases(), func(alias string) bool { return glob(pattern, alias) })
+	}) && anyOrAbsent(criteria.GetAreas(), func(area *adhocv1.Area) bool {
+		return user.Position != nil && contains(area, user.Position.GetLatitude(), user.Position.GetLongitude())
+	})
+}
+
+func anyOrAbsent[T any](term []T, holds func(T) bool) bool {
+	return len(term) == 0 || slices.ContainsFunc(term, holds)
+}
+
+// glob reports whether text fits a pattern in which * stands for any run of characters.
+func glob(pattern, text string) bool {
+	first, pattern, wild := strings.Cut(pattern, "*")
+	if !wild {
+		return first == text
+	}
+	text, ok := strings.CutPrefix(text, first)
+	for ok {
+		var part string
+		if part, pattern, wild = strings.Cut(pattern, "*"); !wild {
+			return strings.HasSuffix(text, part)
+		}
+		_, text, ok = strings.Cut(text, part)
+	}
+	return false
+}
+
+func contains(area *adhocv1.Area, latitude, longitude float64) bool {
+	if circle := area.GetCircle(); circle != nil {
+		return distance(circle.GetLatitude(), circle.GetLongitude(), latitude, longitude) <= circle.GetRadiusMeters()
+	}
+	rings := area.GetPolygon().GetRings()
+	within := func(ring *adhocv1.Ring) bool {
+		// A ring across the antimeridian runs on beyond 180 degrees.
+		c := ring.GetCoordinates()
+		return encloses(c, longitude, latitude) || encloses(c, longitude+360, latitude) || encloses(c, longitude-360, latitude)
+	}
+	return len(rings) > 0 && within(rings[0]) && !slices.ContainsFunc(rings[1:], within)
+}
+
+// distance is the haversine formula, in metres.
+func distance(latitude1, longitude1, latitude2, longitude2 float64) float64 {
+	const earthRadius, radians = 6_371_008.8, math.Pi / 180
+	north, east := math.Sin((latitude2-latitude1)*radians/2), math.Sin((longitude2-longitude1)*radians/2)
+	h := north*north + math.Cos(latitude1*radians)*math.Cos(latitude2*radians)*east*east
+	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
+}
+
+// encloses casts a ray eastwards from a point, and counts the edges that it crosses.
+func encloses(ring []float64, x, y float64) bool {
+	inside := false
+	for i, j := 0, len(ring)-2; i+1 < len(ring); i, j = i+2, i {
+		x1, y1, x2, y2 := ring[j], ring[j+1], ring[i], ring[i+1]
+		if (y1 > y) != (y2 > y) && x < x1+(y-y1)/(y2-y1)*(x2-x1) {
+			inside = !inside
+		}
+	}
+	return inside
+}

@@ -1,0 +1,99 @@
+package sim
+
+import (
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/refusal"
+)
+
+// answer is an answer on its way, with the seat that gave it, if one did.
+type answer struct {
+	seat    *seat
+	message *localv1.Answer
+}
+
+func (s *Server) queue(seat *seat, message *localv1.Answer) {
+	if s.answers = append(s.answers, answer{seat, message}); len(s.answers) == 1 {
+		wake(s.answersDue)
+	}
+}
+
+// sendAnswers sends whatever has gathered during the last call as one batch.
+// It has its own goroutine, so that reading the stream never waits on sending.
+func (s *Server) sendAnswers(a *attachment) error {
+	for {
+		s.mu.Lock()
+		batch := s.answers[:min(len(s.answers), batchSize)]
+		s.mu.Unlock()
+		if len(batch) == 0 {
+			if err := a.await(s.answersDue); err != nil {
+				return err
+			}
+			continue
+		}
+		request := &localv1.ReportAnswersRequest{Answers: make([]*localv1.Answer, len(batch))}
+		for i, answer := range batch {
+			request.Answers[i] = answer.message
+		}
+		response, err := a.client.ReportAnswers(a.ctx, request)
+		if err != nil {
+			return err
+		}
+		s.mu.Lock()
+		for _, refused := range response.GetRefused() {
+			if i := int(refused.GetIndex()); 0 <= i && i < len(batch) {
+				s.takeBack(batch[i], refused.GetRefusal())
+			}
+		}
+		s.answers = s.answers[len(batch):]
+		s.mu.Unlock()
+	}
+}
+
+// takeBack deals with a refused answer. A user who accepted under an alias that
+// is not active is not in, and may try again.
+func (s *Server) takeBack(a answer, why *adhocv1.Refusal) {
+	s.cfg.Log.Warn("the gateway refused an answer", "request", a.message.GetRequestId(), "error", why.GetMessage())
+	if refusal.Reason(why.GetReason()) == refusal.AliasNotActive &&
+		a.seat != nil && a.seat.state == in && a.seat.requestID == a.message.GetRequestId() {
+		a.seat.state = ringing
+	}
+}
+
+// sendMatches sends the match reports one by one, since each builds on the last.
+func (s *Server) sendMatches(a *attachment) error {
+	for {
+		s.mu.Lock()
+		queued := s.matches
+		s.mu.Unlock()
+		if len(queued) == 0 {
+			if err := a.await(s.matchesDue); err != nil {
+				return err
+			}
+			continue
+		}
+		report := queued[0]
+		_, err := a.client.ReportMatches(a.ctx, report)
+		refused := refusal.From(err)
+		if err != nil && (refused == nil || refused.Reason == refusal.Unavailable) {
+			return err
+		}
+		s.mu.Lock()
+		s.matches = s.matches[1:]
+		if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.requestID == report.GetRequestId() {
+			// Either the session is over, or a new Determine follows.
+			s.cfg.Log.Info("the gateway refused matches", "session", report.GetSessionId(), "error", err)
+			delete(s.determinations, report.GetSessionId())
+		}
+		s.mu.Unlock()
+	}
+}
+
+func (a *attachment) await(due <-chan struct{}) error {
+	select {
+	case <-due:
+		return nil
+	case <-a.ctx.Done():
+		return a.ctx.Err()
+	}
+}
