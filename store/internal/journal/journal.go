@@ -1,6 +1,3 @@
-// Package journal makes a set of keyed values durable, as a log of atomic
-// records that is folded into a snapshot from time to time. It knows nothing
-// of what the values mean.
 package journal
 
 import (
