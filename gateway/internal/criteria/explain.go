@@ -1,0 +1,96 @@
+package criteria
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/area"
+)
+
+// Explain returns the terms that do not hold, and how. unlocated is the words
+// for why the subject is not located, if it is not.
+func (m *Matcher) Explain(s *Subject, unlocated string) []*adminv1.FailedTerm {
+	failed := m.failures(s, unlocated)
+	if m.fitsLabel(s, 0) {
+		return failed
+	}
+	var details []string
+	for _, l := range m.labels {
+		var why []string
+		for _, f := range l.failures(s, unlocated) {
+			why = append(why, f.GetDetail())
+		}
+		details = append(details, fmt.Sprintf("does not fit %q (%s)", l.name, strings.Join(why, "; ")))
+	}
+	for _, name := range m.unknown {
+		details = append(details, fmt.Sprintf("%q is not defined in this system", name))
+	}
+	return append(failed, &adminv1.FailedTerm{Term: "labels", Detail: strings.Join(details, "; ")})
+}
+
+func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
+	var failed []*adminv1.FailedTerm
+	fail := func(term, format string, args ...any) {
+		failed = append(failed, &adminv1.FailedTerm{Term: term, Detail: fmt.Sprintf(format, args...)})
+	}
+	switch {
+	case t.inArea(s, 0):
+	case s.Located:
+		fail("areas", "%s outside the area", distance(t.shape, s))
+	default:
+		fail("areas", "%s", unlocated)
+	}
+	aliases, attributes := s.Traits.Unpack()
+	for _, term := range t.attributes {
+		if term.holds(s.Traits) {
+			continue
+		}
+		key, wanted := term.given.GetKey(), either(term.given.GetValues())
+		if i := indexOfKey(attributes, key); i >= 0 {
+			fail("attributes", "%s is %s, not %s", key, quoted(attributes[i].GetValues(), " and "), wanted)
+		} else {
+			fail("attributes", "%s is not set, and must be %s", key, wanted)
+		}
+	}
+	switch {
+	case len(t.patterns) == 0 || t.fitsAlias(s.Traits):
+	case len(aliases) == 0:
+		fail("functional_aliases", "no alias is active")
+	default:
+		fail("functional_aliases", "no pattern fits %s", either(aliases))
+	}
+	return failed
+}
+
+// distance says in words how far the subject is from the shape.
+func distance(shape *area.Shape, s *Subject) string {
+	near, far := 0.1, float64(halfway)
+	for far > near*1.001 {
+		if middle := math.Sqrt(near * far); shape.Within(s.Latitude, s.Longitude, middle) {
+			far = middle
+		} else {
+			near = middle
+		}
+	}
+	if far < 1000 {
+		return fmt.Sprintf("%.0f m", max(far, 1))
+	}
+	return fmt.Sprintf("%.1f km", far/1000)
+}
+
+func either(values []string) string { return quoted(values, " or ") }
+
+func quoted(values []string, conjunction string) string {
+	const most = 5
+	var words []string
+	for _, v := range values[:min(len(values), most)] {
+		words = append(words, strconv.Quote(v))
+	}
+	if len(values) > most {
+		words = append(words, fmt.Sprintf("%d more", len(values)-most))
+	}
+	return strings.Join(words, conjunction)
+}

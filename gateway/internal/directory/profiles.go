@@ -1,0 +1,212 @@
+package directory
+
+import (
+	"slices"
+	"strings"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+)
+
+// The limits of one profile.
+const (
+	maxAliases = 100
+	maxValues  = 256 // Of all keys together.
+)
+
+// rights has a bit for each adhocv1.Right.
+type rights uint16
+
+// own marks rights that a profile gives. Without it, the defaults apply.
+const own rights = 1 << adhocv1.Right_RIGHT_UNSPECIFIED
+
+func rightsNamed(names []string) rights {
+	var r rights
+	for _, name := range names {
+		r |= 1 << adhocv1.Right_value["RIGHT_"+strings.ToUpper(name)]
+	}
+	return r
+}
+
+func rightsOf(given *adhocv1.Rights) rights {
+	if given == nil {
+		return 0
+	}
+	r := own
+	for _, right := range given.GetGranted() {
+		r |= 1 << uint32(right)
+	}
+	return r
+}
+
+func (r rights) has(right adhocv1.Right) bool { return right > 0 && r&(1<<right) != 0 }
+
+func (r rights) proto() *adhocv1.Rights {
+	if r&own == 0 {
+		return nil
+	}
+	p := new(adhocv1.Rights)
+	for right := range adhocv1.Right(len(adhocv1.Right_name)) {
+		if r.has(right) {
+			p.Granted = append(p.Granted, right)
+		}
+	}
+	return p
+}
+
+func (r *rules) grants(u *user, right adhocv1.Right) bool {
+	if u.rights&own == 0 {
+		return r.defaultRights.has(right)
+	}
+	return u.rights.has(right)
+}
+
+// NormalizeProfile checks a profile and returns its normal form: canonical IDs,
+// no repeats, rights and keys in order, and no key without a value.
+func NormalizeProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
+	id, err := mcid.Parse(p.GetUser())
+	if err != nil {
+		return nil, refusal.New(refusal.Invalid, "user: %v", err)
+	}
+	for _, right := range p.GetRights().GetGranted() {
+		if _, known := adhocv1.Right_name[int32(right)]; !known || right == adhocv1.Right_RIGHT_UNSPECIFIED {
+			return nil, refusal.New(refusal.Invalid, "rights: %v is not a right", right)
+		}
+	}
+	normal := &adhocv1.Profile{User: string(id), Rights: rightsOf(p.GetRights()).proto()}
+	if n := len(p.GetFunctionalAliases()); n > maxAliases {
+		return nil, refusal.New(refusal.Invalid, "functional_aliases: there are %d, and the limit is %d", n, maxAliases)
+	}
+	for _, given := range p.GetFunctionalAliases() {
+		alias, err := mcid.Parse(given)
+		if err != nil {
+			return nil, refusal.New(refusal.Invalid, "functional_aliases: %v", err)
+		}
+		normal.FunctionalAliases = appendNew(normal.FunctionalAliases, string(alias))
+	}
+	if normal.Attributes, err = normalAttributes(p.GetAttributes()); err != nil {
+		return nil, err
+	}
+	return normal, nil
+}
+
+func normalAttributes(given []*adhocv1.Attribute) ([]*adhocv1.Attribute, error) {
+	var normal []*adhocv1.Attribute
+	total := 0
+	for _, a := range given {
+		if err := criteria.CheckText(a.GetKey()); err != nil {
+			return nil, refusal.New(refusal.Invalid, "an attribute's key: %v", err)
+		}
+		if total += len(a.GetValues()); total > maxValues {
+			return nil, refusal.New(refusal.Invalid, "attributes: there are more values than the limit of %d", maxValues)
+		}
+		i, found := slices.BinarySearchFunc(normal, a.GetKey(),
+			func(n *adhocv1.Attribute, key string) int { return strings.Compare(n.GetKey(), key) })
+		if !found && len(a.GetValues()) > 0 {
+			normal = slices.Insert(normal, i, &adhocv1.Attribute{Key: a.GetKey()})
+		}
+		for _, value := range a.GetValues() {
+			if err := criteria.CheckText(value); err != nil {
+				return nil, refusal.New(refusal.Invalid, "a value of the attribute %q: %v", a.GetKey(), err)
+			}
+			normal[i].Values = appendNew(normal[i].Values, value)
+		}
+	}
+	return normal, nil
+}
+
+func appendNew(list []string, s string) []string {
+	if slices.Contains(list, s) {
+		return list
+	}
+	return append(list, s)
+}
+
+// PutProfile adds or replaces a normal profile. The user's position stays.
+func (d *Directory) PutProfile(p *adhocv1.Profile) {
+	id, traits := mcid.ID(p.GetUser()), criteria.TraitsOf(p)
+	signature := signatureOf(traits.AppendTags(make([]criteria.Tag, 0, 16)))
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.profiles.Lock()
+	s := d.users.byID[id]
+	if s == 0 {
+		s = d.users.add(id)
+	}
+	u := d.users.at(s)
+	u.rights, u.traits, *d.users.signature(s) = rightsOf(p.GetRights()), traits, signature
+	d.profiles.Unlock()
+	if len(d.sessions) > 0 {
+		d.reconsider(s, d.feed.time(d.now()), reprofiled)
+	}
+}
+
+// Delete forgets a user, who at once matches nothing.
+func (d *Directory) Delete(id mcid.ID) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	s := d.users.byID[id]
+	if s == 0 {
+		return
+	}
+	for _, m := range d.users.at(s).matches {
+		if !m.det.stopped() {
+			d.record(m.det, id, false)
+		}
+	}
+	d.alarms.cancel(s)
+	d.places.remove(s)
+	d.profiles.Lock()
+	defer d.profiles.Unlock()
+	d.users.remove(s)
+}
+
+// HasRight reports whether the user has the right. An unknown user has the default rights.
+func (d *Directory) HasRight(id mcid.ID, right adhocv1.Right) bool {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.rules.grants(d.users.at(d.users.byID[id]), right)
+}
+
+// AliasActive reports whether the functional alias is active for the user.
+func (d *Directory) AliasActive(user, alias mcid.ID) bool {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.users.at(d.users.byID[user]).traits.HasAlias(alias)
+}
+
+// Len returns the number of users.
+func (d *Directory) Len() int {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return len(d.users.byID)
+}
+
+// List returns up to limit users whose IDs come after the given one, in order.
+func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
+	var list []*adminv1.User
+	copies := make([]user, 0, sliceSize)
+	for len(list) < limit {
+		copies = copies[:0]
+		d.mu.Lock()
+		d.users.after(after, func(u *user) bool {
+			copies = append(copies, *u)
+			return len(copies) < min(sliceSize, limit-len(list))
+		})
+		d.mu.Unlock()
+		if len(copies) == 0 {
+			break
+		}
+		for i := range copies {
+			u := &copies[i]
+			profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto()}
+			profile.FunctionalAliases, profile.Attributes = u.traits.Unpack()
+			list, after = append(list, &adminv1.User{Profile: profile, Position: u.position()}), u.id
+		}
+	}
+	return list
+}
