@@ -40,6 +40,10 @@ Exit codes:
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		initCommand(),
+		configCommand(),
+		certsCommand(),
+		partnersCommand(),
 		versionCommand(),
 	)
 	return root

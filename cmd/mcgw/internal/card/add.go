@@ -1,0 +1,196 @@
+package card
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+
+	"github.com/google/renameio/v2/maybe"
+
+	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+// Add enters a new partner in a config file, with the default agreement, and
+// writes its roots beside that file. If it is refused, nothing has changed.
+func Add(configFile string, c Card) error {
+	e, err := newEdit(configFile, c)
+	if err != nil {
+		return err
+	}
+	if e.index >= 0 {
+		return fmt.Errorf("%s is a partner already; to take its new roots and addresses, add --update", c.ID)
+	}
+	e.index = len(e.want.Partners)
+	e.want.Partners = append(e.want.Partners, config.Partner{
+		ID: c.ID, Domains: c.Domains, Trust: config.Trust{Name: c.Name}, Agreement: config.DefaultAgreement(),
+	})
+	return e.apply()
+}
+
+// Update takes an existing partner's roots, revocations and addresses from its
+// card. Whom it speaks for is not the partner's to change, so Update returns
+// what else on the card differs from the config, for the operator to decide.
+func Update(configFile string, c Card) (notTaken []string, err error) {
+	e, err := newEdit(configFile, c)
+	if err != nil {
+		return nil, err
+	}
+	if e.index < 0 {
+		return nil, fmt.Errorf("%s is not a partner yet; leave out --update", c.ID)
+	}
+	p := e.want.Partners[e.index]
+	if !slices.Equal(slices.Sorted(slices.Values(p.Domains)), slices.Sorted(slices.Values(c.Domains))) {
+		notTaken = append(notTaken, fmt.Sprintf("partners[%d].domains stays %v; the card has %v", e.index, p.Domains, c.Domains))
+	}
+	if p.Trust.Name != c.Name {
+		notTaken = append(notTaken, fmt.Sprintf("partners[%d].trust.name stays %s; the card has %s", e.index, p.Trust.Name, c.Name))
+	}
+	if own := p.Trust.Revocations; own != "" && own != e.path(e.revocationsFile()) && len(c.Revocations) > 0 {
+		e.card.Revocations = nil
+		notTaken = append(notTaken, fmt.Sprintf("partners[%d].trust.revocations stays %s; the card has a list too", e.index, own))
+	}
+	return notTaken, e.apply()
+}
+
+// edit is a change to one partner's entry.
+type edit struct {
+	card  Card
+	file  string
+	dir   string
+	index int           // Of the partner's entry, or -1.
+	want  config.Config // What the file must say afterwards.
+}
+
+func newEdit(configFile string, c Card) (*edit, error) {
+	cfg, err := config.Load(configFile, nil)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := filepath.Abs(filepath.Dir(configFile))
+	index := slices.IndexFunc(cfg.Partners, func(p config.Partner) bool { return p.ID == c.ID })
+	return &edit{card: c, file: configFile, dir: dir, index: index, want: cfg}, err
+}
+
+// The partner gets files of its own. The ones in its entry may be shared with
+// other peers, for whom its roots must not come to vouch.
+func (e *edit) rootsFile() string       { return "partners/" + string(e.card.ID) + ".crt" }
+func (e *edit) revocationsFile() string { return "partners/" + string(e.card.ID) + ".crl" }
+func (e *edit) path(file string) string { return filepath.Join(e.dir, file) }
+
+func (e *edit) apply() error {
+	roots, err := e.card.Certificates()
+	if err != nil {
+		return err
+	}
+	partner := &e.want.Partners[e.index]
+	partner.Addresses, partner.Trust.Roots = e.card.Addresses, e.path(e.rootsFile())
+	files := map[string][]byte{partner.Trust.Roots: certs.EncodeCertificates(roots...)}
+	if len(e.card.Revocations) > 0 {
+		partner.Trust.Revocations = e.path(e.revocationsFile())
+		files[partner.Trust.Revocations] = e.card.Revocations
+	}
+	if err := e.want.Validate(); err != nil {
+		return fmt.Errorf("the card does not fit %s: %w", e.file, err)
+	}
+	if err := errors.Join(e.checkUnshared(files), checkTrust(partner.Trust, files)); err != nil {
+		return err
+	}
+	text, err := e.rewrite()
+	if err != nil {
+		return err
+	}
+	target, err := filepath.EvalSymlinks(e.file)
+	if err != nil {
+		return err
+	}
+
+	// The config goes last, so that a gateway that reloads finds what it names.
+	if err := os.MkdirAll(filepath.Dir(partner.Trust.Roots), 0o755); err != nil {
+		return err
+	}
+	for file, data := range files {
+		if err := maybe.WriteFile(file, data, 0o644); err != nil {
+			return err
+		}
+	}
+	return maybe.WriteFile(target, text, 0o644)
+}
+
+func (e *edit) checkUnshared(files map[string][]byte) error {
+	others := []config.Trust{e.want.Local.Trust, {Name: "etcd", Roots: e.want.Storage.Etcd.Roots}}
+	for _, client := range e.want.Admin.Clients {
+		others = append(others, client.Trust)
+	}
+	for i, partner := range e.want.Partners {
+		if i != e.index {
+			others = append(others, partner.Trust)
+		}
+	}
+	for file := range files {
+		for _, other := range others {
+			if sameFile(file, other.Roots) || sameFile(file, other.Revocations) {
+				return fmt.Errorf("%s would be replaced, but also decides who passes for %s; give that peer its own copy",
+					file, other.Name)
+			}
+		}
+	}
+	return nil
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return a == b || errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// checkTrust tries out a trust as it will be once files are written.
+func checkTrust(t config.Trust, files map[string][]byte) error {
+	dir, err := os.MkdirTemp("", "mcgw-card")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	for _, file := range []*string{&t.Roots, &t.Revocations} {
+		if data, ok := files[*file]; ok {
+			*file = filepath.Join(dir, filepath.Base(*file))
+			if err := os.WriteFile(*file, data, 0o600); err != nil {
+				return err
+			}
+		}
+	}
+	if _, err := certs.LoadTrust(t.Name, t.Roots, t.Revocations); err != nil {
+		return fmt.Errorf("the card's roots and revocations cannot be used: %w", err)
+	}
+	return nil
+}
+
+// rewrite returns the config file's new text, having loaded it to be sure that
+// it says what is wanted and no more: anchors can carry an edit elsewhere.
+func (e *edit) rewrite() ([]byte, error) {
+	old, err := os.ReadFile(e.file)
+	if err != nil {
+		return nil, err
+	}
+	text, err := editPartners(old, e.writeEntry)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", e.file, err)
+	}
+	trial, err := os.CreateTemp(e.dir, ".mcgw-*.yaml")
+	if err != nil {
+		return nil, err
+	}
+	defer os.Remove(trial.Name())
+	_, err = trial.Write(text)
+	if err := errors.Join(err, trial.Close()); err != nil {
+		return nil, err
+	}
+	if got, err := config.Load(trial.Name(), nil); err != nil || !reflect.DeepEqual(got, e.want.Resolved()) {
+		return nil, fmt.Errorf("%s cannot be edited safely, since its partners depend on YAML anchors or MCGW_ variables; "+
+			"write this partner's entry out in full", e.file)
+	}
+	return text, nil
+}

@@ -1,0 +1,120 @@
+package cli
+
+import (
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+func configCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "config", Short: "Work with a gateway's config", Example: "  mcgw config check"}
+	configFlag(cmd)
+	cmd.AddCommand(&cobra.Command{
+		Use:   "check",
+		Short: "Report every problem in the config and the files that it names",
+		Long: `Read the config as mcgw serve would, with any MCGW_ variables, and load every
+file that it names. Nothing is started or changed.`,
+		Example: "  mcgw config check --config /etc/mcgw/mcgw.yaml",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := loadConfig(cmd)
+			if err != nil {
+				return err
+			}
+			if err := checkFiles(cfg); err != nil {
+				return err
+			}
+			for _, warning := range expiryWarnings(cfg, time.Now()) {
+				cmd.PrintErrln("warning:", warning)
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
+				configPath(cmd), cfg.System.ID, len(cfg.Partners), len(cfg.Labels))
+			return err
+		},
+	})
+	return cmd
+}
+
+type keyedTrust struct {
+	key string
+	config.Trust
+}
+
+func configuredTrusts(cfg config.Config) []keyedTrust {
+	trusts := []keyedTrust{{"local.trust", cfg.Local.Trust}}
+	for i, client := range cfg.Admin.Clients {
+		trusts = append(trusts, keyedTrust{fmt.Sprintf("admin.clients[%d].trust", i), client.Trust})
+	}
+	for i, partner := range cfg.Partners {
+		trusts = append(trusts, keyedTrust{fmt.Sprintf("partners[%d].trust", i), partner.Trust})
+	}
+	return trusts
+}
+
+// expiryWarnings names what loads, but is out of date or soon will be.
+func expiryWarnings(cfg config.Config, now time.Time) []string {
+	soon := now.AddDate(0, 0, 30)
+	var warnings []string
+	warn := func(key, what string, end time.Time, advice string) {
+		warnings = append(warnings, fmt.Sprintf("%s: %s %s; %s", key, what, end.Format(time.DateOnly), advice))
+	}
+	if id, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key); err == nil && id.NotAfter().Before(soon) {
+		warn("identity.certificate", "not valid after", id.NotAfter(), "renew it, or every link will fail")
+	}
+	for _, t := range configuredTrusts(cfg) {
+		trust, err := certs.LoadTrust(t.Name, t.Roots, t.Revocations)
+		if err != nil {
+			continue // That is an error, and reported as one.
+		}
+		last := slices.MaxFunc(trust.Roots(), func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })
+		if last.NotAfter.Before(soon) {
+			warn(t.key+".roots", "no root is valid after", last.NotAfter, "get the next one")
+		}
+		if due := trust.NextUpdate(); !due.IsZero() && due.Before(now) {
+			warn(t.key+".revocations", "a list was due to be replaced on", due, "it still applies, but fetch the next one")
+		}
+	}
+	return warnings
+}
+
+// checkFiles loads every file that cfg names.
+func checkFiles(cfg config.Config) error {
+	var errs []error
+	check := func(key string, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s: %w", key, err))
+		}
+	}
+	read := func(key, file string) {
+		if file != "" {
+			_, err := os.ReadFile(file)
+			check(key, err)
+		}
+	}
+	_, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key)
+	check("identity", err)
+	for _, t := range configuredTrusts(cfg) {
+		_, err := certs.LoadTrust(t.Name, t.Roots, t.Revocations)
+		check(t.key, err)
+	}
+	for i, token := range cfg.Admin.Tokens {
+		read(fmt.Sprintf("admin.tokens[%d].file", i), token.File)
+	}
+	for i, label := range cfg.Labels {
+		for j, area := range label.Areas {
+			read(fmt.Sprintf("labels[%d].areas[%d].file", i, j), area.File)
+		}
+	}
+	read("storage.etcd.roots", cfg.Storage.Etcd.Roots)
+	read("storage.etcd.certificate", cfg.Storage.Etcd.Certificate)
+	read("storage.etcd.key", cfg.Storage.Etcd.Key)
+	return errors.Join(errs...)
+}

@@ -1,0 +1,107 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"mcgw.example/mcgw/cmd/mcgw/internal/linkcheck"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+func partnersCheckCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check [ID]",
+		Short: "Test the link to each partner, and say which step fails",
+		Long: `Dial each of a partner's addresses as the gateway would, and report five steps:
+
+  name         its host name resolves
+  connection   something accepts a connection there
+  certificate  we recognise it as the partner
+  identity     it recognises us, and both agree who is who
+  agreement    the two configs fit together
+
+This tests one direction, so the partner should run it too. The exit code is 3
+if a name or connection fails, and 1 if a later step does.`,
+		Example: "  mcgw partners check\n  mcgw partners check rhine-rescue --output json",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	configFlag(cmd)
+	format := outputFlag(cmd)
+	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "how long to wait for a partner")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cfg, err := loadConfig(cmd)
+		if err != nil {
+			return err
+		}
+		partners, err := partnersToCheck(cfg, args)
+		if err != nil {
+			return &exitError{exitNotFound, err}
+		}
+		reports := linkcheck.Check(cmd.Context(), cfg, partners, *timeout)
+		if *format == outputJSON {
+			err = writeJSON(cmd.OutOrStdout(), map[string][]linkcheck.Report{"links": reports})
+		} else {
+			err = printLinkReports(cmd.OutOrStdout(), reports)
+		}
+		if err != nil {
+			return err
+		}
+		return firstLinkFailure(reports)
+	}
+	return cmd
+}
+
+func partnersToCheck(cfg config.Config, ids []string) ([]config.Partner, error) {
+	if len(cfg.Partners) == 0 {
+		return nil, errors.New("the config has no partners; add one with `mcgw partners add CARD`")
+	}
+	if len(ids) == 0 {
+		return cfg.Partners, nil
+	}
+	var known []string
+	for _, partner := range cfg.Partners {
+		known = append(known, string(partner.ID))
+	}
+	i := slices.Index(known, strings.ToLower(ids[0]))
+	if i < 0 {
+		return nil, fmt.Errorf("there is no partner %q; the config has %s", ids[0], strings.Join(known, ", "))
+	}
+	return cfg.Partners[i : i+1], nil
+}
+
+func printLinkReports(w io.Writer, reports []linkcheck.Report) error {
+	var out strings.Builder
+	for _, report := range reports {
+		fmt.Fprintf(&out, "%s at %s\n", report.Partner, report.Address)
+		for _, f := range report.Findings {
+			if f.OK {
+				fmt.Fprintf(&out, "  ok      %-12s %s\n", f.Step, f.Detail)
+			} else {
+				fmt.Fprintf(&out, "  FAILED  %-12s %s\n  What to do: %s.\n", f.Step, f.Detail, f.Advice)
+			}
+		}
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+func firstLinkFailure(reports []linkcheck.Report) error {
+	for _, report := range reports {
+		step := report.Failed()
+		if step == "" {
+			continue
+		}
+		err := fmt.Errorf("the link to %s fails at the %s step", report.Partner, step)
+		if step == linkcheck.Name || step == linkcheck.Connection {
+			return &exitError{exitUnreachable, err}
+		}
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,154 @@
+// Package setup writes what a new gateway needs: a commented config, an
+// authority, certificates and tokens.
+package setup
+
+import (
+	"bytes"
+	"crypto/rand"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/template"
+
+	"go.yaml.in/yaml/v3"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+// ConfigName is the name of the config file that Write makes.
+const ConfigName = "mcgw.yaml"
+
+const tokensDir = "tokens"
+
+//go:embed mcgw.yaml.tmpl
+var configTemplate string
+
+// plan is a config with relative file names, and the name in its identity.
+type plan struct {
+	config.Config
+
+	GatewayName string
+}
+
+// Write sets up a gateway in dir, with the system, storage folder and listeners
+// of choices. If anything that it would write exists, or fails, it writes nothing.
+func Write(dir string, choices config.Config) error {
+	p, err := newPlan(choices)
+	if err != nil {
+		return err
+	}
+	var targets []string
+	for _, name := range []string{ConfigName, pki.DirName, tokensDir} {
+		target := filepath.Join(dir, name)
+		if _, err := os.Lstat(target); err == nil {
+			return fmt.Errorf("%s exists, and init never overwrites; choose another folder with --dir", target)
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		targets = append(targets, target)
+	}
+	if err = p.write(dir); err != nil {
+		for _, target := range targets {
+			err = errors.Join(err, os.RemoveAll(target))
+		}
+	}
+	return err
+}
+
+func newPlan(c config.Config) (plan, error) {
+	c.System = c.Resolved().System
+	// A domain that is missing or malformed is Validate's to report, once.
+	host := "invalid"
+	if len(c.System.Domains) > 0 {
+		if domain, err := mcid.ParseDomain(c.System.Domains[0]); err == nil {
+			host = strings.NewReplacer("[", "", "]", "", ":", "-").Replace(domain)
+		}
+	}
+	file := func(name string) string { return path.Join(pki.DirName, name) }
+	c.Identity = config.Identity{Certificate: file("gateway.crt"), Key: file("gateway.key")}
+	c.Local.Trust = config.Trust{Name: "server." + host, Roots: file("ca.crt"), Revocations: file("revoked.crl")}
+	c.Admin.TLS = !isLoopback(hostOf(c.Admin.Listen))
+	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
+		token := config.Token{Name: string(role), Role: role, File: path.Join(tokensDir, string(role)+".token")}
+		c.Admin.Tokens = append(c.Admin.Tokens, token)
+	}
+	return plan{c, "gateway." + host}, c.Validate()
+}
+
+func (p plan) write(dir string) error {
+	configFile := filepath.Join(dir, ConfigName)
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	folder := pki.Beside(configFile)
+	if err := folder.Create(string(p.System.ID) + " root"); err != nil {
+		return err
+	}
+	if err := folder.Issue("gateway", certs.Request{Names: p.gatewayNames()}); err != nil {
+		return err
+	}
+	if err := folder.Issue("server", certs.Request{Names: []string{p.Local.Trust.Name}}); err != nil {
+		return err
+	}
+	if err := os.Mkdir(filepath.Join(dir, tokensDir), 0o700); err != nil {
+		return err
+	}
+	for _, token := range p.Admin.Tokens {
+		if err := os.WriteFile(filepath.Join(dir, token.File), []byte(rand.Text()+rand.Text()+"\n"), 0o600); err != nil {
+			return err
+		}
+	}
+	var text bytes.Buffer
+	page := template.Must(template.New(ConfigName).Funcs(template.FuncMap{"yaml": inlineYAML}).Parse(configTemplate))
+	if err := page.Execute(&text, p); err != nil {
+		return err
+	}
+	return os.WriteFile(configFile, text.Bytes(), 0o644)
+}
+
+// gatewayNames adds every host at which curl or a browser may find the
+// gateway. Partners go by the first name alone.
+func (p plan) gatewayNames() []string {
+	names := []string{p.GatewayName, "localhost", "127.0.0.1", "::1"}
+	addresses := []string{p.Federation.Listen, p.Local.Listen, p.Local.RESTListen, p.Admin.Listen}
+	for _, address := range append(addresses, p.Federation.Advertise...) {
+		host := strings.ToLower(strings.TrimSuffix(hostOf(address), "."))
+		// With the server's name in it, the gateway's certificate would open the local API.
+		if host != "" && host != p.Local.Trust.Name && !net.ParseIP(host).IsUnspecified() && !slices.Contains(names, host) {
+			names = append(names, host)
+		}
+	}
+	return names
+}
+
+func hostOf(address string) string {
+	host, _, _ := net.SplitHostPort(address)
+	return host
+}
+
+func isLoopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && ip.IsLoopback()
+}
+
+// inlineYAML writes a value on one line, quoted where YAML needs it.
+func inlineYAML(value any) (string, error) {
+	var node yaml.Node
+	if err := node.Encode(value); err != nil {
+		return "", err
+	}
+	node.Style |= yaml.FlowStyle
+	text, err := yaml.Marshal(&node)
+	return strings.TrimSpace(string(text)), err
+}
