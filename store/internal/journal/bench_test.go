@@ -111,3 +111,23 @@ func BenchmarkAcquire(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkHandover compares the time from Release to a standby's first append with one append.
+func BenchmarkHandover(b *testing.B) {
+	cfg := etcdConfig(b)
+	journals := []Journal{openEtcd(b, cfg), openEtcd(b, cfg)}
+	var w Writer
+	w, _ = acquire(b, journals[0])
+	var handovers, appends time.Duration
+	for i := 1; b.Loop(); i++ {
+		s := startStandby(b, journals[i%2])
+		handovers += timed(func() {
+			check(b, w.Release())
+			w = s.elected(b)
+			appendChurn(b, w, i, i)
+		})
+		appends += timed(func() { appendChurn(b, w, i, i) })
+	}
+	b.ReportMetric(float64(handovers)/float64(b.N), "ns/op")
+	b.ReportMetric(float64(handovers)/float64(appends), "x-append")
+}

@@ -4,9 +4,12 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -77,6 +80,62 @@ func TestALeaderKeepsItsLeaseUntilItsKeyIsDeleted(t *testing.T) {
 	_, err = j.client.Delete(t.Context(), j.keys.leader())
 	check(t, err)
 	<-w.Lost()
+}
+
+// hangingEndpoint returns a second way to an endpoint, which swallows requests once hang is set.
+func hangingEndpoint(t *testing.T, endpoint string, hang *atomic.Bool, swallowed *atomic.Int64) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	var relays sync.WaitGroup
+	t.Cleanup(func() {
+		_ = l.Close()
+		relays.Wait()
+	})
+	relay := func(to, from net.Conn) {
+		defer func() { _, _ = to.Close(), from.Close() }()
+		buf := make([]byte, 1<<16)
+		for n, err := from.Read(buf); err == nil; n, err = from.Read(buf) {
+			if hang.Load() {
+				swallowed.Add(1)
+			} else {
+				_, _ = to.Write(buf[:n])
+			}
+		}
+	}
+	relays.Go(func() {
+		for client, err := l.Accept(); err == nil; client, err = l.Accept() {
+			if server, err := net.Dial("tcp", strings.TrimPrefix(endpoint, "http://")); err == nil {
+				relays.Go(func() { relay(server, client) })
+				relays.Go(func() { relay(client, server) })
+			}
+		}
+	})
+	return "http://" + l.Addr().String()
+}
+
+func TestAMemberThatHangsCostsNeitherAnAppendNorTheLease(t *testing.T) {
+	t.Parallel()
+	var hang, never atomic.Bool
+	var swallowed atomic.Int64
+	cfg := etcdConfig(t)
+	direct := cfg.Endpoints[0]
+	cfg.Lease, cfg.Endpoints = 3*time.Second, []string{
+		direct, hangingEndpoint(t, direct, &never, &swallowed), hangingEndpoint(t, direct, &hang, &swallowed),
+	}
+	w, _ := acquire(t, openEtcd(t, cfg))
+	s := startStandby(t, openEtcd(t, cfg))
+	appendChurn(t, w, 1, 10)
+	hang.Store(true)
+	n := 10
+	for start := time.Now(); time.Since(start) < cfg.Lease+time.Second; {
+		n++
+		appendChurn(t, w, n, n)
+	}
+	if swallowed.Load() == 0 {
+		t.Fatal("nothing went to the member that hangs")
+	}
+	eventually(t, "the standby has caught up", func() bool { return s.sees().count() == n })
+	s.sees().mustBe(t, churned(n))
 }
 
 func TestEtcdOverMutualTLS(t *testing.T) {

@@ -5,14 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
-// revokeTimeout bounds a Release when etcd is out of reach. The lease then ends by itself.
-const revokeTimeout = 2 * time.Second
+const (
+	renewalsPerLease = 10
+	// revokeTimeout bounds a Release when etcd is out of reach. The lease then ends by itself.
+	revokeTimeout = 2 * time.Second
+)
 
 var errDeposed = errors.New("this process has lost its etcd lease, and another may be the journal's writer")
 
@@ -79,35 +83,55 @@ func (l lease) holds(resp *clientv3.TxnResponse) bool {
 
 // keepAlive renews the lease until ctx ends or the lease can no longer be trusted, and says which.
 // Time counts from when a renewal was sent, so this process gives up before etcd lets another in.
+// Renewals do not wait for each other, so one that went to a member that hangs costs only itself.
 func (j *etcdJournal) keepAlive(ctx context.Context, l lease) error {
+	var renewals sync.WaitGroup
+	defer renewals.Wait()
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	trusted, renewed := l.trusted, make(chan time.Time)
+	tick := time.NewTicker(l.ttl / renewalsPerLease)
+	defer tick.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case <-time.After(time.Until(l.trusted) - l.ttl*4/5):
-		}
-		renewing, cancel := context.WithDeadline(ctx, l.trusted)
-		var asked time.Time
-		err := j.retry(renewing, func(ctx context.Context) error {
-			asked = time.Now()
-			_, err := j.client.KeepAliveOnce(ctx, l.id)
-			return err
-		})
-		var leader *clientv3.TxnResponse
-		if err == nil { // someone may have deleted the key and left the lease
-			leader, err = j.txn(renewing, nil, []clientv3.Op{clientv3.OpGet(j.keys.leader())}, nil)
-		}
-		cancel()
-		switch {
-		case errors.Is(err, errUnreachable): // the lease is longer than a request's patience
-		case err != nil:
-			return fmt.Errorf("%w: %w", errDeposed, err)
-		case !l.holds(leader):
-			return errDeposed
-		default:
-			l.trusted = asked.Add(l.ttl)
+		case <-time.After(time.Until(trusted)):
+			return fmt.Errorf("%w: %s has not renewed it for %v", errDeposed, j.place, l.ttl)
+		case until := <-renewed:
+			if until.After(trusted) {
+				trusted = until
+			}
+		case <-tick.C:
+			renewals.Go(func() {
+				if err := j.renew(ctx, l, renewed); errors.Is(err, errDeposed) {
+					end(err)
+				}
+			})
 		}
 	}
+}
+
+// renew makes one attempt to extend the lease, and reports until when it did.
+func (j *etcdJournal) renew(ctx context.Context, l lease, renewed chan<- time.Time) error {
+	until := time.Now().Add(l.ttl)
+	ctx, cancel := context.WithDeadline(clientv3.WithRequireLeader(ctx), until)
+	defer cancel()
+	if _, err := j.client.KeepAliveOnce(ctx, l.id); errors.Is(err, rpctypes.ErrLeaseNotFound) {
+		return errDeposed
+	} else if err != nil {
+		return err
+	}
+	select {
+	case renewed <- until:
+	case <-ctx.Done():
+	}
+	// Someone may have deleted the key and left the lease.
+	resp, err := j.client.Txn(ctx).Then(clientv3.OpGet(j.keys.leader())).Commit()
+	if err == nil && !l.holds(resp) {
+		return errDeposed
+	}
+	return err
 }
 
 func (j *etcdJournal) revoke(l lease) error {
