@@ -1,0 +1,68 @@
+package config
+
+import (
+	"math"
+	"testing"
+	"time"
+)
+
+func TestAConfigBuiltInGoNeedsNoDerivedDefaultsOrPorts(t *testing.T) {
+	c := Default()
+	c.System, c.Identity = System{"a", []string{"A.example"}}, Identity{"missing.crt", "missing.key"}
+	c.Local = Local{"127.0.0.1:0", "127.0.0.1:0", Trust{Name: "server", Roots: "missing.crt"}}
+	c.Federation.Listen, c.Admin.Listen = ":0", "[::1]:0"
+	for _, c := range []Config{c, c.Resolved()} {
+		if err := c.Validate(); err != nil {
+			t.Error(err)
+		}
+	}
+	wantEqual(t, c.System.Domains[0], "A.example") // Resolved worked on a copy.
+}
+
+func TestTheDefaultsLackOnlyWhatHasNoDefault(t *testing.T) {
+	wantProblems(t, Default().Validate(), "6 problems", "system.id", "system.domains",
+		"identity.certificate", "identity.key", "local.trust.name", "local.trust.roots")
+}
+
+func TestValidateNamesTheKeyAtFault(t *testing.T) {
+	admin := func(name string) []Client { return []Client{{RoleViewer, Trust{Name: name, Roots: "ca.crt"}}} }
+	for _, test := range []struct {
+		want  string
+		spoil func(c *Config)
+	}{
+		{`partners[0].id: "a" is already used by system.id`, func(c *Config) { c.Partners[0].ID = "A" }},
+		{"partners[0].id: ", func(c *Config) { c.Partners[0].ID = "../b" }},
+		{"already used by system.domains[0]", func(c *Config) { c.Partners[0].Domains[0] = "A.EXAMPLE." }},
+		{"already used by partners[0].domains[0]", func(c *Config) { c.Partners[1].Domains[0] = "b.example" }},
+		{"already used by local.trust.name", func(c *Config) { c.Partners[0].Trust.Name = "Server.a.example" }},
+		{"already used by partners[0].trust.name", func(c *Config) { c.Partners[1].Trust = c.Partners[0].Trust }},
+		{"already used by admin.clients[0]", func(c *Config) { c.Admin.TLS, c.Admin.Clients = true, admin("gateway.c.example") }},
+		{"partners[0].trust.name: ", func(c *Config) { c.Partners[0].Trust.Name = "*.b.example" }},
+		{"partners[0].trust.name: ", func(c *Config) { c.Partners[0].Trust.Name = "192.0.2.1" }},
+		{"partners[0].addresses: is missing", func(c *Config) { c.Partners[0].Addresses = nil }},
+		{"is not a host and port", func(c *Config) { c.Partners[0].Addresses[0] = "https://b.example:7443" }},
+		{"cannot be dialled", func(c *Config) { c.Partners[0].Addresses[0] = "0.0.0.0:7443" }},
+		{"agreement.services[0]: ", func(c *Config) { c.Partners[0].Agreement.Services[0] = "voice" }},
+		{"agreement.max_priority: is 256", func(c *Config) { c.Partners[0].Agreement.MaxPriority = 256 }},
+		{"set admin.tls to true", func(c *Config) { c.Admin.Listen = ":7446" }},
+		{"set admin.tls to true", func(c *Config) { c.Admin.Listen = "localhost.example:7446" }},
+		{"client certificates need TLS", func(c *Config) { c.Admin.Clients = admin("console") }},
+		{"admin.tokens[0].role: ", func(c *Config) { c.Admin.Tokens[0].Role = "" }},
+		{"already used by federation.listen", func(c *Config) { c.Local.Listen = c.Federation.Listen }},
+		{"policy.lease: must be longer", func(c *Config) { c.Policy.Lease = time.Second }},
+		{"policy.exit_delay: is -1s", func(c *Config) { c.Policy.ExitDelay = -time.Second }},
+		{"policy.preconfigured_group: ", func(c *Config) { c.Policy.PreconfiguredGroup = "group" }},
+		{"labels[0]: would match everybody", func(c *Config) { c.Labels[0] = Label{Name: "all"} }},
+		{"areas[0]: must have exactly one", func(c *Config) { c.Labels[0].Areas[0].File = "x" }},
+		{"circle.latitude: is NaN", func(c *Config) { c.Labels[0].Areas[0].Circle.Latitude = math.NaN() }},
+		{"areas[2].geojson: is not JSON", func(c *Config) { c.Labels[0].Areas[2].GeoJSON = "north.geojson" }},
+		{"storage.etcd.key: is missing", func(c *Config) {
+			c.Storage.Etcd.Endpoints, c.Storage.Etcd.Certificate = []string{"https://etcd:2379"}, "etcd.crt"
+		}},
+		{"tracing.endpoint: ", func(c *Config) { c.Tracing.Endpoint = "collector:4317" }},
+	} {
+		c := must(parse(full(), nil))
+		test.spoil(&c)
+		wantProblems(t, c.Validate(), test.want)
+	}
+}
