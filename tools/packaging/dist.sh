@@ -1,0 +1,43 @@
+#!/bin/sh
+# Builds the release into dist/: a static archive and a Debian package for each
+# architecture, and their checksums. VERSION and ARCHES override the defaults.
+set -eu
+umask 022
+cd "$(dirname "$0")/../.."
+
+if [ -z "${VERSION:-}" ]; then
+	VERSION=$(git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null) ||
+		VERSION=0.0.0-dev.$(git rev-list --count HEAD).g$(git describe --always --dirty)
+fi
+VERSION=${VERSION#v}
+# Dating everything by the commit makes the output repeatable.
+SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
+export VERSION SOURCE_DATE_EPOCH CGO_ENABLED=0
+
+ldflags="-s -w -X mcgw.example/mcgw/cmd/mcgw/internal/cli.version=$VERSION"
+stage=dist/stage # nfpm.yaml takes its files from here.
+rm -rf dist
+mkdir -p $stage/completions
+for shell in bash zsh fish; do
+	go run -trimpath ./cmd/mcgw completion $shell >$stage/completions/mcgw.$shell
+done
+cp -R docs tools/packaging/mcgw.service $stage
+for file in README.md LICENSE; do
+	if [ -f $file ]; then cp $file $stage; fi
+done
+
+for ARCH in ${ARCHES:-amd64 arm64}; do
+	export ARCH
+	name=mcgw_${VERSION}_linux_$ARCH
+	GOOS=linux GOARCH=$ARCH go build -trimpath -ldflags "$ldflags" -o $stage/mcgw ./cmd/mcgw
+	tar --create --directory dist --transform "s/^stage/$name/" \
+		--sort name --owner 0 --group 0 --numeric-owner --mtime "@$SOURCE_DATE_EPOCH" --file "dist/$name.tar" stage
+	gzip --no-name "dist/$name.tar"
+	go tool -modfile=tools/nfpm.mod nfpm package \
+		--config tools/packaging/nfpm.yaml --packager deb --target "dist/$name.deb"
+done
+
+rm -r $stage
+cd dist
+sha256sum -- *.tar.gz *.deb >SHA256SUMS
+cat SHA256SUMS

@@ -1,0 +1,24 @@
+# The Debian package. dist.sh sets the variables and fills dist/stage.
+name: mcgw
+version: ${VERSION}
+arch: ${ARCH}
+platform: linux
+section: net
+priority: optional
+maintainer: The mcgw maintainers <maintainers@mcgw.example>
+description: |
+  Gateway for ad hoc groups across mission-critical systems
+  It keeps the right people in a group that spans several systems, as they
+  move and as links fail.
+depends: [passwd]
+contents:
+  - {src: dist/stage/mcgw, dst: /usr/bin/mcgw}
+  - {src: dist/stage/mcgw.service, dst: /usr/lib/systemd/system/mcgw.service}
+  - {src: dist/stage/completions/mcgw.bash, dst: /usr/share/bash-completion/completions/mcgw}
+  - {src: dist/stage/completions/mcgw.zsh, dst: /usr/share/zsh/vendor-completions/_mcgw}
+  - {src: dist/stage/completions/mcgw.fish, dst: /usr/share/fish/vendor_completions.d/mcgw.fish}
+  - {src: dist/stage/docs/, dst: /usr/share/doc/mcgw/}
+scripts:
+  postinstall: tools/packaging/postinst
+  preremove: tools/packaging/prerm
+  postremove: tools/packaging/postrm
