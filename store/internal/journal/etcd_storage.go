@@ -172,7 +172,8 @@ func (s *etcdStorage) sweep(ctx context.Context, from, to string) error {
 		next := string(resp.Kvs[len(resp.Kvs)-1].Key) + "\x00"
 		// A copy of this request that arrives late must not delete what has been written there since.
 		unchanged := clientv3.Compare(clientv3.ModRevision(from), "<", resp.Header.Revision+1).WithRange(next)
-		if _, err := s.fenced(ctx, []clientv3.Cmp{unchanged}, clientv3.OpDelete(from, clientv3.WithRange(next))); err != nil {
+		batch := clientv3.OpDelete(from, clientv3.WithRange(next))
+		if _, err := s.fenced(ctx, []clientv3.Cmp{unchanged}, batch); err != nil {
 			return err
 		}
 		from = next

@@ -192,7 +192,8 @@ func TestEtcdsHistoryIsCompacted(t *testing.T) {
 	check(t, err)
 	appendChurn(t, w, 1, 30)
 	settle(t, w)
-	if _, err := j.get(t.Context(), j.keys.head(), clientv3.WithRev(start.revision)); !errors.Is(err, rpctypes.ErrCompacted) {
+	_, err = j.get(t.Context(), j.keys.head(), clientv3.WithRev(start.revision))
+	if !errors.Is(err, rpctypes.ErrCompacted) {
 		t.Fatal(err)
 	}
 }

@@ -27,6 +27,13 @@ var sharedEtcd struct {
 	err     error
 }
 
+func startSharedEtcd() {
+	e := &sharedEtcd
+	if e.dir, e.err = os.MkdirTemp("", "journal"); e.err == nil {
+		e.cluster, e.err = etcdtest.Start(context.Background(), e.dir, 1)
+	}
+}
+
 func TestMain(m *testing.M) {
 	if role := os.Getenv(childRole); role != "" {
 		runChild(role, os.Getenv(childDir))
@@ -42,11 +49,7 @@ func TestMain(m *testing.M) {
 func etcdConfig(t testing.TB) EtcdConfig {
 	t.Helper()
 	e := &sharedEtcd
-	e.once.Do(func() {
-		if e.dir, e.err = os.MkdirTemp("", "journal"); e.err == nil {
-			e.cluster, e.err = etcdtest.Start(context.Background(), e.dir, 1)
-		}
-	})
+	e.once.Do(startSharedEtcd)
 	check(t, e.err)
 	return EtcdConfig{Endpoints: e.cluster.Endpoints(), Prefix: t.TempDir(), Lease: 10 * time.Minute}
 }

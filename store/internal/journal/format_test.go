@@ -21,7 +21,7 @@ func newer(frame []byte) []byte {
 
 func TestTheStoredFormatDoesNotDrift(t *testing.T) {
 	for want, frame := range map[string][]byte{
-		"01" + "02" + "0000000000000007" + "0102" + "6b" + "7676" + "0100" + "64": encodeRecord(nil, 7, set("k", "vv", "d", "")),
+		"01" + "02" + "0000000000000007" + "01026b7676" + "010064": encodeRecord(nil, 7, set("k", "vv", "d", "")),
 		"01" + "01" + "0000000000000000" + "0000000000000001" + "0000000000000002" +
 			"0000000000000003" + "0000000000000004": head{snapshot{1, 2, 3}, 4}.encode(),
 	} {
@@ -99,7 +99,8 @@ func FuzzBackup(f *testing.F) {
 			t.Fatal(err)
 		}
 		var backup bytes.Buffer
-		check(t, writeBackup(&backup, time.Unix(1, 0), func(emit func(Entry) error) error { return emit(Entry{data, data}) }))
+		src := func(emit func(Entry) error) error { return emit(Entry{data, data}) }
+		check(t, writeBackup(&backup, time.Unix(1, 0), src))
 		var got string
 		_, err := readBackup(&backup, func(e Entry) error {
 			got += string(e.Key) + string(e.Value)
