@@ -130,11 +130,7 @@ func contains(area *adhocv1.Area, latitude, longitude float64) bool {
 		return distance(circle.GetLatitude(), circle.GetLongitude(), latitude, longitude) <= circle.GetRadiusMeters()
 	}
 	rings := area.GetPolygon().GetRings()
-	within := func(ring *adhocv1.Ring) bool {
-		// A ring across the antimeridian runs on beyond 180 degrees.
-		c := ring.GetCoordinates()
-		return encloses(c, longitude, latitude) || encloses(c, longitude+360, latitude) || encloses(c, longitude-360, latitude)
-	}
+	within := func(ring *adhocv1.Ring) bool { return encloses(ring.GetCoordinates(), longitude, latitude) }
 	return len(rings) > 0 && within(rings[0]) && !slices.ContainsFunc(rings[1:], within)
 }
 
@@ -146,7 +142,8 @@ func distance(latitude1, longitude1, latitude2, longitude2 float64) float64 {
 	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
 }
 
-// encloses casts a ray eastwards from a point, and counts the edges that it crosses.
+// encloses casts a ray eastwards from a point, and counts the edges that it
+// crosses. That is enough, since the gateway cuts polygons at the antimeridian.
 func encloses(ring []float64, x, y float64) bool {
 	inside := false
 	for i, j := 0, len(ring)-2; i+1 < len(ring); i, j = i+2, i {
