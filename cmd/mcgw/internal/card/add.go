@@ -43,15 +43,18 @@ func Update(configFile string, c Card) (notTaken []string, err error) {
 		return nil, fmt.Errorf("%s is not a partner yet; leave out --update", c.ID)
 	}
 	p := e.want.Partners[e.index]
+	keep := func(key, ours, theirs string) {
+		notTaken = append(notTaken, fmt.Sprintf("partners[%d].%s stays %s; the card has %s", e.index, key, ours, theirs))
+	}
 	if !slices.Equal(slices.Sorted(slices.Values(p.Domains)), slices.Sorted(slices.Values(c.Domains))) {
-		notTaken = append(notTaken, fmt.Sprintf("partners[%d].domains stays %v; the card has %v", e.index, p.Domains, c.Domains))
+		keep("domains", fmt.Sprint(p.Domains), fmt.Sprint(c.Domains))
 	}
 	if p.Trust.Name != c.Name {
-		notTaken = append(notTaken, fmt.Sprintf("partners[%d].trust.name stays %s; the card has %s", e.index, p.Trust.Name, c.Name))
+		keep("trust.name", p.Trust.Name, c.Name)
 	}
 	if own := p.Trust.Revocations; own != "" && own != e.path(e.revocationsFile()) && len(c.Revocations) > 0 {
 		e.card.Revocations = nil
-		notTaken = append(notTaken, fmt.Sprintf("partners[%d].trust.revocations stays %s; the card has a list too", e.index, own))
+		keep("trust.revocations", own, "a list too")
 	}
 	return notTaken, e.apply()
 }

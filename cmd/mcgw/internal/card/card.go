@@ -89,6 +89,8 @@ func Read(r io.Reader) (Card, error) {
 		err = errors.New("more follows its closing brace")
 	}
 	switch {
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		err = errors.New("it is empty or cut short")
 	case c.Format != format && strings.HasPrefix(c.Format, "mcgw-card/"):
 		return Card{}, fmt.Errorf("the card's format is %.40q, and this mcgw reads %s; upgrade it", c.Format, format)
 	case err == nil && c.Format != format:
@@ -97,7 +99,8 @@ func Read(r io.Reader) (Card, error) {
 		err = c.validate()
 	}
 	if err != nil {
-		return Card{}, fmt.Errorf("not a usable card: %.200v; ask for the unchanged output of `mcgw partners export`", err)
+		return Card{}, fmt.Errorf("not a usable card: %.200s; ask for the unchanged output of `mcgw partners export`",
+			err.Error()) // Cut short, since it may quote the card.
 	}
 	return c, nil
 }

@@ -97,6 +97,7 @@ func TestABadCardIsRefusedAndChangesNothing(t *testing.T) {
 		{`gateway.b.example`, `\u001b[2J`, `"\x1b[2J" is not a name`},
 		{`127.0.0.1:7443`, `unix:///run/socket`, "not a host and port"},
 		{`"roots":["`, `"roots":["AAAA`, "root 1 cannot be read"},
+		{`]}`, `]`, "cut short"},
 		{`]}`, `]}{}`, "more follows"},
 		{`]}`, `]}` + strings.Repeat(" ", maxBytes), "larger than"},
 	} {

@@ -20,7 +20,8 @@ import (
 func Export(cfg config.Config, as config.Trust) (Card, error) {
 	for _, address := range cfg.Federation.Advertise {
 		if host, port, _ := net.SplitHostPort(address); host == "" || port == "0" || net.ParseIP(host).IsUnspecified() {
-			return Card{}, fmt.Errorf("a partner cannot dial %s; set federation.advertise to where this gateway is reached", address)
+			return Card{}, fmt.Errorf("a partner cannot dial %s; set federation.advertise to where this gateway is reached",
+				address)
 		}
 	}
 	chain, err := certs.ReadCertificates(cfg.Identity.Certificate)
