@@ -64,7 +64,10 @@ func TestLoadReadsEveryValueAsItWasWritten(t *testing.T) {
 	want.Local.Trust = Trust{Name: "server.a.example", Roots: in("certs/ca.crt")}
 	want.Admin.Tokens = []Token{{"Zoë", RoleViewer, "/etc/mcgw/viewer.token"}}
 	want.Partners = []Partner{
-		{"b", []string{"b.example"}, []string{"gateway.b.example:7443"}, Trust{"spiffe://b.example/gateway", in("partners/b.crt"), ""}, b},
+		{
+			"b", []string{"b.example"}, []string{"gateway.b.example:7443"},
+			Trust{"spiffe://b.example/gateway", in("partners/b.crt"), ""}, b,
+		},
 		{"c", []string{"c.example"}, []string{"[2001:db8::1]:7443"}, Trust{"gateway.c.example", in("partners/c.crt"), ""}, c},
 	}
 	want.Policy.PreconfiguredGroup = "sip:preconfigured@a.example"
@@ -190,7 +193,8 @@ func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 	flags.String("local.listen", "127.0.0.1:9", "")
 	flags.StringSlice("policy.services", nil, "")
 	flags.Duration("policy.lease", 0, "")
-	if err := flags.Parse([]string{"--admin.listen=127.0.0.1:3", "--policy.services=mcptt,mcdata", "--policy.lease=1h"}); err != nil {
+	args := []string{"--admin.listen=127.0.0.1:3", "--policy.services=mcptt,mcdata", "--policy.lease=1h"}
+	if err := flags.Parse(args); err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("MCGW_ADMIN_LISTEN", "127.0.0.1:2")

@@ -64,8 +64,10 @@ func writeConfig(t *testing.T, text string) string {
 func TestACardSurvivesWindowsAndReformatting(t *testing.T) {
 	c := cardOfB(t)
 	text := strings.ReplaceAll(string(must(json.MarshalIndent(c, "", "\t"))), "\n", "\r\n")
-	for _, text := range []string{"\ufeff" + text, must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text))} {
-		if !must(Read(strings.NewReader(text))).HasFingerprint(strings.ToUpper(strings.ReplaceAll(c.Fingerprint(), "-", " "))) {
+	utf16 := must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text))
+	typed := strings.ToUpper(strings.ReplaceAll(c.Fingerprint(), "-", " "))
+	for _, text := range []string{"\ufeff" + text, utf16} {
+		if !must(Read(strings.NewReader(text))).HasFingerprint(typed) {
 			t.Error("the fingerprint changed")
 		}
 	}
@@ -174,7 +176,8 @@ func TestUpdateWidensNothingAndLeavesSharedRootsAlone(t *testing.T) {
 	if len(notTaken) != 1 || !strings.Contains(notTaken[0], "domains stays [old.example]") {
 		t.Errorf("not taken: %q", notTaken)
 	}
-	if text := string(must(os.ReadFile(file))); !strings.Contains(text, "# The old site.") || !strings.Contains(text, "# As signed.") {
+	text := string(must(os.ReadFile(file)))
+	if !strings.Contains(text, "# The old site.") || !strings.Contains(text, "# As signed.") {
 		t.Errorf("lost a comment:\n%s", text)
 	}
 	if _, err := os.Stat(want.Local.Trust.Roots); err == nil {

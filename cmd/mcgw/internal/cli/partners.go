@@ -44,7 +44,8 @@ fingerprint, printed on standard error, to the partner by phone.`,
 	}
 	configFlag(cmd)
 	var as config.Trust
-	cmd.Flags().StringVar(&as.Roots, "roots", "", "the `file` of authorities behind our certificate (default certs/ca.crt)")
+	cmd.Flags().StringVar(&as.Roots, "roots", "",
+		"the `file` of authorities behind our certificate (default certs/ca.crt)")
 	cmd.Flags().StringVar(&as.Revocations, "revocations", "", "the `file` of their revocation lists")
 	cmd.Flags().StringVar(&as.Name, "name", "", "the name to be recognised by (default: the certificate's first)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -71,7 +71,7 @@ func Check(ctx context.Context, cfg config.Config, partners []config.Partner, ti
 			return other.Partner == p.Partner && !other.unavailable && other.Failed() == ""
 		}
 		if p.unavailable && slices.ContainsFunc(probes, leads) {
-			p.Findings[len(p.Findings)-1] = Finding{Step: Identity, OK: true, Detail: "accepts us, and stands by for the leader"}
+			p.Findings[len(p.Findings)-1] = Finding{Step: Identity, OK: true, Detail: "stands by for the leader"}
 		}
 		reports[i] = p.Report
 	}
