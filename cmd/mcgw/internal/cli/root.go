@@ -44,6 +44,8 @@ Exit codes:
 		configCommand(),
 		certsCommand(),
 		partnersCommand(),
+		usersCommand(),
+		areaCommand(),
 		versionCommand(),
 	)
 	return root

@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/roster"
+)
+
+func usersCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "users",
+		Short: "Import, list and export this system's users",
+		Example: `  mcgw users import roster.csv --dry-run
+  mcgw users list
+  mcgw users export > roster.csv`,
+	}
+	admin, output := adminFlags(cmd), outputFlag(cmd)
+	cmd.AddCommand(
+		usersImportCommand(admin, output),
+		&cobra.Command{
+			Use:     "list",
+			Short:   "Show every user, with rights, aliases, attributes and position",
+			Example: "  mcgw users list\n  mcgw users list --output json",
+			Args:    cobra.NoArgs,
+			RunE:    admin.run(writeUsers(output, roster.WriteTable)),
+		},
+		&cobra.Command{
+			Use:   "export",
+			Short: "Print every user as a roster",
+			Long: `Print every user as CSV, or as JSON with --output json. The CSV is safe to open
+in a spreadsheet, and both import back unchanged.`,
+			Example: "  mcgw users export > roster.csv\n  mcgw users export --output json > roster.json",
+			Args:    cobra.NoArgs,
+			RunE:    admin.run(writeUsers(output, roster.WriteCSV)),
+		},
+	)
+	return cmd
+}
+
+// writeUsers fetches all users before it writes any, so that a failure leaves
+// nothing that looks like a whole roster.
+func writeUsers(output *outputFormat, forPeople func(io.Writer, []*adminv1.User) error) adminRun {
+	return func(cmd *cobra.Command, _ []string, client *adminclient.Client) error {
+		users, err := adminclient.Collect(client.Users(cmd.Context(), &adminv1.ListUsersRequest{PageSize: 10_000}))
+		switch {
+		case err != nil:
+			return err
+		case *output == outputJSON:
+			return roster.WriteJSON(cmd.OutOrStdout(), users)
+		}
+		return forPeople(cmd.OutOrStdout(), users)
+	}
+}
+
+func usersImportCommand(admin *adminOptions, output *outputFormat) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "import FILE",
+		Short: "Add or replace users from a CSV or JSON roster",
+		Long: `Add or replace the users of a roster; other users stay. If anything in the file
+is wrong, nothing is imported. FILE may be - for standard input.
+
+A CSV roster has the column user, and may have rights, functional_aliases,
+latitude, longitude, accuracy_meters and fix_time. Any other column is an
+attribute, whose key is the heading in lower case. Join several values with |.
+Empty rights mean the default ones, and "none" means none.
+
+  user,role,rights
+  sip:ann@a.example,medic|driver,participate|initiate`,
+		Example: "  mcgw users import roster.csv --dry-run\n  mcgw users import roster.csv --encoding windows-1250",
+		Args:    cobra.ExactArgs(1),
+	}
+	dryRun := cmd.Flags().Bool("dry-run", false, "check the file, also with the gateway, and store nothing")
+	encoding := cmd.Flags().String("encoding", "", "the code page of a file that is not Unicode (default windows-1252)")
+	cmd.RunE = admin.run(func(cmd *cobra.Command, args []string, client *adminclient.Client) error {
+		r, err := readRoster(cmd, args[0], *encoding)
+		if err != nil {
+			return err
+		}
+		for _, warning := range r.Warnings {
+			cmd.PrintErrln("warning:", warning)
+		}
+		err = r.Check(cmd.Context(), client, rosterProgress(cmd, "Checked", len(r.Users)))
+		if err == nil && !*dryRun {
+			err = r.Store(cmd.Context(), client, rosterProgress(cmd, "Stored", len(r.Users)))
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		return printImported(cmd.OutOrStdout(), *output, r, *dryRun)
+	})
+	return cmd
+}
+
+func readRoster(cmd *cobra.Command, file, encoding string) (*roster.Roster, error) {
+	data, err := readFileOrStdin(cmd, file)
+	if err != nil {
+		return nil, err
+	}
+	if megabytes := len(data) >> 20; megabytes >= 10 {
+		cmd.PrintErrf("Reading %d MiB\n", megabytes)
+	}
+	r, err := roster.Read(data, encoding)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	return r, nil
+}
+
+func readFileOrStdin(cmd *cobra.Command, file string) ([]byte, error) {
+	if file == "-" {
+		return io.ReadAll(cmd.InOrStdin())
+	}
+	return os.ReadFile(file)
+}
+
+// rosterProgress reports once a second, and at the end of a long roster.
+func rosterProgress(cmd *cobra.Command, did string, total int) func(done int) {
+	last := time.Now()
+	return func(done int) {
+		if time.Since(last) >= time.Second || done == total && total >= 10_000 {
+			cmd.PrintErrf("%s %d of %d users\n", did, done, total)
+			last = time.Now()
+		}
+	}
+}
+
+func printImported(w io.Writer, output outputFormat, r *roster.Roster, dryRun bool) error {
+	summary := struct {
+		Users      int      `json:"users"`
+		Positions  int      `json:"positions"`
+		Attributes []string `json:"attributes"`
+		Stored     bool     `json:"stored"`
+	}{Users: len(r.Users), Attributes: append([]string{}, roster.Keys(r.Users)...), Stored: !dryRun}
+	for _, u := range r.Users {
+		if u.GetPosition() != nil {
+			summary.Positions++
+		}
+	}
+	if output == outputJSON {
+		return writeJSON(w, summary)
+	}
+	did, users := "Imported", "users"
+	if dryRun {
+		did = "Would import"
+	}
+	if summary.Users == 1 {
+		users = "user"
+	}
+	text := fmt.Sprintf("%s %d %s, %d with a position.\n", did, summary.Users, users, summary.Positions)
+	if len(summary.Attributes) > 0 {
+		for i, key := range summary.Attributes {
+			summary.Attributes[i] = strconv.Quote(key)
+		}
+		text += "Attributes: " + strings.Join(summary.Attributes, ", ") + "\n"
+	}
+	_, err := io.WriteString(w, text)
+	return err
+}

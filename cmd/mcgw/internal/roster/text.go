@@ -1,0 +1,92 @@
+package roster
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
+)
+
+const byteOrderMark = "\ufeff"
+
+// decode returns a file's text in UTF-8, with one kind of line end.
+func (r *Roster) decode(data []byte, name string) (string, error) {
+	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+		return "", errors.New("this is a workbook; save the sheet as CSV UTF-8")
+	}
+	enc, err := r.encodingOf(data, name)
+	if err != nil {
+		return "", err
+	}
+	if enc != nil {
+		if data, err = enc.NewDecoder().Bytes(data); err != nil {
+			return "", err
+		}
+	}
+	text := strings.TrimRight(strings.TrimLeft(string(data), byteOrderMark), "\x1a") // DOS ends a file so.
+	if strings.Contains(text, "\x00") {
+		return "", errors.New("this is not text in UTF-8, UTF-16 or a code page; save it as CSV UTF-8")
+	}
+	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text), nil
+}
+
+// encodingOf returns nil for UTF-8.
+func (r *Roster) encodingOf(data []byte, name string) (encoding.Encoding, error) {
+	switch {
+	case bytes.HasPrefix(data, []byte("\xfe\xff")), len(data) > 1 && data[0] == 0:
+		return utf.UTF16(utf.BigEndian, utf.IgnoreBOM), nil
+	case bytes.HasPrefix(data, []byte("\xff\xfe")), len(data) > 1 && data[1] == 0:
+		return utf.UTF16(utf.LittleEndian, utf.IgnoreBOM), nil
+	case name != "":
+		enc, err := htmlindex.Get(name)
+		if err != nil {
+			return nil, fmt.Errorf("%q is not an encoding such as windows-1250 or shift_jis", name)
+		}
+		if enc != utf.UTF8 {
+			return enc, nil
+		}
+	}
+	if utf8.Valid(data) {
+		return nil, nil
+	}
+	line, someUTF8 := 0, false
+	for i := 0; i < len(data); {
+		c, size := utf8.DecodeRune(data[i:])
+		if c == utf8.RuneError && size == 1 && line == 0 {
+			line = 1 + bytes.Count(data[:i], []byte("\n"))
+		}
+		someUTF8, i = someUTF8 || size > 1, i+size
+	}
+	if someUTF8 || name != "" {
+		return nil, fmt.Errorf("line %d is not UTF-8, though other parts may be; "+
+			"save the file as CSV UTF-8, or name its code page with --encoding", line)
+	}
+	r.warnOnce("encoding", "line %d is not UTF-8, so the file is read as Windows-1252; if it is not, use --encoding", line)
+	return charmap.Windows1252, nil
+}
+
+// tidy removes what cannot be seen in a cell: space around it, and the way in
+// which its accents are composed.
+func tidy(s string) string {
+	return norm.NFC.String(strings.TrimFunc(s, func(c rune) bool {
+		return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b'
+	}))
+}
+
+// printable keeps text from a file or a gateway from acting on a terminal.
+func printable(s string) string {
+	return strings.Map(func(c rune) rune {
+		if !unicode.IsGraphic(c) {
+			return utf8.RuneError
+		}
+		return c
+	}, s)
+}
