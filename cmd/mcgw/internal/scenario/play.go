@@ -1,0 +1,235 @@
+package scenario
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/sim"
+)
+
+// player plays the steps of users and operators.
+type player struct {
+	cast    cast
+	service adhocv1.Service
+	server  func(systemID) *sim.Server
+	// admin is nil where no step is an operator's.
+	admin func(systemID) adminv1.AdminServiceClient
+
+	current *session
+	named   map[sessionName]*session
+	// last is what came of the last request, if there has been one.
+	last *outcome
+}
+
+type session struct {
+	id, group string
+	primary   systemID
+}
+
+// outcome is what a request was answered with.
+type outcome struct {
+	refusal *refusal.Error
+	refused []*adhocv1.RefusedUser
+	results []*adhocv1.SystemResult
+
+	wishedGroup, group, preconfiguredGroup string
+	criteria                               *adhocv1.Criteria
+	warnings                               []string
+}
+
+func (o *outcome) result() result {
+	switch {
+	case o.refusal != nil:
+		return resultOf(string(o.refusal.Reason))
+	case len(o.refused) > 0, slices.ContainsFunc(o.results, (*adhocv1.SystemResult).GetPending):
+		return "partial"
+	}
+	return "ok"
+}
+
+var errNoSession = errors.New("no session has been started")
+
+// play plays a step. That a request is refused is an outcome, not an error.
+func (p *player) play(ctx context.Context, s step) error {
+	switch {
+	case s.Wait != nil:
+		return sleep(ctx, *s.Wait)
+	case s.Update != nil:
+		m := p.cast.members[s.Update.User]
+		m.apply(*s.Update)
+		return p.server(m.system).Put(ctx, m.User)
+	case s.Use != nil:
+		var err error
+		p.current, err = p.session(*s.Use)
+		return err
+	case s.Start == nil && s.Alert == nil && p.current == nil:
+		return errNoSession
+	case s.Media != nil:
+		return p.talk(ctx, *s.Media)
+	}
+	o, err := p.request(ctx, s)
+	if o.refusal = refusal.From(err); o.refusal != nil {
+		err = nil
+	}
+	p.last = &o
+	return err
+}
+
+func (p *player) session(name sessionName) (*session, error) {
+	if s := p.named[name]; s != nil {
+		return s, nil
+	}
+	return nil, fmt.Errorf("the session %s has not been started", name)
+}
+
+func (p *player) request(ctx context.Context, s step) (o outcome, err error) {
+	switch {
+	case s.Start != nil:
+		return p.start(ctx, s.Start)
+	case s.Alert != nil:
+		return p.alert(ctx, s.Alert)
+	case s.ModifyParticipants != nil:
+		return p.modifyParticipants(ctx, s.ModifyParticipants)
+	case s.ModifyCriteria != nil:
+		return p.modifyCriteria(ctx, s.ModifyCriteria)
+	case s.Leave != nil:
+		client, id := p.as(*s.Leave)
+		_, err = client.LeaveSession(ctx, &localv1.LeaveSessionRequest{SessionId: p.current.id, User: id})
+	case s.Rejoin != nil:
+		client, id := p.as(*s.Rejoin)
+		_, err = client.RejoinSession(ctx, &localv1.RejoinSessionRequest{GroupId: p.current.group, User: id})
+	case cmp.Or(s.Release, s.CancelAlert).By == "":
+		_, err = p.admin(p.current.primary).ReleaseSession(ctx, &adminv1.ReleaseSessionRequest{SessionId: p.current.id})
+	case s.Release != nil:
+		client, id := p.as(s.Release.By)
+		_, err = client.ReleaseSession(ctx,
+			&localv1.ReleaseSessionRequest{SessionId: p.current.id, User: id, FunctionalAlias: s.Release.Alias})
+	default:
+		client, id := p.as(s.CancelAlert.By)
+		_, err = client.CancelAlert(ctx,
+			&localv1.CancelAlertRequest{SessionId: p.current.id, User: id, FunctionalAlias: s.CancelAlert.Alias})
+	}
+	return o, err
+}
+
+// as returns the client through which a user asks, and the user's ID.
+func (p *player) as(a actor) (localv1.LocalServiceClient, string) {
+	m := p.cast.members[a]
+	return p.server(m.system).Client(), m.Profile.GetUser()
+}
+
+// plainOffer stands in where a step gives no SDP offer, which is required.
+const plainOffer = "v=0"
+
+func (p *player) start(ctx context.Context, s *start) (outcome, error) {
+	client, id := p.as(s.Common.By)
+	setup := &adhocv1.Setup{
+		Service:   cmp.Or(s.Common.Service, p.service, adhocv1.Service_SERVICE_MCDATA),
+		Initiator: id, FunctionalAlias: s.Common.Alias, GroupId: s.GroupID,
+		Invitees: p.cast.invitees(s.Invite), Criteria: s.Common.Criteria.proto(),
+		MustAcknowledge: each(s.MustAcknowledge, p.cast.id),
+		CallType:        s.CallType, Priority: s.Priority, Encrypted: s.Encrypted,
+		SdpOffer: *cmp.Or(s.SDPOffer, new(plainOffer)), Location: s.Common.Location.proto(),
+		ImplicitRequest: s.ImplicitRequest,
+	}
+	if s.GroupOf != "" {
+		other, err := p.session(s.GroupOf)
+		if err != nil {
+			return outcome{}, err
+		}
+		setup.GroupId = other.group
+	}
+	if s.Operator {
+		admin := p.admin(p.cast.members[s.Common.By].system)
+		r, err := admin.StartSession(ctx, &adminv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})
+		p.started(&s.Common, r.GetSession().GetSessionId(), r.GetSession().GetGroupId())
+		return outcome{
+			refused: r.GetRefused(), warnings: r.GetWarnings(), wishedGroup: setup.GetGroupId(), group: r.GetSession().GetGroupId(),
+		}, err
+	}
+	r, err := client.StartSession(ctx, &localv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})
+	p.started(&s.Common, r.GetSessionId(), r.GetGroupId())
+	return outcome{
+		refused: r.GetRefused(), warnings: r.GetWarnings(), criteria: r.GetResultingCriteria(),
+		wishedGroup: setup.GetGroupId(), group: r.GetGroupId(), preconfiguredGroup: r.GetPreconfiguredGroupId(),
+	}, err
+}
+
+func (p *player) alert(ctx context.Context, a *alert) (outcome, error) {
+	client, id := p.as(a.By)
+	r, err := client.StartAlert(ctx, &localv1.StartAlertRequest{
+		RequestId: a.RequestID, Service: cmp.Or(a.Service, p.service, adhocv1.Service_SERVICE_MCDATA),
+		Initiator: id, FunctionalAlias: a.Alias, Criteria: a.Criteria.proto(), Location: a.Location.proto(),
+	})
+	p.started(a, r.GetSessionId(), r.GetGroupId())
+	return outcome{group: r.GetGroupId(), criteria: r.GetResultingCriteria(), warnings: r.GetWarnings()}, err
+}
+
+// started makes later steps concern a new session. A refused one has no ID.
+func (p *player) started(a *alert, id, group string) {
+	if id == "" {
+		return
+	}
+	p.current = &session{id, group, p.cast.members[a.By].system}
+	if a.As != "" {
+		p.named[sessionName(a.As)] = p.current
+	}
+}
+
+func (p *player) modifyParticipants(ctx context.Context, m *modifyParticipants) (outcome, error) {
+	add, remove := p.cast.invitees(m.Add), p.cast.removals(m.Remove)
+	if m.Requester.By == "" {
+		r, err := p.admin(p.current.primary).ModifyParticipants(ctx,
+			&adminv1.ModifyParticipantsRequest{SessionId: p.current.id, Add: add, Remove: remove})
+		return outcome{refused: r.GetRefused()}, err
+	}
+	client, id := p.as(m.Requester.By)
+	r, err := client.ModifyParticipants(ctx, &localv1.ModifyParticipantsRequest{
+		SessionId: p.current.id, User: id, FunctionalAlias: m.Requester.Alias, Add: add, Remove: remove,
+	})
+	return outcome{refused: r.GetRefused()}, err
+}
+
+func (p *player) modifyCriteria(ctx context.Context, m *modifyCriteria) (outcome, error) {
+	if m.Requester.By == "" {
+		r, err := p.admin(p.current.primary).ModifyCriteria(ctx,
+			&adminv1.ModifyCriteriaRequest{SessionId: p.current.id, Criteria: m.Criteria.proto()})
+		return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetWarnings()}, err
+	}
+	client, id := p.as(m.Requester.By)
+	r, err := client.ModifyCriteria(ctx, &localv1.ModifyCriteriaRequest{
+		SessionId: p.current.id, User: id, FunctionalAlias: m.Requester.Alias, Criteria: m.Criteria.proto(),
+	})
+	return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetWarnings()}, err
+}
+
+// talk has the primary's server report media for a while.
+func (p *player) talk(ctx context.Context, d time.Duration) error {
+	client := p.server(p.current.primary).Client()
+	for end := time.Now().Add(d); ; {
+		_, err := client.ReportActivity(ctx, &localv1.ReportActivityRequest{SessionId: p.current.id})
+		if err != nil || !time.Now().Before(end) {
+			return err
+		}
+		if err := sleep(ctx, 50*time.Millisecond); err != nil {
+			return err
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
