@@ -83,7 +83,8 @@ func explainJSON(text []byte, err error) error {
 		return fmt.Errorf("the GeoJSON stops short; %s", exportAgain)
 	}
 	// A stream decoder's offsets leave out what it skipped, so ask again.
-	if whole, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(struct{}))); ok && whole.Error() == syntax.Error() {
+	whole, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(struct{})))
+	if ok && whole.Error() == syntax.Error() {
 		syntax = whole
 	}
 	at := min(max(int(syntax.Offset)-1, 0), len(text))

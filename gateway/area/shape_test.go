@@ -102,6 +102,24 @@ func TestCuttingAndIndexingAgreeWithAPlainRayCast(t *testing.T) {
 	}
 }
 
+func TestRingsAlongTheRimOfTheMapAreCanonicalAfterOnePass(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	lons, lats := []float64{-180, 180, -180, 180, 0, 0.1, -179.9, 170, -170, 190, 360, -60, 100}, []float64{-90, 90, 0, 0.1, -70, 80}
+	for range 30_000 {
+		p := new(adhocv1.Polygon)
+		for range 1 + random.IntN(2) {
+			ring := new(adhocv1.Ring)
+			for range 3 + random.IntN(5) {
+				ring.Coordinates = append(ring.Coordinates, lons[random.IntN(len(lons))], lats[random.IntN(len(lats))])
+			}
+			p.Rings = append(p.Rings, ring)
+		}
+		if canonical, _, err := area.Canonical([]*adhocv1.Polygon{p}); err == nil {
+			checkCanonical(t, canonical)
+		}
+	}
+}
+
 func BenchmarkNationalBorder(b *testing.B) {
 	geojson := border(area.MaxVertices, 10)
 	polygons, _ := read(b, geojson)

@@ -57,7 +57,8 @@ func normalize(c *adhocv1.Criteria) (n *adhocv1.Criteria, warnings []string, err
 	if n.Attributes, err = normalAttributes(c.GetAttributes()); err != nil {
 		return nil, nil, err
 	}
-	if n.FunctionalAliases, err = normalList("functional_aliases", c.GetFunctionalAliases(), maxPatterns, normalPattern); err != nil {
+	n.FunctionalAliases, err = normalList("functional_aliases", c.GetFunctionalAliases(), maxPatterns, normalPattern)
+	if err != nil {
 		return nil, nil, err
 	}
 	if n.Labels, err = normalList("labels", c.GetLabels(), maxNames, normalText); err != nil {

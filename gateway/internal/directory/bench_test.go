@@ -55,9 +55,9 @@ func city(b *testing.B) (h *harness, fixes []*adhocv1.Position, matchers []*crit
 // that is than testing it against every area.
 func BenchmarkPosition(b *testing.B) {
 	h, fixes, matchers := city(b)
-	subject := func(i int) *criteria.Subject {
+	subject := func(i int) criteria.Subject {
 		p := fixes[i%len(fixes)]
-		return &criteria.Subject{Located: true, Latitude: p.GetLatitude(), Longitude: p.GetLongitude()}
+		return criteria.Subject{Located: true, Latitude: p.GetLatitude(), Longitude: p.GetLongitude()}
 	}
 	baseline := 0.0
 	run := func(name string, each func(i int)) {
@@ -76,13 +76,13 @@ func BenchmarkPosition(b *testing.B) {
 	run("baseline", func(i int) {
 		s := subject(i)
 		for _, m := range matchers {
-			m.Matches(s, 0)
+			m.Matches(&s, 0)
 		}
 	})
 	run("match", func(i int) {
 		s := subject(i)
 		for det := range h.index.at(s.Latitude, s.Longitude) {
-			det.matcher.Matches(s, 0)
+			det.matcher.Matches(&s, 0)
 		}
 	})
 	const batch = 250

@@ -76,8 +76,13 @@ func (d *Directory) UpdatePositions(
 		d.mu.Lock()
 		clock := d.now()
 		arrival, now := clock.UnixNano(), d.feed.time(clock)
+		// Looked up together, the users' cache misses overlap.
+		var slots [sliceSize]slot
 		for i, p := range part {
-			id, s, why := d.admit(p, ours)
+			slots[i] = d.users.byID[mcid.ID(p.GetUser())]
+		}
+		for i, p := range part {
+			id, s, why := d.admit(p, slots[i], ours)
 			if why != nil {
 				refused = append(refused, &adhocv1.RefusedRecord{Index: int32(start + i), Refusal: why.Proto()})
 			} else if !d.applyFix(id, s, p, arrival, now) {
@@ -89,10 +94,10 @@ func (d *Directory) UpdatePositions(
 	return refused, ignored
 }
 
-// admit checks a position and finds its user, whose slot is 0 if the user is new.
-func (d *Directory) admit(p *adhocv1.Position, ours func(string) bool) (mcid.ID, slot, *refusal.Error) {
+// admit checks a position, and finds its user if s, the slot of the ID as it
+// is written, is 0. The slot stays 0 if the user is new.
+func (d *Directory) admit(p *adhocv1.Position, s slot, ours func(string) bool) (mcid.ID, slot, *refusal.Error) {
 	id := mcid.ID(p.GetUser())
-	s := d.users.byID[id]
 	if s == 0 {
 		var err error
 		if id, err = mcid.Parse(p.GetUser()); err != nil {

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"runtime"
 	"slices"
 	"strings"
 
@@ -188,6 +189,11 @@ func (d *Directory) Len() int {
 
 // List returns up to limit users whose IDs come after the given one, in order.
 func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
+	for ordered := false; !ordered; runtime.Gosched() {
+		d.mu.Lock()
+		ordered = d.users.order()
+		d.mu.Unlock()
+	}
 	var list []*adminv1.User
 	copies := make([]user, 0, sliceSize)
 	for len(list) < limit {

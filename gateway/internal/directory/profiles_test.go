@@ -94,9 +94,11 @@ func TestPagesListEveryUserOnceInOrder(t *testing.T) {
 		}
 		if len(ids) == 700 {
 			h.Delete(after) // A page token outlives its user.
+			h.Delete(id("999"))
+			h.role("zoe", "medic") // She takes a slot that has been listed.
 		}
 	}
-	if !slices.IsSorted(ids) || len(slices.Compact(ids)) != 2000 {
+	if !slices.IsSorted(ids) || len(slices.Compact(ids)) != 2000 || ids[1999] != id("zoe") {
 		t.Error("the pages are out of order, or overlap")
 	}
 }

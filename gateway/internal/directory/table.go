@@ -39,11 +39,15 @@ type page struct {
 
 // table holds the users, by slot, by ID, and in order of ID.
 type table struct {
-	pages   []*page
-	last    slot // The highest that was ever used.
-	vacant  []slot
-	byID    map[mcid.ID]slot
-	ordered *btree.BTreeG[slot]
+	pages  []*page
+	last   slot // The highest that was ever used.
+	vacant []slot
+	byID   map[mcid.ID]slot
+
+	// ordered has the users up to the slot lastOrdered. It catches up only when
+	// they are listed, since it would double the time that a start takes.
+	ordered     *btree.BTreeG[slot]
+	lastOrdered slot
 }
 
 func (t *table) reset() {
@@ -68,8 +72,20 @@ func (t *table) add(id mcid.ID) slot {
 	id = mcid.ID(strings.Clone(string(id))) // It may be a small part of a large message.
 	t.at(s).id = id
 	t.byID[id] = s
-	t.ordered.ReplaceOrInsert(s)
+	if s <= t.lastOrdered {
+		t.ordered.ReplaceOrInsert(s)
+	}
 	return s
+}
+
+// order puts a slice more of the users in order, and reports whether all now are.
+func (t *table) order() (done bool) {
+	for end := min(t.lastOrdered+sliceSize, t.last); t.lastOrdered < end; {
+		if t.lastOrdered++; t.at(t.lastOrdered).id != "" {
+			t.ordered.ReplaceOrInsert(t.lastOrdered)
+		}
+	}
+	return t.lastOrdered == t.last
 }
 
 func (t *table) remove(s slot) {

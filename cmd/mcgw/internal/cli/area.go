@@ -112,7 +112,8 @@ func (r *areaReport) setBounds(boxes []area.Box) {
 	r.South, r.North, r.West, r.East = 90, -90, 180, -180
 	acrossWest, acrossEast := 180.0, -180.0
 	for _, b := range boxes {
-		r.South, r.North, r.West, r.East = min(r.South, b.South), max(r.North, b.North), min(r.West, b.West), max(r.East, b.East)
+		r.South, r.North = min(r.South, b.South), max(r.North, b.North)
+		r.West, r.East = min(r.West, b.West), max(r.East, b.East)
 		if b.East > 0 {
 			acrossWest = min(acrossWest, b.West)
 		} else {

@@ -70,8 +70,8 @@ is wrong, nothing is imported. FILE may be - for standard input.
 
 A CSV roster has the column user, and may have rights, functional_aliases,
 latitude, longitude, accuracy_meters and fix_time. Any other column is an
-attribute, whose key is the heading in lower case. Join several values with |.
-Empty rights mean the default ones, and "none" means none.
+attribute, whose key is the heading in lower case, with _ between words. Join
+several values with |. Empty rights mean the default ones, and "none" means none.
 
   user,role,rights
   sip:ann@a.example,medic|driver,participate|initiate`,

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -74,7 +75,7 @@ func exactly(values []string) string {
 			switch {
 			case c == '"' || c == '\\':
 				out.WriteString(`\` + string(c))
-			case !plain(string(c)) || awkward && c >= utf8.RuneSelf:
+			case !plain(string(c)), unicode.IsMark(c), awkward && c >= utf8.RuneSelf:
 				for _, unit := range utf16.AppendRune(nil, c) {
 					fmt.Fprintf(&out, `\u%04x`, unit)
 				}

@@ -12,7 +12,8 @@ import (
 )
 
 // exactPrefix starts the heading of an attribute whose key is to be taken as
-// written. Other headings that name no field are keys in lower case.
+// written. Other headings that name no field are keys in lower case, with _
+// between words.
 const exactPrefix = "attribute:"
 
 // column is a field, or an attribute's key, or neither if it has no heading.
@@ -27,7 +28,7 @@ func columnFor(heading string) (column, error) {
 	name := unguard(c.heading)
 	if len(name) < len(exactPrefix) || !strings.EqualFold(name[:len(exactPrefix)], exactPrefix) {
 		if c.field = fieldNames[squash(name)]; c.field == "" {
-			c.key = strings.ToLower(name)
+			c.key = keyFor(name)
 		}
 		return c, nil
 	}
@@ -37,6 +38,10 @@ func columnFor(heading string) (column, error) {
 	}
 	c.key = keys[0]
 	return c, nil
+}
+
+func keyFor(heading string) string {
+	return strings.Join(strings.Fields(strings.ToLower(heading)), "_")
 }
 
 func newCSVReader(text string, delimiter rune) *csv.Reader {
@@ -92,8 +97,8 @@ func findHeader(text string) (best header, found bool) {
 		}
 		for _, delimiter := range ",;\t|" {
 			cells, _ := newCSVReader(line, delimiter).Read() // A line that is not CSV is no header.
-			headings := len(cells) - countFunc(cells, isBlank)
-			if headings > most && slices.ContainsFunc(cells, func(s string) bool { return fieldNames[squash(tidy(s))] == fieldUser }) {
+			headings := filled(cells)
+			if headings > most && slices.ContainsFunc(cells, namesUser) {
 				best, found, most = header{row, end, delimiter, cells}, true, headings
 			}
 		}
@@ -101,12 +106,15 @@ func findHeader(text string) (best header, found bool) {
 	return best, found
 }
 
+func namesUser(heading string) bool { return fieldNames[squash(tidy(heading))] == fieldUser }
+
 func isBlank(cell string) bool { return tidy(cell) == "" }
 
-func countFunc(cells []string, holds func(string) bool) int {
+// filled counts the cells that are not blank.
+func filled(cells []string) int {
 	n := 0
 	for _, cell := range cells {
-		if holds(cell) {
+		if !isBlank(cell) {
 			n++
 		}
 	}
@@ -121,7 +129,7 @@ func (r *Roster) columns(h header) []column {
 	for i, heading := range h.cells {
 		c, err := columnFor(heading)
 		if named && c.field == fieldUser && squash(c.heading) != string(fieldUser) {
-			c.field, c.key = "", strings.ToLower(c.heading)
+			c.field, c.key = "", keyFor(c.heading)
 		}
 		meaning := column{field: c.field, key: c.key}
 		if first := seen[meaning]; first > 0 && c.heading != "" {
@@ -137,7 +145,14 @@ func (r *Roster) columns(h header) []column {
 
 func (r *Roster) readCSV(text string) {
 	h, found := findHeader(text)
-	if !found {
+	switch {
+	case !found && isBlank(text):
+		r.problems.add("the file is empty")
+		return
+	case !found && strings.Contains(text, `":`):
+		r.problems.add("this looks like JSON with something before it; it must start with [ or {")
+		return
+	case !found:
 		r.problems.add("no row has the heading user; put one above the IDs, as in: user,role,latitude,longitude")
 		return
 	}
@@ -155,7 +170,7 @@ func (r *Roster) readCSV(text string) {
 			return
 		}
 		line, _ := reader.FieldPos(0)
-		if countFunc(cells, isBlank) < len(cells) && !slices.EqualFunc(cells, h.cells, sameHeading) {
+		if filled(cells) > 0 && !slices.EqualFunc(cells, h.cells, sameHeading) {
 			r.readRow(h.row+line, cells, columns, h.delimiter)
 		}
 	}

@@ -170,7 +170,8 @@ func parseRights(values []string) (*adhocv1.Rights, error) {
 	if len(values) == 1 && squash(values[0]) == noRights {
 		return rights, nil
 	}
-	for _, phrase := range strings.FieldsFunc(strings.Join(values, ","), func(c rune) bool { return strings.ContainsRune(",;|", c) }) {
+	between := func(c rune) bool { return strings.ContainsRune(",;|", c) }
+	for _, phrase := range strings.FieldsFunc(strings.Join(values, ","), between) {
 		names := []string{phrase} // It may be "imminent peril", or "participate initiate".
 		if _, known := rightsByName[squash(phrase)]; !known {
 			names = strings.Fields(phrase)
@@ -218,8 +219,8 @@ func parseDegrees(s string, most float64) (*float64, error) {
 func parseTime(s string) (*timestamppb.Timestamp, error) {
 	written := strings.ReplaceAll(strings.Replace(strings.ToUpper(strings.TrimSpace(s)), " ", "T", 1), " ", "")
 	written = strings.Replace(written, "UTC", "Z", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04Z07:00"} {
-		if t, err := time.Parse(layout, written); err == nil && timestamppb.New(t).IsValid() {
+	for _, clock := range []string{"15:04:05Z07:00", "15:04:05Z0700", "15:04:05Z07", "15:04Z07:00"} {
+		if t, err := time.Parse("2006-01-02T"+clock, written); err == nil && timestamppb.New(t).IsValid() {
 			return timestamppb.New(t), nil
 		}
 	}

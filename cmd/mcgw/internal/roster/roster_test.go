@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"io"
+	"math/rand/v2"
 	"regexp"
 	"strings"
 	"testing"
@@ -15,6 +16,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/testing/protocmp"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 )
 
@@ -86,7 +88,8 @@ func TestARosterAsPeopleSaveItReadsLikeACleanOne(t *testing.T) {
 
 func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 	for file, want := range map[string]string{
-		"":                                                 "no row has the heading user",
+		"":                                                 "the file is empty",
+		"// staff\n{\"user\": \"sip:a@a\"}":                "must start with [ or {",
 		"sip:a@a,medic\n":                                  "no row has the heading user",
 		"PK\x03\x04":                                       "workbook",
 		"user,x\nsip:a@a,ö\nsip:b@a,\xf6":                  "line 3 is not UTF-8",
@@ -117,6 +120,15 @@ func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 	}
 }
 
+func TestAHeadingOfSeveralWordsIsOneKeyHoweverItIsWritten(t *testing.T) {
+	for _, heading := range []string{"home_station", "Home Station", "HOME\u00a0 STATION"} {
+		r, err := Read([]byte("user,"+heading+"\nsip:a@a,x"), "")
+		if err != nil || Keys(r.Users)[0] != "home_station" {
+			t.Errorf("%q: %+v, %v", heading, r, err)
+		}
+	}
+}
+
 func TestAGuessIsNeverSilent(t *testing.T) {
 	for file, want := range map[string]string{
 		"user,town\nsip:a@a,\xa3\xf3d\x9f": "read as Windows-1252",
@@ -137,7 +149,7 @@ const awkward = `{"users": [{"profile": {"user": "sip:a;=1+1,x@a.example", "func
 	{"key": " k\"|", "values": ["x"]}, {"key": "=key", "values": ["=1+1", "-2"]}, {"key": "Role", "values": ["'=quoted"]},
 	{"key": "a;@b", "values": ["x;=1+1"]}, {"key": "attribute:x", "values": ["[\"x\"]"]}, {"key": "id", "values": ["@x"]},
 	{"key": "list", "values": ["a|b", "c\\"]}, {"key": "role", "values": [" padded ", "o\u0308", "\u202eflipped", "\ud83d\ude91 "]},
-	{"key": "user", "values": ["+49 221"]}]}}]}`
+	{"key": "user", "values": ["+49 221", ";\u0307", "a\u00a0b"]}]}}]}`
 
 func checkRoundTrip(t *testing.T, want []*adminv1.User) {
 	t.Helper()
@@ -159,6 +171,22 @@ func checkRoundTrip(t *testing.T, want []*adminv1.User) {
 func TestAnExportImportsBackUnchanged(t *testing.T) {
 	checkRoundTrip(t, append(users(t, meaning), users(t, awkward)...))
 	checkRoundTrip(t, nil)
+}
+
+func TestAnyMixOfAwkwardCharactersImportsBackUnchanged(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	pieces := strings.Split(`a A user id sip @ = - ' " [" ] \ | ; , _ attribute: İ`, " ")
+	pieces = append(pieces, " ", "\u00a0", "\u0307", "\u0338", "\ufeff", "\u200b", "\u2028", "\u037e")
+	text := func() (s string) {
+		for strings.TrimSpace(s) == "" || random.IntN(3) > 0 {
+			s += pieces[random.IntN(len(pieces))]
+		}
+		return s
+	}
+	for range 3000 {
+		attributes := []*adhocv1.Attribute{{Key: text(), Values: []string{text(), text()}[random.IntN(2):]}}
+		checkRoundTrip(t, []*adminv1.User{{Profile: &adhocv1.Profile{User: "sip:a@a", Attributes: attributes}}})
+	}
 }
 
 func TestNoExportedCellIsAFormulaWhicheverTheDelimiter(t *testing.T) {

@@ -55,7 +55,8 @@ func (r *Roster) send(
 	for size := 0; from+n < len(r.Users) && n < batchUsers && size < batchBytes; n++ {
 		size += proto.Size(r.Users[from+n])
 	}
-	reply, err := gateway.ImportUsers(ctx, &adminv1.ImportUsersRequest{Users: r.Users[from : from+n], ValidateOnly: validateOnly})
+	request := &adminv1.ImportUsersRequest{Users: r.Users[from : from+n], ValidateOnly: validateOnly}
+	reply, err := gateway.ImportUsers(ctx, request)
 	for _, refused := range reply.GetRefused() {
 		i := from + min(max(int(refused.GetIndex()), 0), n-1)
 		found.add("%s: %s", r.where(r.places[i]), printable(refused.GetRefusal().GetMessage()))

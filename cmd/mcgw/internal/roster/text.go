@@ -73,10 +73,10 @@ func (r *Roster) encodingOf(data []byte, name string) (encoding.Encoding, error)
 	return charmap.Windows1252, nil
 }
 
-// tidy removes what cannot be seen in a cell: space around it, and the way in
-// which its accents are composed.
+// tidy removes what cannot be seen in a cell: space around it, the kind of
+// space within it, and the way in which its accents are composed.
 func tidy(s string) string {
-	return norm.NFC.String(strings.TrimFunc(s, func(c rune) bool {
+	return norm.NFC.String(strings.TrimFunc(strings.ReplaceAll(s, "\u00a0", " "), func(c rune) bool {
 		return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b'
 	}))
 }

@@ -39,7 +39,9 @@ func WriteCSV(w io.Writer, users []*adminv1.User) error {
 		return err
 	}
 	var headings []string
-	for _, f := range []field{fieldUser, fieldRights, fieldAliases, fieldLatitude, fieldLongitude, fieldAccuracy, fieldFixTime} {
+	for _, f := range []field{
+		fieldUser, fieldRights, fieldAliases, fieldLatitude, fieldLongitude, fieldAccuracy, fieldFixTime,
+	} {
 		headings = append(headings, string(f))
 	}
 	columnOf := map[string]int{}
