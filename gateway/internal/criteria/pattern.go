@@ -49,7 +49,7 @@ func normalWildcard(s string) (string, error) {
 		if p := newPattern(normal); !p.fits("sip:") && !p.fits("sips:") {
 			return "", errors.New("its scheme is not sip or sips")
 		}
-	} else if start, _, wild := strings.Cut(user, "*"); !wild || !strings.HasPrefix("sips", start) {
+	} else if start, _, wild := strings.Cut(user, "*"); !wild || !newPattern(start+"*").fits("sips") {
 		return "", errors.New("it starts with neither a scheme nor *")
 	}
 	if user != "" || hasHost {
