@@ -48,7 +48,8 @@ func run(t *testing.T, cfg Config, terms ...uint64) (*Server, []*puppet) {
 	file := func(name string) string { return filepath.Join(dir, name) }
 	must(0, authority.Save(file("ca.crt"), file("ca.key")))
 	must(0, authority.Issue(certs.Request{Names: []string{"a.example"}}, file("a.crt"), file("a.key")))
-	cfg.Identity, cfg.Trust = must(certs.LoadIdentity(file("a.crt"), file("a.key"))), must(certs.LoadTrust("a.example", file("ca.crt"), ""))
+	cfg.Identity = must(certs.LoadIdentity(file("a.crt"), file("a.key")))
+	cfg.Trust = must(certs.LoadTrust("a.example", file("ca.crt"), ""))
 	cfg.Heartbeat = 150 * time.Millisecond
 
 	var puppets []*puppet
@@ -61,7 +62,8 @@ func run(t *testing.T, cfg Config, terms ...uint64) (*Server, []*puppet) {
 			matches: make(chan *localv1.ReportMatchesRequest, 1000), starts: make(chan string, 1000),
 		}
 		p.standby.Store(i > 0)
-		tls := certs.ServerConfig(func() *certs.Identity { return cfg.Identity }, func([]*x509.Certificate) error { return nil })
+		tls := certs.ServerConfig(
+			func() *certs.Identity { return cfg.Identity }, func([]*x509.Certificate) error { return nil })
 		server := grpc.NewServer(grpc.Creds(credentials.NewTLS(tls)))
 		localv1.RegisterLocalServiceServer(server, p)
 		go server.Serve(listener) //nolint:errcheck // It ends with Stop.

@@ -41,11 +41,15 @@ Exit codes:
 	}
 	root.AddCommand(
 		initCommand(),
+		serveCommand(),
 		configCommand(),
 		certsCommand(),
 		partnersCommand(),
 		usersCommand(),
 		areaCommand(),
+		demoCommand(),
+		scenarioCommand(),
+		simCommand(),
 		versionCommand(),
 	)
 	return root

@@ -101,7 +101,7 @@ func (d *demo) tell(ctx context.Context) error {
 			return fmt.Errorf("the call goes on at %s after its release", system.ID)
 		}
 	}
-	fmt.Fprintln(d.out, "\nChecked: after each part, both servers and west's gateway had exactly the right people in the call.")
+	fmt.Fprintln(d.out, "\nChecked: after each part, the servers and the gateway had exactly the right people in.")
 	return nil
 }
 
@@ -129,7 +129,8 @@ func (d *demo) perform(ctx context.Context, a act, session *string, log transcri
 		atGateway = append(atGateway, p.GetUser())
 	}
 	if atGateway = names(atGateway); !slices.Equal(atServers, a.joined) || !slices.Equal(atGateway, a.joined) {
-		return fmt.Errorf("the call should hold %v, but the servers have %v and the gateway has %v", a.joined, atServers, atGateway)
+		return fmt.Errorf("the call should hold %v, but the servers have %v and the gateway has %v",
+			a.joined, atServers, atGateway)
 	}
 	if len(atServers) == 0 {
 		atServers = []string{"nobody"}

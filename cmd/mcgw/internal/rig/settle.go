@@ -86,7 +86,8 @@ func (r *Rig) sweep(ctx context.Context) sweep {
 		statuses[system.ID] = status
 		server := status.GetServer()
 		s.marks = append(s.marks, mark{status.GetRevision(), server.GetSequence(), server.GetAttachmentId()})
-		s.expect(status.GetEvaluatingSessions() == 0, system.ID, "%d sessions are being evaluated", status.GetEvaluatingSessions())
+		s.expect(status.GetEvaluatingSessions() == 0, system.ID,
+			"%d sessions are being evaluated", status.GetEvaluatingSessions())
 		s.checkServer(system, server)
 	}
 	for _, system := range r.Systems {
@@ -96,7 +97,8 @@ func (r *Rig) sweep(ctx context.Context) sweep {
 				s.expect(partner.GetInSync(), system.ID, "the link to %s is not in sync (up: %t, sessions owed: %d) %s",
 					id, partner.GetUp(), partner.GetOwedSessions(), partner.GetError())
 				fresh := proto.Equal(partner.GetEpoch(), other.GetEpoch()) && partner.GetHeardTime().AsTime().After(r.disturbed)
-				s.expect(fresh || !partner.GetInSync(), system.ID, "%s has not answered a heartbeat since the last restart or cut", id)
+				s.expect(fresh || !partner.GetInSync(), system.ID,
+					"%s has not answered a heartbeat since the last restart or cut", id)
 			}
 		}
 	}
@@ -116,7 +118,8 @@ func (s *sweep) checkServer(system *System, server *adminv1.Server) {
 	s.expect(server.GetOwedSessions() == 0, system.ID, "%d sessions owe the server something", server.GetOwedSessions())
 	s.expect(server.GetSequence() == progress.Sequence, system.ID,
 		"the server has acted on message %d of %d", progress.Sequence, server.GetSequence())
-	s.expect(progress.Unacknowledged == 0, system.ID, "%d of the server's reports are unacknowledged", progress.Unacknowledged)
+	s.expect(progress.Unacknowledged == 0, system.ID,
+		"%d of the server's reports are unacknowledged", progress.Unacknowledged)
 }
 
 // Leader returns the gateway that is ready now, or says why none is.

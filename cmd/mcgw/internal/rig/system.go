@@ -143,7 +143,8 @@ func (s *System) start() (err error) {
 			s.spec.Configure(&g.Config)
 		}
 		g.Config = g.Config.Resolved()
-		if g.Admin, err = adminclient.New(adminclient.Options{URL: "http://" + g.Config.Admin.Listen, Token: s.Token}); err != nil {
+		g.Admin, err = adminclient.New(adminclient.Options{URL: "http://" + g.Config.Admin.Listen, Token: s.Token})
+		if err != nil {
 			return err
 		}
 		if err := g.Start(); err != nil {

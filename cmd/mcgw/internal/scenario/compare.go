@@ -77,7 +77,8 @@ func (want inOrder) differ(path string, got inOrder) []string {
 	for _, item := range want {
 		i := slices.Index(rest, item)
 		if i < 0 {
-			return []string{fmt.Sprintf("%s: want %s in that order, got %s", path, strings.Join(want, ", "), strings.Join(got, ", "))}
+			return []string{fmt.Sprintf("%s: want %s in that order, got %s",
+				path, strings.Join(want, ", "), strings.Join(got, ", "))}
 		}
 		rest = rest[i+1:]
 	}
@@ -117,7 +118,8 @@ func absent(v reflect.Value) bool {
 }
 
 func sortedKeys(m reflect.Value) []reflect.Value {
-	return slices.SortedFunc(slices.Values(m.MapKeys()), func(a, b reflect.Value) int { return cmp.Compare(a.String(), b.String()) })
+	return slices.SortedFunc(slices.Values(m.MapKeys()),
+		func(a, b reflect.Value) int { return cmp.Compare(a.String(), b.String()) })
 }
 
 func items(slice reflect.Value) []string {

@@ -35,7 +35,8 @@ type Console struct {
 // key, with that key or without it. The text may be empty.
 func NewConsole(domain string, users []byte, out io.Writer) (*Console, error) {
 	d := newDecoder()
-	c := &Console{player: player{cast: newCast(), named: map[sessionName]*session{}}, users: d.names.declared[aUser], out: out}
+	c := &Console{users: d.names.declared[aUser], out: out}
+	c.player = player{cast: newCast(), named: map[sessionName]*session{}}
 	if len(users) == 0 {
 		return c, nil
 	}
@@ -142,7 +143,8 @@ func (s step) byUsers() bool {
 	case s.Release != nil, s.CancelAlert != nil:
 		return cmp.Or(s.Release, s.CancelAlert).By != ""
 	}
-	return s.Alert != nil || s.Use != nil || s.Update != nil || cmp.Or(s.Leave, s.Rejoin) != nil || cmp.Or(s.Media, s.Wait) != nil
+	return s.Alert != nil || s.Use != nil || s.Update != nil ||
+		cmp.Or(s.Leave, s.Rejoin) != nil || cmp.Or(s.Media, s.Wait) != nil
 }
 
 // Observe prints an event. It is for the server's config.

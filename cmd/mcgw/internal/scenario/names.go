@@ -63,7 +63,8 @@ func (d *decoder) checkNames() {
 	for _, u := range d.names.used {
 		declared := d.names.declared[u.kind]
 		if _, ok := declared[u.node.Value]; !ok && len(d.problems) <= mostProblems {
-			d.fail(u.node, "unknown %s %.80q; %s", u.kind, u.node.Value, suggest(u.node.Value, slices.Sorted(maps.Keys(declared))))
+			hint := suggest(u.node.Value, slices.Sorted(maps.Keys(declared)))
+			d.fail(u.node, "unknown %s %.80q; %s", u.kind, u.node.Value, hint)
 		}
 	}
 }

@@ -71,9 +71,12 @@ func (b *behaviour) read(d *decoder, n *yaml.Node) {
 }
 
 func (r *rights) read(d *decoder, n *yaml.Node) {
-	if n.Value != "all" {
+	if n.Kind != yaml.ScalarNode {
 		d.plainly(n, r)
 		return
+	}
+	if n.Value != "all" {
+		d.fail(n, "expected all, or a list such as [participate], found %s", found(n))
 	}
 	for right := range adhocv1.Right_name {
 		if right != 0 {

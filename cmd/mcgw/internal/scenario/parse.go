@@ -3,10 +3,13 @@ package scenario
 import (
 	"bytes"
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -53,7 +56,8 @@ func (s *Scenario) check(d *decoder, root *yaml.Node) {
 	}
 	links := s.links()
 	for _, step := range s.Steps {
-		if p := cmp.Or(step.Cut, step.Heal); p != nil && !slices.Contains(links, *p) && !slices.Contains(links, pair{p[1], p[0]}) {
+		p := cmp.Or(step.Cut, step.Heal)
+		if p != nil && !slices.Contains(links, *p) && !slices.Contains(links, pair{p[1], p[0]}) {
 			d.fail(&yaml.Node{Line: step.line}, "%s and %s have no link; name one under the other's partners", p[0], p[1])
 		}
 	}
@@ -101,6 +105,9 @@ func document(data []byte) (*yaml.Node, error) {
 			return nil, fmt.Errorf("line %d: this is not UTF-8; save the file as UTF-8", i+1)
 		}
 	}
+	if json.Valid(text) {
+		text = jsonString.ReplaceAllFunc(text, requote)
+	}
 	var root *yaml.Node
 	for documents := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var next yaml.Node
@@ -118,6 +125,17 @@ func document(data []byte) (*yaml.Node, error) {
 			root = next.Content[0]
 		}
 	}
+}
+
+var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
+
+// requote writes a JSON string with YAML's escapes, which have no surrogate pairs.
+func requote(quoted []byte) []byte {
+	var text string
+	if json.Unmarshal(quoted, &text) != nil {
+		return quoted
+	}
+	return strconv.AppendQuote(nil, text)
 }
 
 func syntaxError(text []byte, err error) error {

@@ -50,35 +50,37 @@ steps:
 
 func TestAMistakeIsToldWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
-		twoSystems + "  - strat: {by: ann}":                                                     `line 7: unknown key "strat"; did you mean start?`,
-		twoSystems + "  - start: {by: ann, criteria: {label: [x]}}":                             `line 7: unknown key "label"; did you mean labels?`,
-		twoSystems + "  - start: {by: ann, invite: [{usr: bob}]}":                               `line 7: unknown key "usr"; did you mean user?`,
-		twoSystems + "  - start: {invite: [bob]}":                                               `line 7: the key by is missing`,
-		twoSystems + "  - leave: anne":                                                          `line 7: unknown user "anne"; did you mean ann?`,
-		twoSystems + "  - expect: {waiting: [zebedee]}":                                         `line 7: unknown user "zebedee"; use one of ann, bob, cat`,
-		twoSystems + "  - restart: z":                                                           `line 7: unknown system "z"`,
-		twoSystems + "  - use: flood":                                                           `line 7: unknown session "flood"`,
-		twoSystems + "  - cut: [a]":                                                             `line 7: expected a list of 2`,
-		twoSystems + "  - cut: [b, b]":                                                          `line 7: b and b have no link`,
-		twoSystems + "  - wait: 2":                                                              `line 7: expected a duration`,
-		twoSystems + "  - {leave: ann, rejoin: ann}":                                            `line 7: a step has exactly one key`,
-		twoSystems + "  - expect: {joined: }":                                                   `line 7: expected a list`,
-		twoSystems + "  - expect: {joined: [ann], joined: []}":                                  `line 7: "joined" is already given`,
-		twoSystems + "  - expect: {within: 1s}":                                                 `line 7: expect checks nothing`,
-		twoSystems + "  - expect: {joined: [], told: {ann: {}}}":                                `line 7: told.ann checks nothing`,
-		twoSystems + "  - expect: {result: not_authorised}":                                     `did you mean not_authorized?`,
-		twoSystems + "  - update: {user: ann, at: [120, 7]}":                                    `line 7: [120 7] is not on the globe`,
-		twoSystems + "  - update: {user: ann, at: [47,5, 7,5]}":                                 `line 7: expected a list of 2, found one of 4`,
-		twoSystems + "  - update: {user: ann, at: [NaN, 7]}":                                    `line 7: expected a number`,
-		twoSystems + "  - update: {user: ann, rights: [fly]}":                                   `line 7: unknown value "fly"`,
-		twoSystems + "  - leave: ann\n---\nsteps: []":                                           `line 8: a second document`,
-		twoSystems + "  - leave: ann # caf\xe9":                                                 `line 7: this is not UTF-8`,
-		twoSystems + "\t- leave: ann":                                                           `not tabs`,
-		twoSystems + "  []":                                                                     `at least one system and one step`,
-		"systems: [{id: ../a}]\nsteps: [{wait: 1s}]":                                            `line 1: "../a" is not a system's ID`,
-		"systems:\n- {id: a, users: {x: }}\n- {id: b, users: {x: }}":                            `line 3: there is a user named x on line 2 already`,
-		"systems:\n- id: a\n  policy:\n    lease: 1s\n    leas: 1s":                             `line 5: policy.leas`,
-		"systems:\n- id: a\n  policy: &p {lease: *p}":                                           `line 3: this is nested too deeply`,
+		twoSystems + "  - strat: {by: ann}":                         `line 7: unknown key "strat"; did you mean start?`,
+		twoSystems + "  - start: {by: ann, criteria: {label: [x]}}": `line 7: unknown key "label"; did you mean labels?`,
+		twoSystems + "  - start: {by: ann, invite: [{usr: bob}]}":   `line 7: unknown key "usr"; did you mean user?`,
+		twoSystems + "  - start: {invite: [bob]}":                   `line 7: the key by is missing`,
+		twoSystems + "  - leave: anne":                              `line 7: unknown user "anne"; did you mean ann?`,
+		twoSystems + "  - expect: {waiting: [zebedee]}":             `line 7: unknown user "zebedee"; use one of ann, bob, cat`,
+		twoSystems + "  - restart: z":                               `line 7: unknown system "z"`,
+		twoSystems + "  - use: flood":                               `line 7: unknown session "flood"`,
+		twoSystems + "  - cut: [a]":                                 `line 7: expected a list of 2`,
+		twoSystems + "  - cut: [b, b]":                              `line 7: b and b have no link`,
+		twoSystems + "  - wait: 2":                                  `line 7: expected a duration`,
+		twoSystems + "  - {leave: ann, rejoin: ann}":                `line 7: a step has exactly one key`,
+		twoSystems + "  - expect: {joined: }":                       `line 7: expected a list`,
+		twoSystems + "  - expect: {joined: [ann], joined: []}":      `line 7: "joined" is already given`,
+		twoSystems + "  - expect: {within: 1s}":                     `line 7: expect checks nothing`,
+		twoSystems + "  - expect: {joined: [], told: {ann: {}}}":    `line 7: told.ann checks nothing`,
+		twoSystems + "  - expect: {result: not_authorised}":         `did you mean not_authorized?`,
+		twoSystems + "  - update: {user: ann, at: [120, 7]}":        `line 7: [120 7] is not on the globe`,
+		twoSystems + "  - update: {user: ann, at: [47,5, 7,5]}":     `line 7: expected a list of 2, found one of 4`,
+		twoSystems + "  - update: {user: ann, at: [NaN, 7]}":        `line 7: expected a number`,
+		twoSystems + "  - update: {user: ann, rights: [fly]}":       `line 7: unknown value "fly"`,
+		twoSystems + "  - leave: ann\n---\nsteps: []":               `line 8: a second document`,
+		twoSystems + "  - leave: ann # caf\xe9":                     `line 7: this is not UTF-8`,
+		twoSystems + "\t- leave: ann":                               `not tabs`,
+		twoSystems + "  []":                                         `at least one system and one step`,
+
+		"systems: [{id: ../a}]\nsteps: [{wait: 1s}]":                 `line 1: "../a" is not a system's ID`,
+		"systems:\n- {id: a, users: {x: }}\n- {id: b, users: {x: }}": `line 3: there is a user named x on line 2 already`,
+		"systems:\n- id: a\n  policy:\n    lease: 1s\n    leas: 1s":  `line 5: policy.leas`,
+		"systems:\n- id: a\n  policy: &p {lease: *p}":                `line 3: this is nested too deeply`,
+
 		"systems: [{id: a, labels: {x: {areas: [{circle: {latitude: 1, radius_meters: 5}}]}}}]": `the key longitude is missing`,
 		"": `the file is empty`,
 	} {
@@ -93,6 +95,13 @@ func TestValuesStayAsTheyAreWritten(t *testing.T) {
 	got, want := s.Systems[0].Users["007"].Attributes, attributes{"Unit.No": {"010", "no", "1.10"}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestJSONEscapesAreRead(t *testing.T) {
+	s := mustParse(t, []byte(`{"name": "\ud83d\ude91 a\/b \"c\"", "systems": [{"id": "a"}], "steps": [{"wait": "1s"}]}`))
+	if want := "\U0001F691 a/b \"c\""; s.Name != want {
+		t.Errorf("got %q, want %q", s.Name, want)
 	}
 }
 

@@ -152,7 +152,8 @@ func (p *player) start(ctx context.Context, s *start) (outcome, error) {
 		r, err := admin.StartSession(ctx, &adminv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})
 		p.started(&s.Common, r.GetSession().GetSessionId(), r.GetSession().GetGroupId())
 		return outcome{
-			refused: r.GetRefused(), warnings: r.GetWarnings(), wishedGroup: setup.GetGroupId(), group: r.GetSession().GetGroupId(),
+			refused: r.GetRefused(), warnings: r.GetWarnings(),
+			wishedGroup: setup.GetGroupId(), group: r.GetSession().GetGroupId(),
 		}, err
 	}
 	r, err := client.StartSession(ctx, &localv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})

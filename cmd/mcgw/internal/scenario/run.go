@@ -50,7 +50,9 @@ func (s *Scenario) Run(ctx context.Context, o Options) (err error) {
 		admin:  func(id systemID) adminv1.AdminServiceClient { return r.system(id).Admin },
 	}
 	options := rig.Options{Dir: o.Dir, Proxies: true}
-	options.Links = each(s.links(), func(p pair) [2]mcid.System { return [2]mcid.System{mcid.System(p[0]), mcid.System(p[1])} })
+	for _, p := range s.links() {
+		options.Links = append(options.Links, [2]mcid.System{mcid.System(p[0]), mcid.System(p[1])})
+	}
 	for _, sys := range s.Systems {
 		id := mcid.System(sys.ID)
 		if err := r.cast.add(systemID(id), rig.Domain(id), sys.Users); err != nil {
@@ -69,7 +71,8 @@ func (s *Scenario) Run(ctx context.Context, o Options) (err error) {
 
 	for i, step := range s.Steps {
 		if err := r.step(ctx, step); err != nil {
-			return fmt.Errorf("step %d (%s, line %d):\n  %s", i+1, step.kind, step.line, strings.ReplaceAll(err.Error(), "\n", "\n  "))
+			indented := strings.ReplaceAll(err.Error(), "\n", "\n  ")
+			return fmt.Errorf("step %d (%s, line %d):\n  %s", i+1, step.kind, step.line, indented)
 		}
 	}
 	return nil
