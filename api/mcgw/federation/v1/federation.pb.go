@@ -89,7 +89,11 @@ type Context struct {
 	// number the partner reports all its answers again; a lower one is refused.
 	Sync uint64 `protobuf:"varint,2,opt,name=sync,proto3" json:"sync,omitempty"`
 	// Given until the partner has confirmed a message of this sync.
-	Description   *v1.Description `protobuf:"bytes,3,opt,name=description,proto3" json:"description,omitempty"`
+	Description *v1.Description `protobuf:"bytes,3,opt,name=description,proto3" json:"description,omitempty"`
+	// Given with the description: the domains for which the primary lets the
+	// partner speak. The partner leaves other users out of its answers, so that
+	// one of them cannot get a whole answer refused.
+	Domains       []string `protobuf:"bytes,4,rep,name=domains,proto3" json:"domains,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -141,6 +145,13 @@ func (x *Context) GetSync() uint64 {
 func (x *Context) GetDescription() *v1.Description {
 	if x != nil {
 		return x.Description
+	}
+	return nil
+}
+
+func (x *Context) GetDomains() []string {
+	if x != nil {
+		return x.Domains
 	}
 	return nil
 }
@@ -1686,10 +1697,11 @@ type HeartbeatResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The sender's epoch.
 	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
-	// Sessions that do not exist. The partner releases its users from them.
-	UnknownSessionIds []string `protobuf:"bytes,2,rep,name=unknown_session_ids,json=unknownSessionIds,proto3" json:"unknown_session_ids,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Sessions that are over or do not exist. The partner stops determining and
+	// releases its users from them.
+	Ended         []*EndedSession `protobuf:"bytes,2,rep,name=ended,proto3" json:"ended,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HeartbeatResponse) Reset() {
@@ -1729,11 +1741,66 @@ func (x *HeartbeatResponse) GetEpoch() *v1.Epoch {
 	return nil
 }
 
-func (x *HeartbeatResponse) GetUnknownSessionIds() []string {
+func (x *HeartbeatResponse) GetEnded() []*EndedSession {
 	if x != nil {
-		return x.UnknownSessionIds
+		return x.Ended
 	}
 	return nil
+}
+
+// EndedSession is a session that a partner should no longer hold.
+type EndedSession struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Why it ended.
+	Reason        v1.ReleaseReason `protobuf:"varint,2,opt,name=reason,proto3,enum=mcgw.adhoc.v1.ReleaseReason" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EndedSession) Reset() {
+	*x = EndedSession{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EndedSession) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EndedSession) ProtoMessage() {}
+
+func (x *EndedSession) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EndedSession.ProtoReflect.Descriptor instead.
+func (*EndedSession) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *EndedSession) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *EndedSession) GetReason() v1.ReleaseReason {
+	if x != nil {
+		return x.Reason
+	}
+	return v1.ReleaseReason(0)
 }
 
 // The request of PreviewCriteria.
@@ -1753,7 +1820,7 @@ type PreviewCriteriaRequest struct {
 
 func (x *PreviewCriteriaRequest) Reset() {
 	*x = PreviewCriteriaRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1765,7 +1832,7 @@ func (x *PreviewCriteriaRequest) String() string {
 func (*PreviewCriteriaRequest) ProtoMessage() {}
 
 func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1778,7 +1845,7 @@ func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{26}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *PreviewCriteriaRequest) GetEpoch() *v1.Epoch {
@@ -1827,7 +1894,7 @@ type PreviewCriteriaResponse struct {
 
 func (x *PreviewCriteriaResponse) Reset() {
 	*x = PreviewCriteriaResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1839,7 +1906,7 @@ func (x *PreviewCriteriaResponse) String() string {
 func (*PreviewCriteriaResponse) ProtoMessage() {}
 
 func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1852,7 +1919,7 @@ func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *PreviewCriteriaResponse) GetEpoch() *v1.Epoch {
@@ -1892,7 +1959,7 @@ type GetAgreementRequest struct {
 
 func (x *GetAgreementRequest) Reset() {
 	*x = GetAgreementRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1904,7 +1971,7 @@ func (x *GetAgreementRequest) String() string {
 func (*GetAgreementRequest) ProtoMessage() {}
 
 func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1917,7 +1984,7 @@ func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementRequest.ProtoReflect.Descriptor instead.
 func (*GetAgreementRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
 }
 
 // The response of GetAgreement: what the answering system allows the caller.
@@ -1949,7 +2016,7 @@ type GetAgreementResponse struct {
 
 func (x *GetAgreementResponse) Reset() {
 	*x = GetAgreementResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1961,7 +2028,7 @@ func (x *GetAgreementResponse) String() string {
 func (*GetAgreementResponse) ProtoMessage() {}
 
 func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1974,7 +2041,7 @@ func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementResponse.ProtoReflect.Descriptor instead.
 func (*GetAgreementResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *GetAgreementResponse) GetSystem() string {
@@ -2051,12 +2118,13 @@ var File_mcgw_federation_v1_federation_proto protoreflect.FileDescriptor
 
 const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\n" +
-	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\"z\n" +
+	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\"\x94\x01\n" +
 	"\aContext\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04sync\x18\x02 \x01(\x04R\x04sync\x12<\n" +
-	"\vdescription\x18\x03 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\"\xd7\x01\n" +
+	"\vdescription\x18\x03 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\x12\x18\n" +
+	"\adomains\x18\x04 \x03(\tR\adomains\"\xd7\x01\n" +
 	"\x12GetUserListRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
@@ -2161,10 +2229,14 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\amatches\x18\x05 \x01(\x06R\amatches\"t\n" +
 	"\x10HeartbeatRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x124\n" +
-	"\adigests\x18\x02 \x03(\v2\x1a.mcgw.federation.v1.DigestR\adigests\"o\n" +
+	"\adigests\x18\x02 \x03(\v2\x1a.mcgw.federation.v1.DigestR\adigests\"w\n" +
 	"\x11HeartbeatResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12.\n" +
-	"\x13unknown_session_ids\x18\x02 \x03(\tR\x11unknownSessionIds\"\xca\x01\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x126\n" +
+	"\x05ended\x18\x02 \x03(\v2 .mcgw.federation.v1.EndedSessionR\x05ended\"c\n" +
+	"\fEndedSession\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x124\n" +
+	"\x06reason\x18\x02 \x01(\x0e2\x1c.mcgw.adhoc.v1.ReleaseReasonR\x06reason\"\xca\x01\n" +
 	"\x16PreviewCriteriaRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x120\n" +
 	"\aservice\x18\x02 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
@@ -2223,7 +2295,7 @@ func file_mcgw_federation_v1_federation_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_federation_v1_federation_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 30)
+var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
 var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(Disposition)(0),                   // 0: mcgw.federation.v1.Disposition
 	(*Context)(nil),                    // 1: mcgw.federation.v1.Context
@@ -2252,102 +2324,105 @@ var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(*Digest)(nil),                     // 24: mcgw.federation.v1.Digest
 	(*HeartbeatRequest)(nil),           // 25: mcgw.federation.v1.HeartbeatRequest
 	(*HeartbeatResponse)(nil),          // 26: mcgw.federation.v1.HeartbeatResponse
-	(*PreviewCriteriaRequest)(nil),     // 27: mcgw.federation.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 28: mcgw.federation.v1.PreviewCriteriaResponse
-	(*GetAgreementRequest)(nil),        // 29: mcgw.federation.v1.GetAgreementRequest
-	(*GetAgreementResponse)(nil),       // 30: mcgw.federation.v1.GetAgreementResponse
-	(*v1.Description)(nil),             // 31: mcgw.adhoc.v1.Description
-	(*v1.Epoch)(nil),                   // 32: mcgw.adhoc.v1.Epoch
-	(*v1.Criteria)(nil),                // 33: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),            // 34: mcgw.adhoc.v1.SystemResult
-	(v1.RequestKind)(0),                // 35: mcgw.adhoc.v1.RequestKind
-	(v1.Reason)(0),                     // 36: mcgw.adhoc.v1.Reason
-	(v1.Outcome)(0),                    // 37: mcgw.adhoc.v1.Outcome
-	(*v1.ParticipantChanges)(nil),      // 38: mcgw.adhoc.v1.ParticipantChanges
-	(v1.ReleaseReason)(0),              // 39: mcgw.adhoc.v1.ReleaseReason
-	(v1.Service)(0),                    // 40: mcgw.adhoc.v1.Service
+	(*EndedSession)(nil),               // 27: mcgw.federation.v1.EndedSession
+	(*PreviewCriteriaRequest)(nil),     // 28: mcgw.federation.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 29: mcgw.federation.v1.PreviewCriteriaResponse
+	(*GetAgreementRequest)(nil),        // 30: mcgw.federation.v1.GetAgreementRequest
+	(*GetAgreementResponse)(nil),       // 31: mcgw.federation.v1.GetAgreementResponse
+	(*v1.Description)(nil),             // 32: mcgw.adhoc.v1.Description
+	(*v1.Epoch)(nil),                   // 33: mcgw.adhoc.v1.Epoch
+	(*v1.Criteria)(nil),                // 34: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),            // 35: mcgw.adhoc.v1.SystemResult
+	(v1.RequestKind)(0),                // 36: mcgw.adhoc.v1.RequestKind
+	(v1.Reason)(0),                     // 37: mcgw.adhoc.v1.Reason
+	(v1.Outcome)(0),                    // 38: mcgw.adhoc.v1.Outcome
+	(*v1.ParticipantChanges)(nil),      // 39: mcgw.adhoc.v1.ParticipantChanges
+	(v1.ReleaseReason)(0),              // 40: mcgw.adhoc.v1.ReleaseReason
+	(v1.Service)(0),                    // 41: mcgw.adhoc.v1.Service
 }
 var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
-	31, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
-	32, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	32, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
+	33, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 2: mcgw.federation.v1.GetUserListRequest.context:type_name -> mcgw.federation.v1.Context
-	33, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	32, // 4: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	34, // 5: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	32, // 6: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	34, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	33, // 4: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	35, // 5: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	33, // 6: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 7: mcgw.federation.v1.ModifyCriteriaRequest.context:type_name -> mcgw.federation.v1.Context
-	33, // 8: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	32, // 9: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	35, // 10: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	36, // 11: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	37, // 12: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	32, // 13: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	34, // 8: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	33, // 9: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	36, // 10: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	37, // 11: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	38, // 12: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	33, // 13: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 14: mcgw.federation.v1.RelayRequestsRequest.context:type_name -> mcgw.federation.v1.Context
 	6,  // 15: mcgw.federation.v1.RelayRequestsRequest.requests:type_name -> mcgw.federation.v1.Request
-	32, // 16: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 16: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	7,  // 17: mcgw.federation.v1.RelayRequestsResponse.answers:type_name -> mcgw.federation.v1.Answer
-	32, // 18: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 18: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 19: mcgw.federation.v1.NotifyParticipantsRequest.context:type_name -> mcgw.federation.v1.Context
-	38, // 20: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	32, // 21: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	32, // 22: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 20: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	33, // 21: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 22: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 23: mcgw.federation.v1.NotifyReleaseRequest.context:type_name -> mcgw.federation.v1.Context
-	39, // 24: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	32, // 25: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	34, // 26: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
+	40, // 24: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	33, // 25: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	35, // 26: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
 	0,  // 27: mcgw.federation.v1.Receipt.disposition:type_name -> mcgw.federation.v1.Disposition
-	32, // 28: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 28: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	14, // 29: mcgw.federation.v1.NotifyAddUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	32, // 30: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 30: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	15, // 31: mcgw.federation.v1.NotifyAddUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	32, // 32: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 32: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	14, // 33: mcgw.federation.v1.NotifyRemoveUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	32, // 34: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 34: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	15, // 35: mcgw.federation.v1.NotifyRemoveUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	32, // 36: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 36: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	7,  // 37: mcgw.federation.v1.RelayAnswersRequest.answers:type_name -> mcgw.federation.v1.Answer
-	32, // 38: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	32, // 39: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 38: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 39: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	7,  // 40: mcgw.federation.v1.RejoinRequest.last_answer:type_name -> mcgw.federation.v1.Answer
-	32, // 41: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	32, // 42: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 41: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 42: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	24, // 43: mcgw.federation.v1.HeartbeatRequest.digests:type_name -> mcgw.federation.v1.Digest
-	32, // 44: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	32, // 45: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 46: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	33, // 47: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	32, // 48: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	34, // 49: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	40, // 50: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
-	2,  // 51: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
-	4,  // 52: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
-	8,  // 53: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
-	10, // 54: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
-	12, // 55: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
-	16, // 56: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
-	18, // 57: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
-	20, // 58: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
-	22, // 59: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
-	25, // 60: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
-	27, // 61: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
-	29, // 62: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
-	3,  // 63: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
-	5,  // 64: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
-	9,  // 65: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
-	11, // 66: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
-	13, // 67: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
-	17, // 68: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
-	19, // 69: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
-	21, // 70: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
-	23, // 71: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
-	26, // 72: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
-	28, // 73: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
-	30, // 74: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
-	63, // [63:75] is the sub-list for method output_type
-	51, // [51:63] is the sub-list for method input_type
-	51, // [51:51] is the sub-list for extension type_name
-	51, // [51:51] is the sub-list for extension extendee
-	0,  // [0:51] is the sub-list for field type_name
+	33, // 44: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	27, // 45: mcgw.federation.v1.HeartbeatResponse.ended:type_name -> mcgw.federation.v1.EndedSession
+	40, // 46: mcgw.federation.v1.EndedSession.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	33, // 47: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	41, // 48: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	34, // 49: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	33, // 50: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	35, // 51: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	41, // 52: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
+	2,  // 53: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
+	4,  // 54: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
+	8,  // 55: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
+	10, // 56: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
+	12, // 57: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
+	16, // 58: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
+	18, // 59: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
+	20, // 60: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
+	22, // 61: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
+	25, // 62: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
+	28, // 63: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
+	30, // 64: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
+	3,  // 65: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
+	5,  // 66: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
+	9,  // 67: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
+	11, // 68: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
+	13, // 69: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
+	17, // 70: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
+	19, // 71: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
+	21, // 72: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
+	23, // 73: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
+	26, // 74: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
+	29, // 75: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
+	31, // 76: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
+	65, // [65:77] is the sub-list for method output_type
+	53, // [53:65] is the sub-list for method input_type
+	53, // [53:53] is the sub-list for extension type_name
+	53, // [53:53] is the sub-list for extension extendee
+	0,  // [0:53] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_federation_v1_federation_proto_init() }
@@ -2361,7 +2436,7 @@ func file_mcgw_federation_v1_federation_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_federation_v1_federation_proto_rawDesc), len(file_mcgw_federation_v1_federation_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   30,
+			NumMessages:   31,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -1,0 +1,110 @@
+package store
+
+import (
+	"mcgw.example/mcgw/api/mcid"
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+)
+
+// Leg is what a primary knows of one system's part in a session. Its own
+// system has one too.
+type Leg struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	System  mcid.System  `cbor:"2,keyasint"`
+	// Sync counts resyncs; Opened says that a message of this one is confirmed.
+	Sync   uint64 `cbor:"3,keyasint"`
+	Opened bool   `cbor:"4,keyasint,omitempty"`
+
+	// Determines says whether the system is to evaluate the criteria, as decided
+	// at Version. Sent is the version it has confirmed, Answered the one it has
+	// answered, and Fetched says that it has given a whole set to build on.
+	Determines bool                         `cbor:"5,keyasint,omitempty"`
+	Version    uint64                       `cbor:"6,keyasint,omitempty"`
+	Sent       uint64                       `cbor:"7,keyasint,omitempty"`
+	Answered   uint64                       `cbor:"8,keyasint,omitempty"`
+	Fetched    bool                         `cbor:"9,keyasint,omitempty"`
+	Result     Proto[*adhocv1.SystemResult] `cbor:"10,keyasint,omitzero"`
+	// Sequence is that of its last notification; Held counts the users and
+	// messages in the pieces that wait for a complete one.
+	Sequence uint64 `cbor:"11,keyasint,omitempty"`
+	Held     int    `cbor:"12,keyasint,omitempty"`
+
+	// Requests and Listed are the stamps up to which it has confirmed requests
+	// and participant changes; Shown is the criteria version in the latter.
+	Requests Stamp  `cbor:"13,keyasint,omitempty"`
+	Listed   Stamp  `cbor:"14,keyasint,omitempty"`
+	Shown    uint64 `cbor:"15,keyasint,omitempty"`
+	// Released says that it has confirmed the release notification.
+	Released bool `cbor:"16,keyasint,omitempty"`
+	// Suspect identifies the difference that the last heartbeat showed, if any.
+	Suspect uint64 `cbor:"17,keyasint,omitempty"`
+}
+
+// Piece is a notification that the primary holds back until the answer of
+// which it is a part is complete.
+type Piece struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	System  mcid.System  `cbor:"2,keyasint"`
+	Order   Stamp        `cbor:"3,keyasint"`
+	Replace bool         `cbor:"4,keyasint,omitempty"`
+	Match   bool         `cbor:"5,keyasint,omitempty"`
+	Users   []mcid.ID    `cbor:"6,keyasint,omitempty"`
+}
+
+// Uplink is what a partner knows of its exchange with a session's primary.
+type Uplink struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	// StoreID, Sync, Domains, Version and Listed are the latest that the primary
+	// has sent of each.
+	StoreID string   `cbor:"2,keyasint,omitempty"`
+	Sync    uint64   `cbor:"3,keyasint,omitempty"`
+	Domains []string `cbor:"4,keyasint,omitempty"`
+	Version uint64   `cbor:"5,keyasint,omitempty"`
+	Listed  uint64   `cbor:"6,keyasint,omitempty"`
+	// Renewed is when the lease last began anew, heartbeats aside.
+	Renewed Instant `cbor:"7,keyasint,omitempty"`
+
+	// Answers, Adds and Removes are the stamps up to which the primary has
+	// confirmed answers, matches and ended matches.
+	Answers Stamp `cbor:"8,keyasint,omitempty"`
+	Adds    Stamp `cbor:"9,keyasint,omitempty"`
+	Removes Stamp `cbor:"10,keyasint,omitempty"`
+	// Sequence is that of the last confirmed notification, and Answered the
+	// version whose complete answer is confirmed.
+	Sequence uint64 `cbor:"11,keyasint,omitempty"`
+	Answered uint64 `cbor:"12,keyasint,omitempty"`
+	// Replace says that the primary is owed the whole set of matches.
+	Replace bool `cbor:"13,keyasint,omitempty"`
+	// Hold keeps notifications back while a reply to GetUserList is prepared.
+	Hold Instant `cbor:"14,keyasint,omitempty"`
+	// Closed says that nothing more is to be sent.
+	Closed bool `cbor:"15,keyasint,omitempty"`
+}
+
+// Peer is what was last heard from another system's gateway.
+type Peer struct {
+	System  mcid.System `cbor:"1,keyasint"`
+	StoreID string      `cbor:"2,keyasint"`
+	Term    uint64      `cbor:"3,keyasint"`
+	// Retired is the store before this one, whose late messages are refused.
+	Retired string `cbor:"4,keyasint,omitempty"`
+	// Heard is when it last renewed the leases of its sessions here.
+	Heard Instant `cbor:"5,keyasint,omitempty"`
+}
+
+// Meta is the store's one row about itself.
+type Meta struct {
+	// Format is the version of the rows' encoding.
+	Format int `cbor:"1,keyasint"`
+	// StoreID and Term are the epoch.
+	StoreID string `cbor:"2,keyasint"`
+	Term    uint64 `cbor:"3,keyasint"`
+	// Stamp is the last one given out.
+	Stamp Stamp `cbor:"4,keyasint"`
+	// Revision rises with every commit that changes a session or a profile.
+	Revision uint64 `cbor:"5,keyasint"`
+	// Primed says that the MC server has completed an attachment to this store.
+	// Before that, a missing profile means nothing.
+	Primed bool `cbor:"6,keyasint,omitempty"`
+	// Restored says that sessions have yet to catch up with a restore.
+	Restored bool `cbor:"7,keyasint,omitempty"`
+}

@@ -1,0 +1,106 @@
+package store
+
+import (
+	"mcgw.example/mcgw/api/mcid"
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+)
+
+// Participant is one user in one session. The row stays when the user is out:
+// it holds the marks, and the generation by which late messages are known.
+type Participant struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	User    mcid.ID      `cbor:"2,keyasint"`
+	// System is empty at a partner for other systems' users, who are only Listed.
+	System mcid.System `cbor:"3,keyasint,omitempty"`
+
+	// Match, Mark and OptOut are the inputs of the membership rule. Mark is the
+	// last change by hand; OptOut says that the user declined, left or is barred.
+	Match    bool           `cbor:"4,keyasint,omitempty"`
+	Mark     adhocv1.Reason `cbor:"5,keyasint,omitempty"`
+	OptOut   adhocv1.Reason `cbor:"6,keyasint,omitempty"`
+	MarkedBy string         `cbor:"7,keyasint,omitempty"`
+	MarkedAt Instant        `cbor:"8,keyasint,omitempty"`
+	// Queued is the user's place in the waiting line, if any.
+	Queued Stamp `cbor:"9,keyasint,omitempty"`
+
+	// Request is the latest that the primary wants, and Answer what became of it.
+	Request     Request `cbor:"10,keyasint,omitzero"`
+	Answer      Answer  `cbor:"11,keyasint,omitzero"`
+	KeyMaterial string  `cbor:"12,keyasint,omitempty"`
+	// Pending is what this system's own MC server has yet to answer.
+	Pending Request `cbor:"13,keyasint,omitzero"`
+	// Listed says that participant notifications show the user as in.
+	Listed bool `cbor:"14,keyasint,omitempty"`
+
+	// Since is when the user's standing last changed.
+	Since Instant `cbor:"15,keyasint,omitempty"`
+	// Due is when a silent user is to be asked again.
+	Due Instant `cbor:"16,keyasint,omitempty"`
+	// Changed is kept by the store.
+	Changed Changed `cbor:"17,keyasint"`
+}
+
+// Request is one thing asked of one user.
+type Request struct {
+	Generation uint64              `cbor:"1,keyasint"`
+	Kind       adhocv1.RequestKind `cbor:"2,keyasint"`
+	Reason     adhocv1.Reason      `cbor:"3,keyasint,omitempty"`
+}
+
+// Invites reports whether the request brings the user in.
+func (r Request) Invites() bool {
+	return r.Kind == adhocv1.RequestKind_REQUEST_KIND_JOIN || r.Kind == adhocv1.RequestKind_REQUEST_KIND_ADMIT
+}
+
+// Answer is what became of a request.
+type Answer struct {
+	Outcome adhocv1.Outcome `cbor:"1,keyasint"`
+	Alias   mcid.ID         `cbor:"2,keyasint,omitempty"`
+	SDP     string          `cbor:"3,keyasint,omitempty"`
+	// Viewer says that the user may be told who joins and leaves.
+	Viewer bool `cbor:"4,keyasint,omitempty"`
+}
+
+// Changed says when each part of a participant last changed. A sender that
+// remembers one stamp can so find all that it owes, however long it was away.
+type Changed struct {
+	Request Stamp `cbor:"1,keyasint,omitempty"`
+	Answer  Stamp `cbor:"2,keyasint,omitempty"`
+	Match   Stamp `cbor:"3,keyasint,omitempty"`
+	Pending Stamp `cbor:"4,keyasint,omitempty"`
+	Listed  Stamp `cbor:"5,keyasint,omitempty"`
+}
+
+// Latest returns the latest of the stamps.
+func (c Changed) Latest() Stamp { return max(c.Request, c.Answer, c.Match, c.Pending, c.Listed) }
+
+// Live reports whether the user is asked or in, and so holds a place.
+func (p *Participant) Live() bool {
+	return p.Request.Invites() && p.Answer.Outcome <= adhocv1.Outcome_OUTCOME_ACCEPTED
+}
+
+// Joined reports whether the user is in.
+func (p *Participant) Joined() bool {
+	admitted := p.Request.Kind == adhocv1.RequestKind_REQUEST_KIND_ADMIT
+	return p.Live() && (admitted || p.Answer.Outcome == adhocv1.Outcome_OUTCOME_ACCEPTED)
+}
+
+// stamp marks the parts in which p differs from old as changed now.
+func (p *Participant) stamp(old *Participant, now Stamp) {
+	p.Changed = old.Changed
+	if p.Request != old.Request {
+		p.Changed.Request = now
+	}
+	if p.Answer.Outcome != 0 && (p.Answer != old.Answer || p.Request != old.Request) {
+		p.Changed.Answer = now
+	}
+	if p.Match != old.Match {
+		p.Changed.Match = now
+	}
+	if p.Pending != old.Pending && p.Pending.Kind != 0 {
+		p.Changed.Pending = now
+	}
+	if p.Listed != old.Listed || p.Listed && (p.Answer.Alias != old.Answer.Alias || p.Answer.SDP != old.Answer.SDP) {
+		p.Changed.Listed = now
+	}
+}

@@ -1,0 +1,118 @@
+package store
+
+import (
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+)
+
+// The numbers in the cbor tags of every row are the stored format: add new
+// ones, and never change or reuse one.
+
+// Stamp is a reading of the store's counter, which only rises. It orders
+// changes, and the generations of requests are drawn from it.
+type Stamp uint64
+
+// Instant is a time in nanoseconds since 1970. Zero means never.
+type Instant int64
+
+// At returns t as an Instant.
+func At(t time.Time) Instant { return Instant(t.UnixNano()) }
+
+// Time returns i as a time.
+func (i Instant) Time() time.Time { return time.Unix(0, int64(i)) }
+
+// Add returns the instant that is d after i.
+func (i Instant) Add(d time.Duration) Instant { return i + Instant(d) }
+
+// Session is a session or an alert, at its primary or at a partner.
+type Session struct {
+	ID          mcid.Session                `cbor:"1,keyasint"`
+	Primary     mcid.System                 `cbor:"2,keyasint"`
+	Description Proto[*adhocv1.Description] `cbor:"3,keyasint"`
+	// Order is the session's place among all sessions.
+	Order         Stamp                 `cbor:"4,keyasint"`
+	Started       Instant               `cbor:"5,keyasint"`
+	Released      Instant               `cbor:"6,keyasint,omitempty"`
+	ReleaseReason adhocv1.ReleaseReason `cbor:"7,keyasint,omitempty"`
+	// Due is when the session's timers next need a look.
+	Due Instant `cbor:"8,keyasint,omitempty"`
+
+	// The rest is the primary's alone.
+
+	// RequestID and Refused let a retried set-up get the same reply.
+	RequestID string                        `cbor:"9,keyasint,omitempty"`
+	Refused   []Proto[*adhocv1.RefusedUser] `cbor:"10,keyasint,omitempty"`
+	Setup     Setup                         `cbor:"11,keyasint,omitempty"`
+	// Required is the must-acknowledge list; after the set-up, those who did not.
+	Required []mcid.ID `cbor:"12,keyasint,omitempty"`
+	// Responded says that the session response needs no more delivering.
+	Responded bool `cbor:"13,keyasint,omitempty"`
+	// Peak is the most users that were in at once, as far as release policy cares.
+	Peak int `cbor:"14,keyasint,omitempty"`
+	// Active is when there last was media.
+	Active Instant `cbor:"15,keyasint,omitempty"`
+	// Alert is the alert whose members this session follows; Follower is the reverse.
+	Alert    mcid.Session `cbor:"16,keyasint,omitempty"`
+	Follower mcid.Session `cbor:"17,keyasint,omitempty"`
+}
+
+// Urgent reports whether the session's work goes before that of others.
+func (s *Session) Urgent() bool { return IsUrgent(s.Description.Message.GetCallType()) }
+
+// IsUrgent reports whether sessions of a call type are urgent.
+func IsUrgent(callType adhocv1.CallType) bool {
+	return callType == adhocv1.CallType_CALL_TYPE_EMERGENCY || callType == adhocv1.CallType_CALL_TYPE_IMMINENT_PERIL
+}
+
+// Setup is how far the set-up of a session has come.
+type Setup uint8
+
+// The stages of a set-up.
+const (
+	SetupPending Setup = iota + 1
+	SetupEstablished
+	SetupAbandoned
+)
+
+// Criteria are a session's resulting criteria. They have a row of their own,
+// because they can be megabytes.
+type Criteria struct {
+	Session mcid.Session             `cbor:"1,keyasint"`
+	Version uint64                   `cbor:"2,keyasint"`
+	Terms   Proto[*adhocv1.Criteria] `cbor:"3,keyasint"`
+}
+
+// Determination says that this system evaluates a session's criteria.
+type Determination struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	Version uint64       `cbor:"2,keyasint"`
+	// Token tells this determination's verdicts from those of any before it.
+	Token Stamp `cbor:"3,keyasint"`
+	// Evaluated is a stamp by which the participant rows hold the whole answer.
+	Evaluated Stamp `cbor:"4,keyasint,omitempty"`
+	// Result is set once the whole answer is known.
+	Result Proto[*adhocv1.SystemResult] `cbor:"5,keyasint,omitzero"`
+}
+
+// Work is one piece of a fan-out that is decided and not yet carried out.
+type Work struct {
+	Session mcid.Session `cbor:"1,keyasint"`
+	Order   Stamp        `cbor:"2,keyasint"`
+	Task    Task         `cbor:"3,keyasint"`
+	Users   []mcid.ID    `cbor:"4,keyasint,omitempty"`
+	// NewCriteria says that the verdicts answer new criteria.
+	NewCriteria bool `cbor:"5,keyasint,omitempty"`
+}
+
+// Task is what a piece of work does.
+type Task uint8
+
+// The tasks.
+const (
+	TaskMatch   Task = iota + 1 // Record that the users match.
+	TaskUnmatch                 // Record that they do not.
+	TaskRelease                 // Release them.
+	TaskFill                    // Go on giving free places to those who wait.
+)

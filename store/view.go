@@ -1,0 +1,169 @@
+package store
+
+import (
+	"iter"
+
+	"github.com/hashicorp/go-memdb"
+
+	"mcgw.example/mcgw/api/mcid"
+)
+
+// View reads the store as of one commit, or as a command sees it. The rows it
+// returns are shared and must not be changed: copy one, and put the copy.
+type View struct {
+	committed *memdb.Txn
+	meta      Meta
+	// next is closed at the following commit.
+	next chan struct{}
+	// txn is set within a command, whose own writes then show.
+	txn *Txn
+}
+
+// Meta returns the store's row about itself.
+func (v *View) Meta() Meta { return v.meta }
+
+// Superseded is closed when there is a newer view.
+func (v *View) Superseded() <-chan struct{} { return v.next }
+
+func get[R row](v *View, k key) R {
+	var found any
+	if w := v.txn.lookup(k); w != nil {
+		found = w.row
+	} else {
+		found = must(v.committed.First(k.table.name(), byID, k.bytes()))
+	}
+	r, _ := found.(R)
+	return r
+}
+
+// scan yields a table's rows in the order of an index, from a key on, for as
+// long as they are within bounds.
+func scan[R row](v *View, t table, index string, from []byte, within func(R) bool) iter.Seq[R] {
+	return func(yield func(R) bool) {
+		source := v.committed
+		if v.txn != nil {
+			source = v.txn.flush(t)
+		}
+		rows := must(source.LowerBound(t.name(), index, from))
+		for r := rows.Next(); r != nil && (within == nil || within(r.(R))) && yield(r.(R)); {
+			r = rows.Next()
+		}
+	}
+}
+
+// scanSession yields one session's rows of a table, in the order of their names.
+func scanSession[R row](v *View, t table, id mcid.Session, from string) iter.Seq[R] {
+	start := append(terminated([]byte{byte(t)}, id), from...)
+	return scan(v, t, byID, start, func(r R) bool { return r.key().session == id })
+}
+
+func first[R any](rows iter.Seq[*R]) *R {
+	for r := range rows {
+		return r
+	}
+	return nil
+}
+
+// Session returns a session, or nil. So do the other methods that give one row.
+func (v *View) Session(id mcid.Session) *Session { return get[*Session](v, key{sessions, id, ""}) }
+
+// Sessions yields all sessions, oldest first.
+func (v *View) Sessions() iter.Seq[*Session] { return scan[*Session](v, sessions, byOrder, nil, nil) }
+
+// LiveSessions yields a primary's sessions that are not released.
+func (v *View) LiveSessions(primary mcid.System) iter.Seq[*Session] {
+	return scan(v, sessions, byPrimary, terminated(nil, primary), func(s *Session) bool { return s.Primary == primary })
+}
+
+// Group yields the live sessions that have a group ID, oldest first: at most an
+// alert and a session.
+func (v *View) Group(id mcid.ID) iter.Seq[*Session] {
+	return scan(v, sessions, byGroup, terminated(nil, id), func(s *Session) bool {
+		return s.Description.Message.GetGroupId() == string(id)
+	})
+}
+
+// Requested returns the session that a user started under a request ID.
+func (v *View) Requested(initiator mcid.ID, requestID string) *Session {
+	return first(scan(v, sessions, byRequest, terminated(terminated(nil, initiator), requestID), func(s *Session) bool {
+		return s.RequestID == requestID && s.Description.Message.GetInitiator() == string(initiator)
+	}))
+}
+
+// DueSessions yields the sessions that have a timer, soonest first.
+func (v *View) DueSessions() iter.Seq[*Session] { return scan[*Session](v, sessions, byDue, nil, nil) }
+
+// Summary returns what the store has worked out about a session. It is never
+// nil, and within a command it is good only until the next write.
+func (v *View) Summary(id mcid.Session) *Summary {
+	if s := get[*Summary](v, key{summaries, id, ""}); s != nil {
+		return s
+	}
+	return &Summary{session: id}
+}
+
+// Participant returns one user's row in a session.
+func (v *View) Participant(id mcid.Session, user mcid.ID) *Participant {
+	return get[*Participant](v, key{participants, id, string(user)})
+}
+
+// Participants yields a session's participants in the order of their IDs,
+// starting at the given one.
+func (v *View) Participants(id mcid.Session, from mcid.ID) iter.Seq[*Participant] {
+	return scanSession[*Participant](v, participants, id, string(from))
+}
+
+// ChangedSince yields the participants of which any part changed after a stamp.
+func (v *View) ChangedSince(id mcid.Session, since Stamp) iter.Seq[*Participant] {
+	return scan(v, participants, byChange, stampKey(id, since+1), func(p *Participant) bool { return p.Session == id })
+}
+
+// Waiting yields a session's waiting line, in order of arrival.
+func (v *View) Waiting(id mcid.Session) iter.Seq[*Participant] {
+	return scan(v, participants, byQueue, stampKey(id, 1), func(p *Participant) bool { return p.Session == id })
+}
+
+// DueParticipants yields the participants that have a timer, soonest first.
+func (v *View) DueParticipants() iter.Seq[*Participant] {
+	return scan[*Participant](v, participants, byDue, nil, nil)
+}
+
+// Criteria returns a session's criteria.
+func (v *View) Criteria(id mcid.Session) *Criteria { return get[*Criteria](v, key{criteria, id, ""}) }
+
+// Determination returns this system's determination for a session.
+func (v *View) Determination(id mcid.Session) *Determination {
+	return get[*Determination](v, key{determinations, id, ""})
+}
+
+// Leg returns one system's leg of a session.
+func (v *View) Leg(id mcid.Session, system mcid.System) *Leg {
+	return get[*Leg](v, key{legs, id, string(system)})
+}
+
+// Legs yields a session's legs in the order of their systems' IDs.
+func (v *View) Legs(id mcid.Session) iter.Seq[*Leg] { return scanSession[*Leg](v, legs, id, "") }
+
+// Pieces yields the notifications that a session holds back, oldest first.
+func (v *View) Pieces(id mcid.Session) iter.Seq[*Piece] {
+	return scanSession[*Piece](v, pieces, id, "")
+}
+
+// Uplink returns a partner's uplink for a session.
+func (v *View) Uplink(id mcid.Session) *Uplink { return get[*Uplink](v, key{uplinks, id, ""}) }
+
+// Work yields a session's pieces of work, oldest first.
+func (v *View) Work(id mcid.Session) iter.Seq[*Work] { return scanSession[*Work](v, work, id, "") }
+
+// Busy yields the sessions that have work.
+func (v *View) Busy() iter.Seq[mcid.Session] {
+	return func(yield func(mcid.Session) bool) {
+		for w := first(scan[*Work](v, work, byID, nil, nil)); w != nil && yield(w.Session); {
+			past := append(append([]byte{byte(work)}, w.Session...), 1)
+			w = first(scan[*Work](v, work, byID, past, nil))
+		}
+	}
+}
+
+// Peer returns what was last heard from a system.
+func (v *View) Peer(system mcid.System) *Peer { return get[*Peer](v, key{peers, "", string(system)}) }
