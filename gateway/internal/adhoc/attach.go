@@ -1,0 +1,103 @@
+package adhoc
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/store"
+)
+
+// Held is who the MC server has in one session, each under a generation.
+type Held struct {
+	Session mcid.Session
+	Group   mcid.ID
+	Users   map[mcid.ID]uint64
+}
+
+// ParseHeld checks what an attaching MC server says that it holds.
+func (t *Terms) ParseHeld(sessions []*localv1.HeldSession) (map[mcid.Session]Held, error) {
+	all := map[mcid.Session]Held{}
+	for _, session := range sessions {
+		id, err := mcid.ParseSession(session.GetSessionId())
+		if err != nil {
+			return nil, invalid("session_id: %v", err)
+		}
+		held := Held{Session: id, Users: map[mcid.ID]uint64{}}
+		if held.Group, err = ParseID("group_id", session.GetGroupId()); err != nil {
+			return nil, err
+		}
+		for _, u := range session.GetUsers() {
+			user, err := t.OwnUser("user", u.GetUser())
+			if err != nil {
+				return nil, err
+			}
+			if u.GetGeneration() == 0 {
+				return nil, invalid("%s in session %s has no generation", user, id)
+			}
+			held.Users[user] = u.GetGeneration()
+		}
+		all[id] = held
+	}
+	return all, nil
+}
+
+// Attach compares one session with what an attaching MC server has in it. A
+// user whom the server has lost is asked again, and one whom it should not have
+// is asked to leave.
+func (t Tx) Attach(held Held) {
+	var s *session
+	if row := t.Session(held.Session); row != nil {
+		s = t.open(row)
+	} else if len(held.Users) > 0 {
+		s = t.adopt(held)
+	} else {
+		return
+	}
+	for stored := range s.Participants(s.id, "") {
+		if _, has := held.Users[stored.User]; !has && stored.System == s.Self && stored.Joined() && stored.Pending.Kind == 0 {
+			p := *stored
+			s.takeAnswer(&p, p.Request.Generation, store.Answer{Outcome: lost}, s.server())
+			s.put(p)
+		}
+	}
+	for _, user := range slices.Sorted(maps.Keys(held.Users)) {
+		p := s.participant(user)
+		if generation := held.Users[user]; generation > p.Request.Generation {
+			s.takeAnswer(&p, generation, store.Answer{Outcome: accepted, Viewer: s.mayView(user)}, s.server())
+		}
+		s.evictIfOut(&p)
+		s.put(p)
+	}
+	if s.primary() && !s.released() {
+		s.noteActivity() // Nobody could report any while the server was away.
+	}
+	s.finish()
+}
+
+// adopt makes a session of which only the MC server knows. If it was ours, it
+// is lost and its users are released. If it is a partner's, they stay in for
+// as long as that partner says, or the lease lasts.
+func (t Tx) adopt(held Held) *session {
+	s := t.create(cmp.Or(t.SystemOf(held.Group), t.Self), &adhocv1.Description{
+		SessionId: string(held.Session), GroupId: string(held.Group),
+	})
+	if s.primary() {
+		s.stop(adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION)
+	} else {
+		s.PutUplink(store.Uplink{Session: s.id, Renewed: t.Now})
+	}
+	return s
+}
+
+// ViewerChanged takes up a change to a user's right to view participants.
+func (t Tx) ViewerChanged(id mcid.Session, user mcid.ID) {
+	if stored := t.Participant(id, user); stored != nil && stored.Answer.Outcome == accepted {
+		p := *stored
+		p.Answer.Viewer = t.open(t.Session(id)).mayView(user)
+		t.PutParticipant(p)
+	}
+}

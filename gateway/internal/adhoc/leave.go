@@ -1,0 +1,106 @@
+package adhoc
+
+import (
+	"cmp"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/store"
+)
+
+// Leave records that one of this system's users has left by choice, and returns
+// the generation of the request that this ends.
+func (t Tx) Leave(id, text string) (generation uint64, err error) {
+	s, err := t.findLive(id)
+	if err != nil {
+		return 0, err
+	}
+	user, err := s.OwnUser("user", text)
+	if err != nil {
+		return 0, err
+	}
+	p := s.participant(user)
+	switch {
+	case s.description().GetAlert():
+		return 0, s.refuse(refusal.NotSupported, "a user leaves an alert by no longer matching it")
+	case p.Request.Kind == 0:
+		return 0, invalid("%s has never been in session %s", user, id)
+	case p.Live():
+		p.Pending = store.Request{}
+		s.takeAnswer(&p, p.Request.Generation, store.Answer{Outcome: left}, s.server())
+		s.put(p)
+		s.finish()
+	}
+	return p.Request.Generation, nil
+}
+
+// Rejoin takes the wish of one of this system's users to be back in the session
+// that a group ID names. If that session's primary is another system, it returns
+// the request to make of it.
+func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.RejoinRequest, error) {
+	group, groupErr := ParseID("group_id", groupText)
+	user, userErr := t.OwnUser("user", userText)
+	if err := cmp.Or(groupErr, userErr); err != nil {
+		return nil, nil, err
+	}
+	var s *session
+	for row := range t.Group(group) {
+		if !row.Description.Message.GetAlert() {
+			s = t.open(row)
+		}
+	}
+	switch {
+	case s == nil:
+		return nil, nil, refusal.New(refusal.UnknownSession, "no live session here has the group ID %s", group)
+	case !s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE):
+		return nil, nil, s.notAllowed(user)
+	case s.primary():
+		return s.row, nil, s.rejoin(user, s.server())
+	}
+	p := s.participant(user)
+	if !p.Live() && !s.mayParticipate(user) {
+		return nil, nil, s.notAllowed(user)
+	}
+	return s.row, &federationv1.RejoinRequest{Epoch: t.reader().Epoch(), SessionId: string(s.id), LastAnswer: answerOf(&p)}, nil
+}
+
+// relayRejoin takes the same wish of a partner's user at the primary.
+func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error {
+	s, err := t.findShared(from, req.GetSessionId())
+	if err != nil {
+		return err
+	}
+	if s.released() || s.description().GetAlert() {
+		return s.refuse(refusal.UnknownSession, "%s is not a live session", s.id)
+	}
+	last := req.GetLastAnswer()
+	user, err := s.userOf(from, "user", last.GetUser())
+	if err == nil && last.GetOutcome() != unanswered {
+		err = s.partnerAnswers(from, []*federationv1.Answer{last})
+	}
+	if err != nil {
+		return err
+	}
+	return s.rejoin(user, gatewayOf(from))
+}
+
+// rejoin lets a user in, without an invitation, if all that keeps the user out
+// is line 1 of the rule.
+func (s *session) rejoin(user mcid.ID, from store.Party) error {
+	s.catchUp()
+	p := s.participant(user)
+	p.OptOut = 0
+	if ruling := Rule(s.row, &p); !ruling.Belongs {
+		return s.refuse(refusal.NotAllowedToParticipate, "%s does not belong in the session: %s", user, phrase(ruling.Reason))
+	}
+	if !s.hasPlace(&p) {
+		return s.tooMany()
+	}
+	s.note(eventRejoin, from, s.gateway(), "", user)
+	s.ask(&p, kindAdmit)
+	s.settle(p)
+	s.finish()
+	return nil
+}

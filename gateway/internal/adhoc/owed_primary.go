@@ -1,0 +1,142 @@
+package adhoc
+
+import (
+	"google.golang.org/protobuf/proto"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/store"
+)
+
+// toPrimary works out what a partner owes to a session's primary.
+type toPrimary struct {
+	Reader
+	row    *store.Session
+	uplink *store.Uplink
+}
+
+func (o toPrimary) next() func() *Message {
+	if o.uplink.Closed {
+		return nil
+	}
+	changed := o.Summary(o.row.ID).Of(o.Self).Changed
+	d := o.Determination(o.row.ID)
+	told := min(o.uplink.Adds, o.uplink.Removes)
+	answers := changed.Answer > o.uplink.Answers
+	matches := d != nil && d.Evaluated != 0 && o.uplink.Hold == 0 && (o.uplink.Answered != d.Version || changed.Match > told)
+	// Whichever has waited longer goes first, so that neither starves the other.
+	switch {
+	case answers && (!matches || o.uplink.Answers <= told):
+		return o.answers
+	case matches:
+		return func() *Message { return o.notification(d) }
+	}
+	return nil
+}
+
+// message wraps a request with what all confirmations share. The function
+// record notes on the uplink that the request is no longer owed.
+func (o toPrimary) message(request proto.Message, record func(*session, *store.Uplink, proto.Message) error) *Message {
+	return &Message{Request: request, confirm: func(t Tx, response proto.Message, err error) error {
+		stored := t.Uplink(o.row.ID)
+		if stored == nil || stored.Sync != o.uplink.Sync || stored.StoreID != o.uplink.StoreID {
+			return nil // A resync has begun since, and owes it all again.
+		}
+		s, uplink := t.open(t.Session(o.row.ID)), *stored
+		defer s.finish()
+		if refusal.Is(err, refusal.UnknownSession) {
+			s.giveUp(adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION)
+			return nil
+		}
+		if err == nil {
+			if err = record(s, &uplink, response); err == nil {
+				s.PutUplink(uplink)
+				s.delivered = true
+			}
+		}
+		return err
+	}}
+}
+
+func (o toPrimary) answers() *Message {
+	rows, through := o.changes(o.row.ID, o.uplink.Answers, MaxList, func(p *store.Participant) store.Stamp {
+		if p.Answer.Outcome == unanswered {
+			return 0 // A newer request has made the answer moot.
+		}
+		return p.Changed.Answer
+	})
+	request := &federationv1.RelayAnswersRequest{Epoch: o.Epoch(), SessionId: string(o.row.ID)}
+	for _, p := range rows {
+		request.Answers = append(request.Answers, answerOf(p))
+	}
+	return o.message(request, func(s *session, uplink *store.Uplink, _ proto.Message) error {
+		uplink.Answers = through
+		for _, p := range rows {
+			s.noteAnswer(s.gateway(), gatewayOf(s.row.Primary), p)
+		}
+		return nil
+	}).about(rows)
+}
+
+// notification returns the next add or remove user notification (7.17.3.2.4).
+// It says how things stand with the users whose verdict has changed, so one
+// who went out and came back meanwhile is no news to the primary.
+func (o toPrimary) notification(d *store.Determination) *Message {
+	verdicts := func(since store.Stamp, match bool) ([]*store.Participant, store.Stamp) {
+		return o.changes(o.row.ID, since, MaxList, func(p *store.Participant) store.Stamp {
+			if p.Match != match {
+				return 0
+			}
+			return p.Changed.Match
+		})
+	}
+	added, adds := verdicts(o.uplink.Adds, true)
+	removed, removes := verdicts(o.uplink.Removes, false)
+	if o.uplink.Replace {
+		removed, removes = nil, o.Meta().Stamp
+	}
+	rows, match, event := added, true, eventAddUser
+	if len(removed) > 0 && (len(added) == 0 || o.uplink.Removes <= o.uplink.Adds) {
+		rows, match, event = removed, false, eventRemoveUser
+		if len(added) > 0 {
+			adds = o.uplink.Adds
+		}
+	} else if len(removed) > 0 {
+		removes = o.uplink.Removes
+	}
+
+	n := &federationv1.Notification{
+		SessionId: string(o.row.ID), CriteriaVersion: d.Version, Sequence: o.uplink.Sequence + 1, Replace: o.uplink.Replace,
+	}
+	for _, p := range rows {
+		n.Users = append(n.Users, string(p.User))
+	}
+	if o.uplink.Answered != d.Version && min(adds, removes) >= d.Evaluated {
+		n.Complete, n.Result = true, d.Result.Message
+	}
+	var request proto.Message = &federationv1.NotifyAddUserRequest{Epoch: o.Epoch(), Notification: n}
+	if !match {
+		request = &federationv1.NotifyRemoveUserRequest{Epoch: o.Epoch(), Notification: n}
+	}
+	return o.message(request, func(s *session, uplink *store.Uplink, response proto.Message) error {
+		receipt := response.(interface{ GetReceipt() *federationv1.Receipt }).GetReceipt()
+		switch {
+		case uplink.Sequence != o.uplink.Sequence:
+			// A reply to GetUserList has since given the primary a new start.
+		case receipt.GetDisposition() == federationv1.Disposition_DISPOSITION_REPEATED:
+			uplink.Sequence = max(receipt.GetSequence(), n.GetSequence())
+		case receipt.GetDisposition() != federationv1.Disposition_DISPOSITION_APPLIED:
+			return refusal.New(refusal.Outdated, "the primary has moved on from version %d of the criteria", d.Version)
+		default:
+			uplink.Sequence, uplink.Adds, uplink.Removes, uplink.Replace = n.GetSequence(), adds, removes, false
+			if n.GetComplete() {
+				uplink.Answered = d.Version
+			}
+			for _, p := range rows {
+				s.note(event, s.gateway(), gatewayOf(s.row.Primary), "", p.User)
+			}
+		}
+		return nil
+	})
+}

@@ -1,0 +1,123 @@
+package adhoc
+
+import (
+	"slices"
+
+	"google.golang.org/protobuf/proto"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/store"
+)
+
+// epochBearer is any message between gateways that carries an epoch.
+type epochBearer interface {
+	GetEpoch() *adhocv1.Epoch
+}
+
+// Receive takes one request from another gateway, and returns the response.
+// Criteria in it have been normalised. The response to GetUserList is nil, and
+// is made by [Tx.UserList].
+func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, error) {
+	bearer, ok := request.(epochBearer)
+	if !ok {
+		return nil, refusal.New(refusal.NotSupported, "%s is not a procedure", proto.MessageName(request))
+	}
+	if err := t.hear(from, bearer.GetEpoch(), false); err != nil {
+		return nil, err
+	}
+	epoch := t.reader().Epoch()
+	switch req := request.(type) {
+	// From a session's primary.
+	case *federationv1.GetUserListRequest:
+		if req.GetCriteria() == nil {
+			return nil, refusal.New(refusal.CannotDetermineParticipants, "criteria are missing")
+		}
+		return nil, t.takeCriteria(from, req, eventGetUserList)
+	case *federationv1.ModifyCriteriaRequest:
+		return &federationv1.ModifyCriteriaResponse{Epoch: epoch}, t.takeCriteria(from, req, eventModifyCriteria)
+	case *federationv1.RelayRequestsRequest:
+		answers, err := t.relayRequests(from, req)
+		return &federationv1.RelayRequestsResponse{Epoch: epoch, Answers: answers}, err
+	case *federationv1.NotifyParticipantsRequest:
+		return &federationv1.NotifyParticipantsResponse{Epoch: epoch}, t.takeParticipants(from, req)
+	case *federationv1.NotifyReleaseRequest:
+		return &federationv1.NotifyReleaseResponse{Epoch: epoch}, t.notifyRelease(from, req)
+
+	// From a partner.
+	case *federationv1.NotifyAddUserRequest:
+		receipt, err := t.notifyUser(from, req.GetNotification(), true)
+		return &federationv1.NotifyAddUserResponse{Epoch: epoch, Receipt: receipt}, err
+	case *federationv1.NotifyRemoveUserRequest:
+		receipt, err := t.notifyUser(from, req.GetNotification(), false)
+		return &federationv1.NotifyRemoveUserResponse{Epoch: epoch, Receipt: receipt}, err
+	case *federationv1.RelayAnswersRequest:
+		return &federationv1.RelayAnswersResponse{Epoch: epoch}, t.relayAnswers(from, req)
+	case *federationv1.RejoinRequest:
+		return &federationv1.RejoinResponse{Epoch: epoch}, t.relayRejoin(from, req)
+
+	// From either.
+	case *federationv1.HeartbeatRequest:
+		return &federationv1.HeartbeatResponse{Epoch: epoch, Ended: t.heartbeat(from, req)}, nil
+	}
+	return nil, refusal.New(refusal.NotSupported, "%s is not a procedure", proto.MessageName(request))
+}
+
+// Split cuts a long request into some that amount to the same, so that other
+// commands can get between them; merged, their responses are its response. It
+// checks the whole list first, so that a bad one changes nothing.
+func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message, error) {
+	var pieces []proto.Message
+	switch req := request.(type) {
+	case *federationv1.RelayRequestsRequest:
+		if len(req.GetRequests()) <= piece {
+			break
+		}
+		for _, r := range req.GetRequests() {
+			if _, _, err := parseRequest(r); err != nil {
+				return nil, err
+			}
+		}
+		for some := range slices.Chunk(req.GetRequests(), piece) {
+			pieces = append(pieces, &federationv1.RelayRequestsRequest{Epoch: req.GetEpoch(), Context: req.GetContext(), Requests: some})
+		}
+	case *federationv1.RelayAnswersRequest:
+		if len(req.GetAnswers()) <= piece {
+			break
+		}
+		for _, a := range req.GetAnswers() {
+			if _, _, err := t.parseAnswer(from, a); err != nil {
+				return nil, err
+			}
+		}
+		for some := range slices.Chunk(req.GetAnswers(), piece) {
+			pieces = append(pieces, &federationv1.RelayAnswersRequest{Epoch: req.GetEpoch(), SessionId: req.GetSessionId(), Answers: some})
+		}
+	}
+	if pieces == nil {
+		pieces = append(pieces, request)
+	}
+	return pieces, nil
+}
+
+// Urgent reports whether a request from another gateway is about an urgent session.
+func (r Reader) Urgent(request proto.Message) bool {
+	var id string
+	switch req := request.(type) {
+	case interface{ GetContext() *federationv1.Context }:
+		if d := req.GetContext().GetDescription(); d != nil {
+			return store.IsUrgent(d.GetCallType())
+		}
+		id = req.GetContext().GetSessionId()
+	case interface {
+		GetNotification() *federationv1.Notification
+	}:
+		id = req.GetNotification().GetSessionId()
+	case interface{ GetSessionId() string }:
+		id = req.GetSessionId()
+	}
+	row, err := r.Find(id)
+	return err == nil && row.Urgent()
+}

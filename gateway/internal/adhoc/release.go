@@ -1,0 +1,172 @@
+package adhoc
+
+import (
+	"slices"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/store"
+)
+
+// Release ends a session (7.17.3.1.2, 7.17.3.2.2) or cancels an alert. The user
+// who asks gets no release request; the generation that ends that user's part
+// is returned instead.
+func (t Tx) Release(id string, actor Actor, alert bool) (generation uint64, err error) {
+	s, err := t.findLive(id)
+	if err != nil {
+		return 0, err
+	}
+	if err := s.mustLead(); err != nil {
+		return 0, err
+	}
+	user, err := s.asking(actor)
+	if err != nil {
+		return 0, err
+	}
+	reason := adhocv1.ReleaseReason_RELEASE_REASON_OPERATOR
+	if user != "" {
+		if err := s.mayRelease(user, alert); err != nil {
+			return 0, err
+		}
+		reason = adhocv1.ReleaseReason_RELEASE_REASON_USER
+		if p := s.participant(user); p.Live() {
+			generation = p.Request.Generation
+			p.Request.Kind, p.Answer, p.Pending = kindRelease, store.Answer{Outcome: done}, store.Request{}
+			p.Listed, p.Since, p.Due = false, s.Now, 0
+			s.PutParticipant(p)
+		}
+	}
+	s.note(eventReleaseSession, s.asker, s.gateway(), "")
+	s.release(reason)
+	s.finish()
+	return generation, nil
+}
+
+func (s *session) mayRelease(user mcid.ID, alert bool) error {
+	switch {
+	case alert != s.description().GetAlert():
+		return invalid("an alert is ended with CancelAlert, and a session with ReleaseSession")
+	case user == s.initiator():
+		return nil
+	case alert:
+		return s.require(user, adhocv1.Right_RIGHT_ALERT, warning{})
+	}
+	return s.require(user, adhocv1.Right_RIGHT_RELEASE, warning{})
+}
+
+// applyReleasePolicy releases a session that too few are left in (7.17.3.2.5
+// step 1). The triggers that are timers are in timers.go.
+func (s *session) applyReleasePolicy() {
+	if s.released() || s.description().GetAlert() {
+		return
+	}
+	total, policy := s.total(), &s.Policy
+	oneLeft := slices.Contains(policy.ReleaseWhen, config.OneLeft)
+	if peak := min(total.Joined, max(policy.MinParticipants, 2)); peak > s.row.Peak && (oneLeft || policy.MinParticipants > 0) {
+		s.edit().Peak = peak
+	}
+	switch remaining := total.Joined + total.Asked; {
+	case slices.Contains(policy.ReleaseWhen, config.InitiatorLeft) && s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
+		s.release(adhocv1.ReleaseReason_RELEASE_REASON_INITIATOR_LEFT)
+	case s.busy():
+		// The count is in flux, as it is while a system has yet to answer.
+	case remaining == 0:
+		s.release(adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT)
+	case oneLeft && s.row.Peak >= 2 && remaining == 1 && !s.awaitsSystems():
+		s.release(adhocv1.ReleaseReason_RELEASE_REASON_ONE_LEFT)
+	case s.row.Peak >= policy.MinParticipants && remaining < policy.MinParticipants && !s.awaitsSystems():
+		s.release(adhocv1.ReleaseReason_RELEASE_REASON_TOO_FEW)
+	}
+}
+
+// release ends a session at its primary (7.17.3.2.5 steps 2 and 3). Each
+// partner is owed the notification, ahead of its users' release requests.
+func (s *session) release(reason adhocv1.ReleaseReason) {
+	s.stop(reason)
+	s.unfollow()
+	if s.row.Setup == store.SetupPending {
+		s.row.Setup, s.row.Responded = store.SetupAbandoned, true
+	}
+	for stored := range s.Legs(s.id) {
+		if leg := *stored; leg.System != s.Self {
+			s.dropPieces(&leg)
+			s.PutLeg(leg)
+			s.note(eventReleaseNotification, s.gateway(), gatewayOf(leg.System), phrase(reason))
+		}
+	}
+	s.releaseAll()
+}
+
+// stop marks the session as released, and stops determining, in either role.
+func (s *session) stop(reason adhocv1.ReleaseReason) {
+	row := s.edit()
+	row.Released, row.ReleaseReason = s.Now, reason
+	s.DeleteDetermination(s.id)
+	for w := range s.Work(s.id) {
+		s.DeleteWork(w)
+	}
+	s.note(eventReleased, s.gateway(), s.gateway(), phrase(reason))
+}
+
+func (s *session) releaseAll() {
+	var users []mcid.ID
+	for p := range s.Participants(s.id, "") {
+		if p.Live() || p.Queued != 0 {
+			users = append(users, p.User)
+		}
+	}
+	s.schedule(store.Work{Task: store.TaskRelease}, users)
+}
+
+// releaseUser releases one user. A partner that does so on its own account
+// cannot make a generation, so it ends the one that the user has. The user then
+// counts as lost, and is asked again should the session start over.
+func (s *session) releaseUser(p store.Participant) {
+	if !s.primary() && p.Live() {
+		p.Answer, p.Since = store.Answer{Outcome: lost}, s.Now
+		s.tellServer(&p, store.Request{Generation: p.Request.Generation, Kind: kindRelease, Reason: p.Request.Reason})
+	}
+	s.put(p)
+}
+
+// notifyRelease takes the release notification at a partner (7.17.3.2.5 step 2).
+// If the release requests do not follow, a timer does without them.
+func (t Tx) notifyRelease(from mcid.System, req *federationv1.NotifyReleaseRequest) error {
+	s, err := t.enter(from, req.GetContext())
+	if err != nil {
+		return err
+	}
+	if !s.released() {
+		reason := finalReason(req.GetReason())
+		s.note(eventReleaseNotification, gatewayOf(from), s.gateway(), phrase(reason))
+		s.stop(reason)
+	}
+	s.finish()
+	return nil
+}
+
+// finalReason returns a primary's reason for a release, unless we do not know
+// it or it is one that only a partner gives.
+func finalReason(reason adhocv1.ReleaseReason) adhocv1.ReleaseReason {
+	if !known(reason) || lapsed(reason) {
+		return adhocv1.ReleaseReason_RELEASE_REASON_UNSPECIFIED
+	}
+	return reason
+}
+
+// giveUp ends a session at a partner without waiting for the primary's requests.
+func (s *session) giveUp(reason adhocv1.ReleaseReason) {
+	if !s.released() {
+		s.stop(reason)
+	}
+	if lapsed(reason) {
+		uplink := *s.Uplink(s.id)
+		uplink.Closed = true
+		s.PutUplink(uplink)
+	}
+	if !s.busy() {
+		s.releaseAll()
+	}
+}

@@ -1,0 +1,259 @@
+package adhoc
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/store"
+)
+
+// Start is a request to set up a session or raise an alert.
+type Start struct {
+	// ID is the new session's, unless RequestID shows the request to be a retry.
+	ID        mcid.Session
+	RequestID string
+	// Setup's criteria, if any, have been normalised.
+	Setup *adhocv1.Setup
+	Alert bool
+	// Operator is set if an admin starts the session on the initiator's behalf.
+	Operator string
+}
+
+// Start sets up a session from a list (7.17.3.1.1, 7.17.3.2.1), from criteria
+// (7.17.3.1.3, 7.17.3.2.3) or from an alert, and returns its ID.
+func (t Tx) Start(req Start) (mcid.Session, error) {
+	description, err := t.describe(req)
+	if err != nil {
+		return "", err
+	}
+	s := t.create(t.Self, description)
+	if earlier := t.Requested(s.initiator(), req.RequestID); earlier != nil {
+		return earlier.ID, nil
+	}
+
+	// Step 2: may this user start this, and is it clear who is meant?
+	if err := s.mayStart(req); err != nil {
+		return "", err
+	}
+	alert, err := s.assignGroup(req.Setup.GetGroupId())
+	if err != nil {
+		return "", err
+	}
+	invitees, err := s.checkParticipants(req.Setup, alert)
+	if err != nil {
+		return "", err
+	}
+
+	// Steps 4 to 6: invite. Step 7, the session response, is in response.go.
+	s.row.RequestID, s.row.Setup, s.row.Active = req.RequestID, store.SetupPending, t.Now
+	s.row.Responded = req.Alert || req.Operator != ""
+	s.PutLeg(s.leg(s.Self))
+	s.noteStart(invitees)
+	initiator := s.participant(s.initiator())
+	if req.Operator == "" {
+		s.ask(&initiator, kindAdmit)
+	}
+	s.settle(initiator)
+	switch {
+	case alert != nil:
+		s.follow(alert)
+	case req.Setup.GetCriteria() != nil:
+		err = s.setCriteria(req.Setup.GetCriteria())
+	default:
+		err = s.inviteList(invitees)
+	}
+	if err != nil {
+		return "", err
+	}
+	s.finish()
+	return s.id, nil
+}
+
+// describe checks the form of a set-up request (table 7.17.2.1-1), and returns
+// what invited users are told of it.
+func (t Tx) describe(req Start) (*adhocv1.Description, error) {
+	setup := req.Setup
+	initiator, err := t.OwnUser("initiator", setup.GetInitiator())
+	if err != nil {
+		return nil, err
+	}
+	d := &adhocv1.Description{
+		SessionId:            string(req.ID),
+		PreconfiguredGroupId: string(t.Policy.PreconfiguredGroup),
+		Service:              setup.GetService(),
+		Alert:                req.Alert,
+		Initiator:            string(initiator),
+		CallType:             setup.GetCallType(),
+		Priority:             setup.GetPriority(),
+		Encrypted:            setup.GetEncrypted(),
+		SdpOffer:             setup.GetSdpOffer(),
+		Location:             setup.GetLocation(),
+		ImplicitRequest:      setup.GetImplicitRequest(),
+		InviteTimeout:        durationpb.New(t.Policy.InviteTimeout),
+	}
+	switch {
+	case req.RequestID == "" && req.Operator == "":
+		return nil, invalid("request_id is missing; it is what makes a retry safe")
+	case d.SdpOffer == "" && req.Operator == "" && !req.Alert:
+		return nil, invalid("sdp_offer is missing")
+	case d.ImplicitRequest && d.Service == adhocv1.Service_SERVICE_MCDATA:
+		return nil, invalid("implicit_request is for the floor or a transmission, which MCData does not have")
+	}
+	return d, cmp.Or(checkDescription(d), checkSize("request_id", len(req.RequestID), maxRequestID, "bytes"))
+}
+
+// checkDescription checks what our own and a partner's descriptions share.
+func checkDescription(d *adhocv1.Description) error {
+	switch at := d.GetLocation(); {
+	case d.GetService() == 0 || !known(d.GetService()):
+		return invalid("service must be SERVICE_MCPTT, SERVICE_MCVIDEO or SERVICE_MCDATA")
+	case !known(d.GetCallType()):
+		return invalid("call_type %d is not known", d.GetCallType())
+	case d.GetPriority() < 0 || d.GetPriority() > maxPriority:
+		return invalid("priority %d is not between 0 and %d", d.GetPriority(), maxPriority)
+	case at != nil:
+		if err := criteria.CheckPoint(at.Latitude, at.Longitude); err != nil {
+			return invalid("location: %v", err)
+		}
+	}
+	return checkSize("sdp_offer", len(d.GetSdpOffer()), maxOpaque, "bytes")
+}
+
+// mayStart checks support, rights, the alias and privacy (7.17.3.1.1 step 2).
+func (s *session) mayStart(req Start) error {
+	d, user := s.description(), s.initiator()
+	if !s.shares(s.Self, d.GetService()) {
+		return s.refuse(refusal.NotSupported, "%s does not support ad hoc groups on %s", s.Self, Word(d.GetService()))
+	}
+	if _, err := s.asking(Actor{User: string(user), Operator: req.Operator}); err != nil {
+		return err
+	}
+	if req.Operator == "" {
+		for _, right := range rightsToStart(d) {
+			if err := s.require(user, right, mayNotInitiate); err != nil {
+				return err
+			}
+		}
+	}
+	alias, err := s.activeAlias(user, req.Setup.GetFunctionalAlias())
+	if err != nil {
+		return err
+	}
+	d.FunctionalAlias = string(alias)
+	if !s.Users.HasRight(user, adhocv1.Right_RIGHT_SHARE_LOCATION) {
+		d.Location = nil
+	}
+	return s.checkQuota(s.config.Limits.Sessions)
+}
+
+func rightsToStart(d *adhocv1.Description) []adhocv1.Right {
+	switch {
+	case d.GetAlert():
+		return []adhocv1.Right{adhocv1.Right_RIGHT_ALERT}
+	case d.GetCallType() == adhocv1.CallType_CALL_TYPE_EMERGENCY:
+		return []adhocv1.Right{adhocv1.Right_RIGHT_INITIATE, adhocv1.Right_RIGHT_EMERGENCY}
+	case d.GetCallType() == adhocv1.CallType_CALL_TYPE_IMMINENT_PERIL:
+		return []adhocv1.Right{adhocv1.Right_RIGHT_INITIATE, adhocv1.Right_RIGHT_IMMINENT_PERIL}
+	}
+	return []adhocv1.Right{adhocv1.Right_RIGHT_INITIATE}
+}
+
+// checkQuota refuses one live session too many from this session's primary.
+// Urgent sessions have a tenth more, so that routine ones cannot shut them out.
+func (s *session) checkQuota(limit int) error {
+	room := limit
+	if s.row.Urgent() {
+		room += (limit + 9) / 10
+	}
+	for range s.LiveSessions(s.row.Primary) {
+		room--
+	}
+	if room <= 0 {
+		return refusal.New(refusal.LimitExceeded, "%s takes at most %d live sessions from %s; release some", s.Self, limit, s.row.Primary)
+	}
+	return nil
+}
+
+// assignGroup gives the session its group ID: an alert's, which it returns, or
+// an unused one that was wished for, or else a new one (7.17.3.1.1 step 3).
+func (s *session) assignGroup(wish string) (alert *store.Session, err error) {
+	s.description().GroupId = fmt.Sprintf("sip:adhoc-%s@%s", s.id, s.config.System.Domains[0])
+	if wish == "" {
+		return nil, nil
+	}
+	group, err := ParseID("group_id", wish)
+	if err != nil {
+		return nil, err
+	}
+	free := s.SystemOf(group) == s.Self && group != s.Policy.PreconfiguredGroup
+	for other := range s.Group(group) {
+		if free = false; other.Description.Message.GetAlert() {
+			alert = other
+		}
+	}
+	if free || alert != nil {
+		s.description().GroupId = string(group)
+	}
+	return alert, nil
+}
+
+// checkParticipants enforces notes 3, 5 and 6 of table 7.17.2.1-1 and the limit.
+func (s *session) checkParticipants(setup *adhocv1.Setup, alert *store.Session) ([]invitee, error) {
+	given := 0
+	for _, isGiven := range []bool{len(setup.GetInvitees()) > 0, setup.GetCriteria() != nil, alert != nil} {
+		if isGiven {
+			given++
+		}
+	}
+	if given != 1 {
+		return nil, s.refuse(refusal.CannotDetermineParticipants,
+			"give exactly one of: invitees, criteria, or the group ID of a live alert")
+	}
+	if alert != nil {
+		if err := s.mayFollow(alert); err != nil {
+			return nil, err
+		}
+	}
+	invitees, err := s.parseInvitees("invitees", setup.GetInvitees())
+	if err != nil {
+		return nil, err
+	}
+	invitees = slices.DeleteFunc(invitees, func(i invitee) bool { return i.user == s.initiator() })
+	if limit := s.Policy.MaxParticipants; len(invitees) > limit {
+		return nil, s.refuse(refusal.TooManyParticipants, "%d users are invited; the limit is %d", len(invitees), limit)
+	}
+	s.row.Required, err = parseRequired(setup.GetMustAcknowledge(), invitees)
+	return invitees, err
+}
+
+// inviteList invites a set-up's list. If nobody on it can be asked, the set-up fails.
+func (s *session) inviteList(invitees []invitee) error {
+	var first *refusal.Error
+	for _, i := range invitees {
+		if e := s.add(i); e != nil {
+			first = cmp.Or(first, e)
+			s.row.Refused = append(s.row.Refused, store.Wrap(refusedUser(i.user, e)))
+		}
+	}
+	if first != nil && len(s.row.Refused) == len(invitees) {
+		return first
+	}
+	return nil
+}
+
+func (s *session) noteStart(invitees []invitee) {
+	event, detail := eventSessionRequest, Word(s.service())
+	if s.description().GetAlert() {
+		event = eventAlertRequest
+	} else if callType := s.description().GetCallType(); callType != 0 {
+		detail += ", " + phrase(callType)
+	}
+	s.note(event, s.asker, s.gateway(), detail, usersOfInvitees(invitees)...)
+}

@@ -1,0 +1,126 @@
+package adhoc
+
+import (
+	"slices"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/store"
+)
+
+// Verdicts are a system's word on who among its users matches.
+type Verdicts struct {
+	// Whole says that Add is the entire set of matches.
+	Whole       bool
+	Add, Remove []mcid.ID
+	// Result is set when the verdicts complete an answer to the criteria.
+	Result *adhocv1.SystemResult
+}
+
+// Determined takes verdicts from this system's own evaluator (7.17.3.1.5). At
+// the primary they then go the way of any partner's; at a partner they are
+// stored, and so owed to the primary (7.17.3.2.4).
+func (t Tx) Determined(id mcid.Session, token store.Stamp, v Verdicts) {
+	determination := t.Determination(id)
+	if determination == nil || determination.Token != token {
+		return
+	}
+	s := t.open(t.Session(id))
+	if v.Result != nil {
+		d := *determination
+		d.Result, d.Evaluated = store.Wrap(v.Result), 0
+		s.PutDetermination(d)
+	}
+	if s.primary() {
+		s.takeVerdicts(s.Self, v)
+	} else {
+		if domains := s.Uplink(id).Domains; len(domains) > 0 {
+			v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(u mcid.ID) bool { return !slices.Contains(domains, u.Domain()) })
+		}
+		s.scheduleVerdicts(s.Self, v, false)
+	}
+	s.finish()
+}
+
+// takeVerdicts takes a system's verdicts at the primary.
+func (s *session) takeVerdicts(system mcid.System, v Verdicts) {
+	newCriteria := false
+	if v.Result != nil {
+		leg := s.leg(system)
+		newCriteria = leg.Answered != leg.Version
+		leg.Answered, leg.Result = leg.Version, store.Wrap(v.Result)
+		s.PutLeg(leg)
+	}
+	s.scheduleVerdicts(system, v, newCriteria)
+}
+
+// scheduleVerdicts turns verdicts into work, ended matches first.
+func (s *session) scheduleVerdicts(system mcid.System, v Verdicts, newCriteria bool) {
+	if v.Whole || newCriteria {
+		s.catchUp()
+		v = s.difference(system, v, newCriteria)
+	}
+	s.schedule(store.Work{Task: store.TaskUnmatch, NewCriteria: newCriteria}, v.Remove)
+	s.schedule(store.Work{Task: store.TaskMatch, NewCriteria: newCriteria}, v.Add)
+}
+
+// difference returns the verdicts that an answer amounts to: one for each user
+// whose match changes, or whose line 4 lapses. Those who stay are not touched.
+func (s *session) difference(system mcid.System, v Verdicts, newCriteria bool) Verdicts {
+	var answer verdicts
+	answer.setAll(v.Remove, false)
+	answer.setAll(v.Add, true)
+	for p := range s.Participants(s.id, "") {
+		match, named := answer.match[p.User]
+		if !named {
+			match = p.Match && !v.Whole
+		}
+		if p.System == system && (match != p.Match || newCriteria && onLine4(p)) {
+			answer.set(p.User, match)
+		} else {
+			delete(answer.match, p.User)
+		}
+	}
+	return answer.split()
+}
+
+func (s *session) takeVerdict(p store.Participant, match, newCriteria bool) {
+	if !match && !p.Match && !onLine4(&p) {
+		return // Nothing changes, and a stranger gets no row.
+	}
+	recordVerdict(&p, match, newCriteria)
+	s.put(p)
+}
+
+// verdicts holds the latest verdict on each user, in the order of the first.
+type verdicts struct {
+	match map[mcid.ID]bool
+	order []mcid.ID
+}
+
+func (v *verdicts) set(user mcid.ID, match bool) {
+	if v.match == nil {
+		v.match = map[mcid.ID]bool{}
+	}
+	if _, seen := v.match[user]; !seen {
+		v.order = append(v.order, user)
+	}
+	v.match[user] = match
+}
+
+func (v *verdicts) setAll(users []mcid.ID, match bool) {
+	for _, user := range users {
+		v.set(user, match)
+	}
+}
+
+func (v *verdicts) split() (out Verdicts) {
+	for _, user := range v.order {
+		if match, kept := v.match[user]; match {
+			out.Add = append(out.Add, user)
+		} else if kept {
+			out.Remove = append(out.Remove, user)
+		}
+	}
+	return out
+}
