@@ -12,7 +12,7 @@ RUN go mod download
 COPY . .
 ARG VERSION
 RUN CGO_ENABLED=0 go build -trimpath -o /out/mcgw \
-    -ldflags "-s -w -X mcgw.example/mcgw/cmd/mcgw/internal/cli.version=${VERSION}" ./cmd/mcgw \
+    -ldflags "-s -w -X mcgw.example/mcgw/gateway.version=${VERSION}" ./cmd/mcgw \
     && mkdir /out/home
 
 FROM gcr.io/distroless/static:nonroot

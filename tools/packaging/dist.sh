@@ -14,7 +14,7 @@ VERSION=${VERSION#v}
 SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
 export VERSION SOURCE_DATE_EPOCH CGO_ENABLED=0
 
-ldflags="-s -w -X mcgw.example/mcgw/cmd/mcgw/internal/cli.version=$VERSION"
+ldflags="-s -w -X mcgw.example/mcgw/gateway.version=$VERSION"
 stage=dist/stage # nfpm.yaml takes its files from here.
 rm -rf dist
 mkdir -p $stage/completions

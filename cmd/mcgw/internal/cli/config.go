@@ -2,15 +2,14 @@ package cli
 
 import (
 	"crypto/x509"
-	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -29,7 +28,7 @@ file that it names. Nothing is started or changed.`,
 			if err != nil {
 				return err
 			}
-			if err := checkFiles(cfg); err != nil {
+			if err := gateway.Check(cfg); err != nil {
 				return err
 			}
 			for _, warning := range expiryWarnings(cfg, time.Now()) {
@@ -83,38 +82,4 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 		}
 	}
 	return warnings
-}
-
-// checkFiles loads every file that cfg names.
-func checkFiles(cfg config.Config) error {
-	var errs []error
-	check := func(key string, err error) {
-		if err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", key, err))
-		}
-	}
-	read := func(key, file string) {
-		if file != "" {
-			_, err := os.ReadFile(file)
-			check(key, err)
-		}
-	}
-	_, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key)
-	check("identity", err)
-	for _, t := range configuredTrusts(cfg) {
-		_, err := certs.LoadTrust(t.Name, t.Roots, t.Revocations)
-		check(t.key, err)
-	}
-	for i, token := range cfg.Admin.Tokens {
-		read(fmt.Sprintf("admin.tokens[%d].file", i), token.File)
-	}
-	for i, label := range cfg.Labels {
-		for j, area := range label.Areas {
-			read(fmt.Sprintf("labels[%d].areas[%d].file", i, j), area.File)
-		}
-	}
-	read("storage.etcd.roots", cfg.Storage.Etcd.Roots)
-	read("storage.etcd.certificate", cfg.Storage.Etcd.Certificate)
-	read("storage.etcd.key", cfg.Storage.Etcd.Key)
-	return errors.Join(errs...)
 }

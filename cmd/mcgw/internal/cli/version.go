@@ -1,16 +1,14 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
-)
 
-// version is set for a release with -ldflags "-X mcgw.example/mcgw/cmd/mcgw/internal/cli.version=...".
-var version string
+	"mcgw.example/mcgw/gateway"
+)
 
 type versionInfo struct {
 	Version  string `json:"version"`
@@ -20,16 +18,14 @@ type versionInfo struct {
 }
 
 func buildVersion() versionInfo {
-	v := versionInfo{Version: version, Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
+	v := versionInfo{Version: gateway.Version(), Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
 	if build, ok := debug.ReadBuildInfo(); ok {
-		v.Version = cmp.Or(v.Version, build.Main.Version)
 		for _, setting := range build.Settings {
 			if setting.Key == "vcs.revision" {
 				v.Revision = setting.Value
 			}
 		}
 	}
-	v.Version = cmp.Or(v.Version, "(devel)")
 	return v
 }
 

@@ -1,0 +1,149 @@
+package federation
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/store"
+)
+
+const (
+	// A heartbeat may take this many intervals, and at least minBeatTimeout.
+	beatIntervals  = 3
+	minBeatTimeout = 3 * time.Second
+	// A link that has just failed is probed at quickProbe for quickProbing, since
+	// a standby may be about to take over, and after that at slowProbe.
+	quickProbe   = 100 * time.Millisecond
+	quickProbing = 10 * time.Second
+	slowProbe    = 500 * time.Millisecond
+	callTimeout  = 30 * time.Second
+)
+
+// Partner is how to reach one other system.
+type Partner struct {
+	ID mcid.System
+	// Addresses are its gateway processes. The one that answers is its leader.
+	Addresses         []string
+	HeartbeatInterval time.Duration
+	TLS               *tls.Config
+	// Verify says until when a chain that the partner presented is trusted. It
+	// is asked again with every heartbeat.
+	Verify      func(chain []*x509.Certificate) (until time.Time, err error)
+	DialOptions []grpc.DialOption
+}
+
+// Status is the state of a link.
+type Status struct {
+	// Up says that the partner's leader answers heartbeats. If not, Err says why.
+	Up  bool
+	Err error
+	// Address, Heard and Expires are from the last heartbeat that was answered.
+	Address        string
+	Heard, Expires time.Time
+}
+
+// Link keeps a connection to one partner's leader, and delivers what is owed to it.
+type Link struct {
+	partner Partner
+	outbox  Outbox
+	log     *slog.Logger
+	// doubt asks for a heartbeat ahead of its time.
+	doubt chan struct{}
+
+	mu      sync.Mutex
+	current *connection
+	// up is closed while there is a current connection.
+	up     chan struct{}
+	status Status
+}
+
+// NewLink returns a link that is down until [Link.Run] has found the leader.
+func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
+	return &Link{
+		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
+		doubt: make(chan struct{}, 1), up: make(chan struct{}), status: Status{Err: errors.New("not tried yet")},
+	}
+}
+
+// Run keeps the link up, and delivers what the sessions that the watcher names
+// come to owe, until ctx ends.
+func (l *Link) Run(ctx context.Context, watcher *store.Watcher) {
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() { newSender(l).run(ctx, watcher) })
+	l.keepUp(ctx)
+}
+
+// Status returns the state of the link.
+func (l *Link) Status() Status {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.status
+}
+
+// Check has the link prove itself now: its trust as well as its connection.
+func (l *Link) Check() {
+	select {
+	case l.doubt <- struct{}{}:
+	default:
+	}
+}
+
+// Call sends one request. It fails at once if the link is down.
+func (l *Link) Call(ctx context.Context, request proto.Message) (proto.Message, error) {
+	c, _ := l.connection()
+	if c == nil {
+		return nil, refusal.New(refusal.Unavailable, "%s cannot be reached", l.partner.ID)
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	response, err := c.invoke(ctx, request)
+	if status.Code(err) == codes.Unavailable {
+		l.Check()
+	}
+	return response, err
+}
+
+// connection returns the current connection, or else a channel that is closed
+// when there is one.
+func (l *Link) connection() (*connection, <-chan struct{}) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.current, l.up
+}
+
+// use makes c the current connection, or with nil takes the link down.
+func (l *Link) use(c *connection, expires time.Time, why error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if old := l.current; old != nil && old != c {
+		old.close()
+	}
+	switch {
+	case c != nil && l.current == nil:
+		close(l.up)
+	case c == nil && l.current != nil:
+		l.up = make(chan struct{})
+	}
+	if c != nil && c != l.current {
+		l.log.Info("link up", "address", c.address)
+	} else if c == nil && l.current != nil && !errors.Is(why, context.Canceled) {
+		l.log.Warn("link down", "error", why)
+	}
+	l.current, l.status.Up, l.status.Err = c, c != nil, why
+	if c != nil {
+		l.status.Address, l.status.Heard, l.status.Expires = c.address, time.Now(), expires
+	}
+}

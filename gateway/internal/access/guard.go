@@ -1,0 +1,137 @@
+package access
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+	"google.golang.org/protobuf/proto"
+
+	"mcgw.example/mcgw/gateway/internal/telemetry"
+)
+
+// sweepInterval is how often open connections are checked for expiry.
+const sweepInterval = time.Second
+
+// Gateway is what the guard must know of the gateway behind it.
+type Gateway struct {
+	// Leading returns the context of the present term, or nil on a standby.
+	Leading func() context.Context
+	// Urgent reports whether a partner's request is about an urgent session.
+	Urgent  func(proto.Message) bool
+	Metrics *telemetry.Metrics
+	Log     *slog.Logger
+	Audit   *slog.Logger
+}
+
+// Guard stands before every listener.
+type Guard struct {
+	gateway Gateway
+	keys    atomic.Pointer[Keys]
+	limits  limits
+	// complaints bounds what strangers can make us log.
+	complaints *rate.Limiter
+	// stopping ends the streams that do not end with a term.
+	stopping context.Context
+	stop     context.CancelFunc
+	handlers sync.WaitGroup
+
+	mu       sync.Mutex
+	visitors map[*visitor]struct{}
+}
+
+// NewGuard returns a guard that goes by the given keys.
+func NewGuard(keys *Keys, gateway Gateway) *Guard {
+	g := &Guard{gateway: gateway, complaints: rate.NewLimiter(1, 20), visitors: map[*visitor]struct{}{}}
+	g.stopping, g.stop = context.WithCancel(context.Background())
+	g.keys.Store(keys)
+	return g
+}
+
+// Keys returns the keys in force.
+func (g *Guard) Keys() *Keys { return g.keys.Load() }
+
+// SetKeys puts new keys in force, and cuts off whoever they no longer admit.
+func (g *Guard) SetKeys(keys *Keys) {
+	g.keys.Store(keys)
+	g.sweep()
+}
+
+// Run cuts off callers as their certificates expire. When ctx ends, so do all streams.
+func (g *Guard) Run(ctx context.Context) {
+	defer g.stop()
+	ticker := time.NewTicker(sweepInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			g.sweep()
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// Wait waits for the handlers of streams. Call it once the servers have stopped.
+func (g *Guard) Wait() { g.handlers.Wait() }
+
+// visitor is a gRPC connection or an HTTP request, for as long as it lasts.
+type visitor struct {
+	credential
+	cut func()
+
+	mu     sync.Mutex
+	keys   *Keys
+	caller Caller
+	until  time.Time
+}
+
+// identify says who a visitor is under the keys in force. It verifies again
+// only when they have changed, or the last verdict has run out.
+func (g *Guard) identify(v *visitor) (caller Caller, err error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if keys, now := g.Keys(), time.Now(); keys != v.keys || !now.Before(v.until) {
+		if v.caller, v.until, err = keys.identify(v.credential, now); err != nil {
+			v.keys = nil
+			return Caller{}, err
+		}
+		v.keys = keys
+	}
+	return v.caller, nil
+}
+
+// admit keeps track of a visitor until the function that it returns is called.
+func (g *Guard) admit(v *visitor) (leave func()) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.visitors[v] = struct{}{}
+	return func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		delete(g.visitors, v)
+	}
+}
+
+func (g *Guard) sweep() {
+	g.mu.Lock()
+	visitors := slices.Collect(maps.Keys(g.visitors))
+	g.mu.Unlock()
+	for _, v := range visitors {
+		if _, err := g.identify(v); err != nil {
+			g.gateway.Audit.Warn("cut off", "error", err)
+			v.cut()
+		}
+	}
+}
+
+func (g *Guard) complain(message string, args ...any) {
+	if g.complaints.Allow() {
+		g.gateway.Audit.Warn(message, args...)
+	}
+}

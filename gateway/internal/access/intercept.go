@@ -1,0 +1,145 @@
+package access
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"mcgw.example/mcgw/api/refusal"
+)
+
+var (
+	errUnidentified = refusal.New(refusal.Unauthenticated, "the caller is not known")
+	errStandby      = refusal.New(refusal.Unavailable, "this gateway is not serving: it is a standby, starting or stopping")
+)
+
+// Interceptors returns the options that guard a gRPC server which has
+// [Guard.Credentials].
+func (g *Guard) Interceptors() []grpc.ServerOption {
+	return interceptor{g, func(ctx context.Context) (Caller, error) {
+		if from, ok := peer.FromContext(ctx); ok {
+			if info, ok := from.AuthInfo.(visitorInfo); ok {
+				return g.identify(info.visitor)
+			}
+		}
+		return Caller{}, errUnidentified
+	}}.options()
+}
+
+// ForwardedInterceptors returns those for the server behind the REST listeners,
+// which nothing outside the process may reach.
+func (g *Guard) ForwardedInterceptors() []grpc.ServerOption {
+	return interceptor{g, forwardedCaller}.options()
+}
+
+type interceptor struct {
+	*Guard
+	caller func(context.Context) (Caller, error)
+}
+
+func (i interceptor) options() []grpc.ServerOption {
+	return []grpc.ServerOption{grpc.UnaryInterceptor(i.unary), grpc.StreamInterceptor(i.stream)}
+}
+
+// call is one call that has been let in.
+type call struct {
+	Caller
+	rule
+	method string
+	// until ends when the call can no longer be served.
+	until context.Context
+}
+
+// authorize decides on a call. The request of a stream is nil.
+func (i interceptor) authorize(ctx context.Context, method string, request proto.Message) (call, error) {
+	caller, err := i.caller(ctx)
+	c := call{caller, table[method], method, i.stopping}
+	if err != nil {
+		return c, err
+	}
+	if c.callers&c.Kind == 0 {
+		i.complain("denied", "caller", c.Name, "role", c.Kind.String(), "method", method)
+		return c, refusal.New(refusal.NotAuthorized, "a caller in the role %s may not call %s", c.Kind, method)
+	}
+	if !c.standby {
+		if c.until = i.gateway.Leading(); c.until == nil {
+			return c, errStandby
+		}
+	}
+	return c, i.limits.allow(i.Keys(), caller, request, i.gateway.Urgent)
+}
+
+func (i interceptor) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
+	c, err := i.authorize(ctx, info.FullMethod, req.(proto.Message))
+	if err == nil {
+		err = i.serve(c, func() (err error) {
+			response, err = handler(context.WithValue(ctx, callerKey{}, c.Caller), req)
+			return err
+		})
+		i.audit(c, req, response, err)
+	}
+	i.gateway.Metrics.Called(c.method, status.Code(err))
+	return response, err
+}
+
+// stream ends a stream with the term, even if its handler is stuck in Send or
+// Recv, which only the end of the call can interrupt.
+func (i interceptor) stream(srv any, ss grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) (err error) {
+	defer func() { i.gateway.Metrics.Called(info.FullMethod, status.Code(err)) }()
+	c, err := i.authorize(ss.Context(), info.FullMethod, nil)
+	if err != nil {
+		return err
+	}
+	closeStream, err := i.limits.openStream(i.Keys(), c.Caller)
+	if err != nil {
+		return err
+	}
+	done := make(chan error, 1)
+	i.handlers.Go(func() {
+		defer closeStream()
+		done <- i.serve(c, func() error {
+			return handler(srv, callerStream{ss, context.WithValue(ss.Context(), callerKey{}, c.Caller)})
+		})
+	})
+	select {
+	case err = <-done:
+	case <-c.until.Done():
+		err = errStandby
+	}
+	i.audit(c, nil, nil, err)
+	return err
+}
+
+// serve runs a handler. What goes wrong in it that is not a refusal is logged,
+// and the caller, who may be another organisation, learns nothing of it.
+func (i interceptor) serve(c call, handle func() error) (err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
+		}
+		if _, isStatus := status.FromError(err); isStatus {
+			return
+		}
+		if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+			err = status.FromContextError(err).Err()
+			return
+		}
+		i.gateway.Log.Error("a call failed", "method", c.method, "error", err)
+		err = status.Error(codes.Internal, "internal error; the gateway's log has the cause")
+	}()
+	return handle()
+}
+
+type callerStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s callerStream) Context() context.Context { return s.ctx }

@@ -1,0 +1,109 @@
+package access
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"time"
+
+	"google.golang.org/grpc/credentials"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/certs"
+)
+
+func (g *Guard) identity() *certs.Identity { return g.Keys().identity }
+
+// ServerTLS returns the TLS settings of a listener for some kinds of caller.
+// All but admins, who may have a token instead, must show a certificate.
+func (g *Guard) ServerTLS(admits Kind) *tls.Config {
+	settings := certs.ServerConfig(g.identity, func(chain []*x509.Certificate) error {
+		if admits == Admin {
+			return nil // Each request is checked, and can be told why it is refused.
+		}
+		_, _, err := g.Keys().identify(credential{admits: admits, chain: chain}, time.Now())
+		if err != nil {
+			g.complain("refused a connection", "listener", admits.String(), "error", err)
+		}
+		return err
+	})
+	if admits != Admin {
+		return settings
+	}
+	settings.NextProtos = []string{"h2", "http/1.1"}
+	settings.ClientAuth = tls.NoClientCert
+	asking := settings.Clone()
+	asking.ClientAuth = tls.RequestClientCert
+	// Asking makes a browser prompt its user, so ask only if a certificate could help.
+	settings.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) {
+		if len(g.Keys().config.Admin.Clients) > 0 {
+			return asking, nil
+		}
+		return nil, nil
+	}
+	return settings
+}
+
+// PartnerTLS returns the settings with which to call a partner, and the check
+// of a chain that it has presented. Both go by the keys in force at the time.
+func (g *Guard) PartnerTLS(id mcid.System) (*tls.Config, func([]*x509.Certificate) (time.Time, error)) {
+	verify := func(chain []*x509.Certificate) (time.Time, error) {
+		trust := g.Keys().partner(id)
+		if trust == nil {
+			return time.Time{}, fmt.Errorf("%s is no longer a partner", id)
+		}
+		return trust.Verify(chain, x509.ExtKeyUsageServerAuth, time.Now())
+	}
+	settings := certs.ClientConfig(g.identity, nil)
+	settings.VerifyConnection = func(state tls.ConnectionState) error {
+		_, err := verify(state.PeerCertificates)
+		return err
+	}
+	return settings, verify
+}
+
+// Credentials returns the transport credentials of a gRPC listener.
+func (g *Guard) Credentials(admits Kind) credentials.TransportCredentials {
+	return guardedCredentials{credentials.NewTLS(g.ServerTLS(admits)), g, admits}
+}
+
+// guardedCredentials makes each connection a visitor, so that it can be cut off.
+type guardedCredentials struct {
+	credentials.TransportCredentials
+	guard  *Guard
+	admits Kind
+}
+
+func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	conn, info, err := c.TransportCredentials.ServerHandshake(raw)
+	if err != nil {
+		return nil, nil, err
+	}
+	tlsInfo := info.(credentials.TLSInfo)
+	v := &visitor{
+		credential: credential{admits: c.admits, chain: tlsInfo.State.PeerCertificates},
+		cut:        func() { _ = raw.Close() },
+	}
+	return visitorConn{conn, c.guard.admit(v)}, visitorInfo{tlsInfo, v}, nil
+}
+
+func (c guardedCredentials) Clone() credentials.TransportCredentials {
+	c.TransportCredentials = c.TransportCredentials.Clone()
+	return c
+}
+
+type visitorInfo struct {
+	credentials.TLSInfo
+	visitor *visitor
+}
+
+type visitorConn struct {
+	net.Conn
+	leave func()
+}
+
+func (c visitorConn) Close() error {
+	c.leave()
+	return c.Conn.Close()
+}

@@ -1,0 +1,70 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
+)
+
+func (s *Service) ListParticipants(_ context.Context, req *adminv1.ListParticipantsRequest) (*adminv1.ListParticipantsResponse, error) {
+	r := s.engine.Read()
+	session, findErr := r.Find(req.GetSessionId())
+	size, after, pageErr := page(req, 1000, 10_000)
+	if err := cmp.Or(findErr, pageErr); err != nil {
+		return nil, err
+	}
+	system := mcid.System(strings.ToLower(req.GetSystem()))
+	response := &adminv1.ListParticipantsResponse{}
+	for p := range r.Participants(session.ID, mcid.ID(after)) {
+		if string(p.User) == after || p.System == "" || system != "" && system != p.System ||
+			req.GetState() != 0 && req.GetState() != participantState(p) {
+			continue
+		}
+		if len(response.Participants) == size {
+			response.NextPageToken = pageToken(response.Participants[size-1].GetUser())
+			break
+		}
+		response.Participants = append(response.Participants, s.participant(r, session, p))
+	}
+	return response, nil
+}
+
+func (s *Service) participant(r adhoc.Reader, session *store.Session, p *store.Participant) *adminv1.Participant {
+	out := &adminv1.Participant{
+		User: string(p.User), System: string(p.System), State: participantState(p), Matches: p.Match,
+		Affiliated: p.Joined() && session.Released == 0, FunctionalAlias: string(p.Answer.Alias),
+		UpdateTime: timestamp(p.Since), MarkedBy: p.MarkedBy, MarkTime: timestamp(p.MarkedAt),
+	}
+	if session.Primary == r.Self {
+		out.Reason = adhoc.Rule(session, p).Reason
+	} else {
+		out.Reason = adhoc.LastReason(p)
+		out.Matches = p.Match && r.Determination(session.ID) != nil
+	}
+	if p.System == r.Self {
+		out.Position = s.engine.Directory.Position(p.User)
+	}
+	return out
+}
+
+func participantState(p *store.Participant) adminv1.ParticipantState {
+	switch {
+	case p.Queued != 0:
+		return adminv1.ParticipantState_PARTICIPANT_STATE_WAITING
+	case p.Joined():
+		return adminv1.ParticipantState_PARTICIPANT_STATE_JOINED
+	case p.Live() && p.Answer.Outcome == adhocv1.Outcome_OUTCOME_SILENT:
+		return adminv1.ParticipantState_PARTICIPANT_STATE_SILENT
+	case p.Live():
+		return adminv1.ParticipantState_PARTICIPANT_STATE_ASKED
+	case p.Pending.Kind != 0, p.Request.Kind != 0 && p.Answer.Outcome == 0:
+		return adminv1.ParticipantState_PARTICIPANT_STATE_LEAVING
+	}
+	return adminv1.ParticipantState_PARTICIPANT_STATE_OUT
+}

@@ -1,0 +1,148 @@
+// Package admin serves AdminService: it shows sessions, participants, events
+// and links to the people who run a system, and takes an operator's actions.
+package admin
+
+import (
+	"bufio"
+	"context"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/access"
+	"mcgw.example/mcgw/gateway/internal/engine"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
+	"mcgw.example/mcgw/store"
+)
+
+// Process is what the admin API says of the gateway around the engine.
+type Process interface {
+	Version() string
+	Server() *adminv1.Server
+	CertificateExpiry() time.Time
+	ReloadError() error
+}
+
+// Service implements AdminService.
+type Service struct {
+	adminv1.UnimplementedAdminServiceServer
+	engine  *engine.Engine
+	process Process
+}
+
+// New returns the service of an engine.
+func New(e *engine.Engine, process Process) *Service { return &Service{engine: e, process: process} }
+
+// GetStatus implements AdminService, as do the other exported methods that take a request.
+func (s *Service) GetStatus(ctx context.Context, _ *adminv1.GetStatusRequest) (*adminv1.Status, error) {
+	st, caller := s.status(), access.CallerOf(ctx)
+	st.Caller, st.Operator = caller.Name, caller.Kind == access.Operator
+	return st, nil
+}
+
+// status reads the stages in the order in which work passes through them, so
+// that a status with nothing outstanding means that there was nothing.
+func (s *Service) status() *adminv1.Status {
+	r := s.engine.Read()
+	st := &adminv1.Status{
+		System:                string(r.Self),
+		Version:               s.process.Version(),
+		Ready:                 s.engine.Leading() != nil,
+		State:                 s.engine.Store.State(),
+		Revision:              r.Meta().Revision,
+		CertificateExpireTime: timestamppb.New(s.process.CertificateExpiry()),
+		NowTime:               timestamppb.Now(),
+	}
+	if err := s.process.ReloadError(); err != nil {
+		st.ReloadError = err.Error()
+	}
+	if st.Ready {
+		st.Epoch, st.UserCount = r.Epoch(), int32(s.engine.Directory.Len())
+		st.EvaluatingSessions = int32(s.engine.Evaluating())
+		st.Server = s.process.Server()
+		st.Partners = s.partners()
+	}
+	return st
+}
+
+// Snapshot returns what the gauges of /metrics show.
+func (s *Service) Snapshot() telemetry.Snapshot {
+	snapshot := telemetry.Snapshot{Status: s.status(), IgnoredFixes: s.engine.Directory.Ignored()}
+	r := s.engine.Read()
+	for session := range r.Sessions() {
+		if session.Released == 0 {
+			total := r.Summary(session.ID).Total()
+			snapshot.Sessions++
+			snapshot.Joined += total.Joined
+			snapshot.Asked += total.Asked
+			snapshot.Waiting += total.Waiting
+		}
+	}
+	return snapshot
+}
+
+func (s *Service) ListPartners(context.Context, *adminv1.ListPartnersRequest) (*adminv1.ListPartnersResponse, error) {
+	return &adminv1.ListPartnersResponse{Partners: s.partners()}, nil
+}
+
+func (s *Service) partners() (partners []*adminv1.Partner) {
+	r := s.engine.Read()
+	for _, entry := range r.Config().Partners {
+		link := s.engine.Link(entry.ID)
+		p := &adminv1.Partner{
+			System: string(entry.ID), Domains: entry.Domains, Addresses: entry.Addresses, Up: link.Up, Address: link.Address,
+		}
+		if link.Err != nil {
+			p.Error = link.Err.Error()
+		}
+		if !link.Heard.IsZero() {
+			p.HeardTime, p.CertificateExpireTime = timestamppb.New(link.Heard), timestamppb.New(link.Expires)
+		}
+		if known := r.Peer(entry.ID); known != nil {
+			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term}
+		}
+		for session := range r.Sessions() {
+			if r.Owes(session.ID, entry.ID) {
+				p.OwedSessions++
+			}
+		}
+		p.InSync = p.Up && p.OwedSessions == 0
+		partners = append(partners, p)
+	}
+	return partners
+}
+
+// backupPiece is the size of the pieces in which a backup is sent.
+const backupPiece = 256 << 10
+
+func (s *Service) Backup(_ *adminv1.BackupRequest, stream adminv1.AdminService_BackupServer) error {
+	w := bufio.NewWriterSize(backupWriter{stream}, backupPiece)
+	if err := s.engine.Store.Backup(stream.Context(), w); err != nil {
+		return refusal.New(refusal.Unavailable, "the backup failed: %v", err)
+	}
+	return w.Flush()
+}
+
+type backupWriter struct {
+	stream adminv1.AdminService_BackupServer
+}
+
+func (w backupWriter) Write(data []byte) (int, error) {
+	for piece := range slices.Chunk(data, backupPiece) {
+		if err := w.stream.Send(&adminv1.BackupResponse{Data: slices.Clone(piece)}); err != nil {
+			return 0, err
+		}
+	}
+	return len(data), nil
+}
+
+func timestamp(i store.Instant) *timestamppb.Timestamp {
+	if i == 0 {
+		return nil
+	}
+	return timestamppb.New(i.Time())
+}

@@ -1,0 +1,132 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
+)
+
+func (s *Service) ListSessions(_ context.Context, req *adminv1.ListSessionsRequest) (*adminv1.ListSessionsResponse, error) {
+	size, before, err := numberedPage(req, 100, 1000)
+	if err != nil {
+		return nil, err
+	}
+	r := s.engine.Read()
+	wanted, err := sessionFilter(r, req)
+	if err != nil {
+		return nil, err
+	}
+	response := &adminv1.ListSessionsResponse{}
+	var last store.Stamp
+	for _, session := range slices.Backward(slices.Collect(r.Sessions())) {
+		if before != 0 && uint64(session.Order) >= before || !wanted(session) {
+			continue
+		}
+		if len(response.Sessions) == size {
+			response.NextPageToken = pageToken(last)
+			break
+		}
+		response.Sessions, last = append(response.Sessions, s.session(r, session)), session.Order
+	}
+	return response, nil
+}
+
+func sessionFilter(r adhoc.Reader, req *adminv1.ListSessionsRequest) (func(*store.Session) bool, error) {
+	var user mcid.ID
+	if req.GetUser() != "" {
+		var err error
+		if user, err = adhoc.ParseID("user", req.GetUser()); err != nil {
+			return nil, err
+		}
+	}
+	partner := mcid.System(strings.ToLower(req.GetPartner()))
+	takesPart := func(session *store.Session) bool {
+		p := r.Participant(session.ID, user)
+		return p != nil && (p.Live() || p.Queued != 0)
+	}
+	return func(session *store.Session) bool {
+		return (req.GetService() == 0 || req.GetService() == session.Description.Message.GetService()) &&
+			(req.GetState() == 0 || req.GetState() == sessionState(session)) &&
+			(req.GetRole() == 0 || req.GetRole() == role(r, session)) &&
+			(partner == "" || partner == session.Primary || r.Leg(session.ID, partner) != nil) &&
+			(user == "" || takesPart(session))
+	}, nil
+}
+
+func (s *Service) GetSession(_ context.Context, req *adminv1.GetSessionRequest) (*adminv1.Session, error) {
+	r := s.engine.Read()
+	row, err := r.Find(req.GetSessionId())
+	if err != nil {
+		return nil, err
+	}
+	session := s.session(r, row)
+	if c := r.Criteria(row.ID); c != nil && req.GetIncludeCriteria() {
+		session.Criteria = c.Terms.Message
+	}
+	return session, nil
+}
+
+func (s *Service) session(r adhoc.Reader, row *store.Session) *adminv1.Session {
+	d, summary, live := row.Description.Message, r.Summary(row.ID), row.Released == 0
+	determination := r.Determination(row.ID)
+	session := &adminv1.Session{
+		SessionId: string(row.ID), GroupId: d.GetGroupId(), Service: d.GetService(), Alert: d.GetAlert(),
+		CallType: d.GetCallType(), Priority: d.GetPriority(), Initiator: d.GetInitiator(),
+		Primary: string(row.Primary), Role: role(r, row), State: sessionState(row),
+		StartTime: timestamp(row.Started), ReleaseTime: timestamp(row.Released), ReleaseReason: row.ReleaseReason,
+		CriteriaVersion: r.CriteriaVersion(row.ID), Determining: determination != nil,
+		AlertSessionId: string(row.Alert), Counts: counts(summary.Total()),
+	}
+	if row.Primary != r.Self {
+		own := summary.Of(r.Self)
+		system := &adminv1.SessionSystem{
+			System: string(r.Self), Determining: determination != nil, Counts: counts(own), Sequence: r.Uplink(row.ID).Sequence,
+		}
+		if determination != nil {
+			system.Result = &adhocv1.SystemResult{System: string(r.Self), Pending: true}
+			if result := determination.Result.Message; result != nil {
+				system.Result = proto.CloneOf(result)
+				system.Result.MatchCount = int32(own.Matches)
+			}
+		}
+		session.Systems, session.Stale = append(session.Systems, system), live && !s.engine.Link(row.Primary).Up
+		return session
+	}
+	session.NoMatch = live && session.CriteriaVersion != 0 && summary.Total().Matches == 0
+	for leg := range r.Legs(row.ID) {
+		result := r.Result(leg)
+		session.NoMatch = session.NoMatch && !result.GetPending()
+		session.Systems = append(session.Systems, &adminv1.SessionSystem{
+			System: string(leg.System), Determining: live && leg.Determines, Result: result, Sequence: leg.Sequence,
+			Counts: counts(summary.Of(leg.System)),
+			Stale:  leg.System != r.Self && (live || r.Owes(row.ID, leg.System)) && !s.engine.Link(leg.System).Up,
+		})
+	}
+	return session
+}
+
+func counts(t store.Tally) *adminv1.Counts {
+	return &adminv1.Counts{Joined: int32(t.Joined), Asked: int32(t.Asked), Waiting: int32(t.Waiting)}
+}
+
+func role(r adhoc.Reader, session *store.Session) adminv1.Role {
+	if session.Primary == r.Self {
+		return adminv1.Role_ROLE_PRIMARY
+	}
+	return adminv1.Role_ROLE_PARTNER
+}
+
+func sessionState(session *store.Session) adminv1.SessionState {
+	if session.Released == 0 {
+		return adminv1.SessionState_SESSION_STATE_ACTIVE
+	}
+	return adminv1.SessionState_SESSION_STATE_RELEASED
+}

@@ -1,0 +1,59 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/directory"
+)
+
+func (s *Service) ListUsers(_ context.Context, req *adminv1.ListUsersRequest) (*adminv1.ListUsersResponse, error) {
+	size, after, err := page(req, 1000, 10_000)
+	if err != nil {
+		return nil, err
+	}
+	response := &adminv1.ListUsersResponse{Users: s.engine.Directory.List(mcid.ID(after), size+1)}
+	if len(response.Users) > size {
+		response.Users = response.Users[:size]
+		response.NextPageToken = pageToken(response.Users[size-1].GetProfile().GetUser())
+	}
+	return response, nil
+}
+
+func (s *Service) ImportUsers(ctx context.Context, req *adminv1.ImportUsersRequest) (*adminv1.ImportUsersResponse, error) {
+	response := &adminv1.ImportUsersResponse{}
+	var profiles []*adhocv1.Profile
+	var positions []*adhocv1.Position
+	for i, user := range req.GetUsers() {
+		profile, err := s.engine.CheckProfile(user.GetProfile())
+		if position := user.GetPosition(); err == nil && position != nil {
+			err = checkPosition(profile, position)
+			positions = append(positions, position)
+		}
+		if profiles = append(profiles, profile); err != nil {
+			response.Refused = append(response.Refused, adhoc.RefusedRecord(i, err))
+		}
+	}
+	if len(response.Refused) > 0 || req.GetValidateOnly() {
+		return response, nil
+	}
+	if err := s.engine.UpdateProfiles(ctx, profiles, nil); err != nil {
+		return nil, err
+	}
+	s.engine.Directory.UpdatePositions(positions, s.engine.Terms().Ours)
+	return response, nil
+}
+
+// checkPosition checks the position that goes with a profile, and need not name its user again.
+func checkPosition(profile *adhocv1.Profile, position *adhocv1.Position) error {
+	position.User = cmp.Or(position.GetUser(), profile.GetUser())
+	if user, err := mcid.Parse(position.GetUser()); err == nil && string(user) != profile.GetUser() {
+		return refusal.New(refusal.Invalid, "the profile is that of %s, and the position that of %s", profile.GetUser(), user)
+	}
+	return directory.CheckPosition(position)
+}

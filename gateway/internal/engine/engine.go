@@ -1,0 +1,210 @@
+// Package engine runs the procedures of package adhoc against the store. It
+// supplies what they leave out: the clock, timers, waiting for other systems,
+// the directory's verdicts, and the links to partners.
+package engine
+
+import (
+	"context"
+	"log/slog"
+	"reflect"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/federation"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/gateway/internal/directory"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
+	"mcgw.example/mcgw/store"
+)
+
+// Engine is the running heart of one gateway.
+type Engine struct {
+	Store     *store.Store
+	Directory *directory.Directory
+	Metrics   *telemetry.Metrics
+	Tracing   *telemetry.Tracing
+	log       *slog.Logger
+
+	settings atomic.Pointer[Settings]
+	// reloaded wakes whoever must act on new settings.
+	reloaded chan struct{}
+	term     atomic.Pointer[term]
+	// attached says that the MC server holds its stream.
+	attached atomic.Bool
+}
+
+// Settings are what a config comes to once its files are read.
+type Settings struct {
+	Terms  *adhoc.Terms
+	Labels criteria.Labels
+	// Partners say how to reach each partner. Their trust is looked up when it
+	// is needed, so only their IDs, addresses and intervals are compared.
+	Partners []federation.Partner
+}
+
+// term is what exists only while this process leads.
+type term struct {
+	ctx       context.Context
+	since     store.Instant
+	links     *links
+	evaluator *evaluator
+}
+
+// New returns an engine that serves nothing until [Engine.Run] has the lead.
+func New(j *store.Journal, settings Settings, m *telemetry.Metrics, t *telemetry.Tracing, log *slog.Logger) *Engine {
+	e := &Engine{Metrics: m, Tracing: t, log: log, reloaded: make(chan struct{}, 1)}
+	e.settings.Store(&settings)
+	e.Directory = directory.New(settings.Terms.Policy, time.Now)
+	e.Store = store.New(j, e.Directory, log)
+	return e
+}
+
+// Run runs until ctx ends or the journal cannot be read. It tells ready each
+// time that this process gains or loses the lead.
+func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
+	return e.Store.Run(ctx, func(ctx context.Context) {
+		if e.Store.View().Meta().Restored && e.catchUpWithRestore(ctx) != nil {
+			return // The term is over, and the next will try again.
+		}
+		t := &term{ctx: ctx, since: store.At(time.Now()), links: &links{Engine: e}, evaluator: newEvaluator(e)}
+		var workers sync.WaitGroup
+		settings := e.settings.Load()
+		t.links.set(ctx, settings.Partners)
+		workers.Go(func() { e.Directory.Run(ctx) })
+		workers.Go(func() { t.evaluator.run(ctx) })
+		workers.Go(func() { e.runTimers(ctx, t) })
+		workers.Go(func() { e.runWork(ctx) })
+		workers.Go(func() { e.followSettings(ctx, t, settings) })
+		e.term.Store(t)
+		ready(true)
+		e.log.Info("serving", "store", e.Read().Epoch().GetStoreId(), "term", e.Read().Epoch().GetTerm())
+		<-ctx.Done()
+		ready(false)
+		workers.Wait()
+		t.links.set(ctx, nil)
+	})
+}
+
+func (e *Engine) catchUpWithRestore(ctx context.Context) error {
+	e.log.Warn("starting from a restored backup: later changes are lost, and partners will resync")
+	if err := e.forEachSession(ctx, adhoc.Tx.Restored); err != nil {
+		return err
+	}
+	return e.Do(ctx, false, func(t adhoc.Tx) error {
+		t.ClearRestored()
+		return nil
+	})
+}
+
+// Leading returns a context that ends with the present term, or nil if this
+// process does not lead.
+func (e *Engine) Leading() context.Context {
+	if t := e.term.Load(); t != nil && t.ctx.Err() == nil {
+		return t.ctx
+	}
+	return nil
+}
+
+// Terms returns the terms in force.
+func (e *Engine) Terms() *adhoc.Terms { return e.settings.Load().Terms }
+
+// Read returns the latest committed state.
+func (e *Engine) Read() adhoc.Reader { return adhoc.Reader{View: e.Store.View(), Terms: e.Terms()} }
+
+// Do runs procedures as one command of the store.
+func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) error {
+	priority, cause := store.Normal, e.Tracing.Cause(ctx)
+	if urgent {
+		priority = store.Urgent
+	}
+	return e.Store.Do(ctx, priority, func(txn *store.Txn) error {
+		txn.SetCause(cause)
+		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: e.Directory, Now: store.At(time.Now())})
+	})
+}
+
+// Apply is Do for a procedure that cannot be refused, on one session.
+func (e *Engine) Apply(ctx context.Context, id mcid.Session, run func(adhoc.Tx, mcid.Session)) error {
+	return e.Do(ctx, e.Urgent(string(id)), func(t adhoc.Tx) error {
+		run(t, id)
+		return nil
+	})
+}
+
+func (e *Engine) forEachSession(ctx context.Context, run func(adhoc.Tx, mcid.Session)) error {
+	for session := range e.Store.View().Sessions() {
+		if err := e.Apply(ctx, session.ID, run); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Urgent reports whether there is such a session, and it is urgent.
+func (e *Engine) Urgent(id string) bool {
+	session := e.Store.View().Session(mcid.Session(id))
+	return session != nil && session.Urgent()
+}
+
+// await returns the first state for which done holds, or else the state when
+// the timeout, ctx or the term has ended.
+func (e *Engine) await(ctx context.Context, timeout time.Duration, done func(adhoc.Reader) bool) adhoc.Reader {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	t := e.term.Load()
+	for r := e.Read(); ; r = e.Read() {
+		if done(r) {
+			return r
+		}
+		select {
+		case <-r.Superseded():
+		case <-ctx.Done():
+			return r
+		case <-t.ctx.Done():
+			return r
+		}
+	}
+}
+
+// Reload puts new settings in force.
+func (e *Engine) Reload(settings Settings) {
+	e.settings.Store(&settings)
+	e.Directory.SetPolicy(settings.Terms.Policy)
+	select {
+	case e.reloaded <- struct{}{}:
+	default:
+	}
+}
+
+// followSettings brings links and sessions into line after each reload.
+func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) {
+	// The policy may also have changed while no process was leading.
+	_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, before.Terms, false) })
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-e.reloaded:
+		}
+		now := e.settings.Load()
+		t.links.set(ctx, now.Partners)
+		was, is := before.Terms.Policy, now.Terms.Policy
+		newMeaning := !now.Labels.Equal(before.Labels) ||
+			was.MaxAreaKM2 != is.MaxAreaKM2 || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
+		// An error means that the term is over.
+		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, before.Terms, newMeaning) })
+		before = now
+	}
+}
+
+// SetServerAttached says whether the MC server holds its stream.
+func (e *Engine) SetServerAttached(attached bool) {
+	e.attached.Store(attached)
+	e.Directory.SetFeed(false)
+}
+
+// ServerAttached reports whether the MC server holds its stream.
+func (e *Engine) ServerAttached() bool { return e.attached.Load() }

@@ -1,0 +1,134 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/federation"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+)
+
+// links are the links to all partners during one term, and their outbox.
+type links struct {
+	*Engine
+	mu   sync.Mutex
+	open map[mcid.System]*link
+}
+
+type link struct {
+	*federation.Link
+	partner federation.Partner
+	stop    func()
+}
+
+// set starts, stops and checks links until they are those of the given partners.
+func (l *links) set(ctx context.Context, partners []federation.Partner) {
+	l.mu.Lock()
+	old := l.open
+	l.open = map[mcid.System]*link{}
+	for _, p := range partners {
+		if o := old[p.ID]; o != nil && slices.Equal(o.partner.Addresses, p.Addresses) && o.partner.HeartbeatInterval == p.HeartbeatInterval {
+			l.open[p.ID] = o
+			o.Check()
+			delete(old, p.ID)
+		}
+	}
+	l.mu.Unlock()
+	for _, o := range old {
+		o.stop()
+	}
+	for _, p := range partners {
+		if l.get(p.ID) == nil {
+			l.start(ctx, p)
+		}
+	}
+}
+
+func (l *links) start(ctx context.Context, p federation.Partner) {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	started := &link{federation.NewLink(p, l, l.log), p, func() { cancel(); running.Wait() }}
+	running.Go(func() {
+		watcher := l.Store.Watch()
+		defer watcher.Close()
+		started.Run(ctx, watcher)
+	})
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.open[p.ID] = started
+}
+
+func (l *links) get(system mcid.System) *link {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.open[system]
+}
+
+// Owes implements [federation.Outbox].
+func (l *links) Owes(id mcid.Session, to mcid.System) (owes, urgent bool) {
+	r := l.Read()
+	owes = r.Owes(id, to)
+	return owes, owes && r.Session(id).Urgent()
+}
+
+// Deliver implements [federation.Outbox].
+func (l *links) Deliver(ctx context.Context, id mcid.Session, to mcid.System, call federation.Call) error {
+	r := l.Read()
+	m := r.Owed(id, to)
+	if m == nil {
+		return nil
+	}
+	ctx, end := l.Tracing.Start(ctx, "deliver to partner", r.Summary(id).Cause)
+	defer end()
+	decided := time.Now()
+	if m.Decided != 0 {
+		decided = m.Decided.Time()
+	}
+	err := l.exchange(ctx, m, call)
+	if err == nil {
+		l.Metrics.DeliveredToPartner(to, time.Since(decided))
+	}
+	return err
+}
+
+// Heartbeat implements [federation.Outbox].
+func (l *links) Heartbeat(ctx context.Context, to mcid.System, call federation.Call) error {
+	return l.exchange(ctx, l.Read().Heartbeat(to), call)
+}
+
+func (l *links) exchange(ctx context.Context, m *adhoc.Message, call federation.Call) error {
+	response, err := call(ctx, m.Request)
+	if err != nil && refusal.From(err) == nil {
+		return err // The partner has said nothing.
+	}
+	return l.Do(ctx, m.Urgent, func(t adhoc.Tx) error { return t.Confirm(m, response, err) })
+}
+
+// Link returns the state of the link to a partner.
+func (e *Engine) Link(system mcid.System) federation.Status {
+	if t := e.term.Load(); t != nil {
+		if l := t.links.get(system); l != nil {
+			return l.Status()
+		}
+	}
+	return federation.Status{Err: errors.New("there is no link")}
+}
+
+// ask makes a request of another system that a caller is waiting on.
+func (e *Engine) ask(ctx context.Context, system mcid.System, request proto.Message) (proto.Message, error) {
+	ctx, cancel := context.WithTimeout(ctx, e.Terms().Policy.PartnerTimeout)
+	defer cancel()
+	if l := e.term.Load().links.get(system); l != nil {
+		if response, err := l.Call(ctx, request); err == nil || refusal.From(err) != nil {
+			return response, err
+		}
+	}
+	return nil, refusal.New(refusal.Unavailable, "%s cannot be reached; try again", system)
+}

@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+
+	"google.golang.org/protobuf/proto"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/store"
+)
+
+// previewNames is how many users a preview names in each list.
+const previewNames = 1000
+
+// Preview says what criteria would do in each system, and changes nothing.
+func (e *Engine) Preview(ctx context.Context, req *adminv1.PreviewCriteriaRequest) (*adminv1.PreviewCriteriaResponse, error) {
+	r, service := e.Read(), req.GetService()
+	session := &store.Session{}
+	if req.GetSessionId() != "" {
+		var err error
+		if session, err = r.Find(req.GetSessionId()); err != nil {
+			return nil, err
+		}
+		if session.Primary != r.Self {
+			return nil, refusal.New(refusal.NotAuthorized, "the criteria of session %s are for %s to change", session.ID, session.Primary)
+		}
+		service = session.Description.Message.GetService()
+	} else if service == 0 {
+		return nil, refusal.New(refusal.Invalid, "give a service, or a session to compare with")
+	}
+	terms, warnings, err := criteria.Normalize(req.GetCriteria())
+	if err == nil {
+		terms, _, err = criteria.Narrow(terms, r.Policy)
+	}
+	if err != nil {
+		return nil, adhoc.Warn(service, err)
+	}
+	asked, err := r.Asked(terms, service)
+	if err != nil {
+		return nil, err
+	}
+
+	previews := make([]*adminv1.SystemPreview, len(asked))
+	var asking sync.WaitGroup
+	for i, system := range asked {
+		asking.Go(func() {
+			if system == r.Self {
+				users, result := e.matches(ctx, terms)
+				previews[i] = compare(r, session, result, users, notAmong(users))
+			} else {
+				previews[i] = e.previewAt(ctx, r, session, system, &federationv1.PreviewCriteriaRequest{
+					Epoch: r.Epoch(), Service: service, Criteria: terms, SessionId: string(session.ID),
+				})
+			}
+		})
+	}
+	asking.Wait()
+	for leg := range r.Legs(session.ID) {
+		if !slices.Contains(asked, leg.System) {
+			previews = append(previews, compare(r, session, &adhocv1.SystemResult{System: string(leg.System)}, nil, notAmong(nil)))
+		}
+	}
+	return &adminv1.PreviewCriteriaResponse{ResultingCriteria: terms, Systems: previews, Warnings: warnings}, nil
+}
+
+// matches returns this system's users who match, in order.
+func (e *Engine) matches(ctx context.Context, terms *adhocv1.Criteria) ([]mcid.ID, *adhocv1.SystemResult) {
+	matcher, result := e.compile(terms)
+	if e.Terms().Config().Evaluator == config.EvaluatorServer {
+		result.Refusal = refusal.New(refusal.NotSupported, "the MC server of %s evaluates criteria, and gives no previews", result.System).Proto()
+	}
+	if result.Refusal != nil {
+		return nil, result
+	}
+	users, pending := e.Directory.Preview(ctx, matcher)
+	result.Pending, result.MatchCount = pending, int32(len(users))
+	return users, result
+}
+
+func notAmong(sorted []mcid.ID) func(*store.Participant) bool {
+	return func(p *store.Participant) bool {
+		_, found := slices.BinarySearch(sorted, p.User)
+		return !found
+	}
+}
+
+// compare applies the membership rule to the verdicts that a system would give:
+// a match for the users named, and none where fails says so.
+func compare(
+	r adhoc.Reader, session *store.Session, result *adhocv1.SystemResult, named []mcid.ID, fails func(*store.Participant) bool,
+) *adminv1.SystemPreview {
+	preview := &adminv1.SystemPreview{Result: result}
+	if result.GetPending() || result.GetRefusal() != nil {
+		return preview
+	}
+	list := func(names *[]string, count *int32, user mcid.ID) {
+		if *count++; len(*names) < previewNames {
+			*names = append(*names, string(user))
+		}
+	}
+	for _, user := range named {
+		if r.Participant(session.ID, user) == nil {
+			list(&preview.Add, &preview.AddCount, user)
+		}
+	}
+	for p := range r.Participants(session.ID, "") {
+		if string(p.System) != result.GetSystem() {
+			continue
+		}
+		switch now, then := adhoc.Rule(session, p).Belongs, adhoc.WouldBelong(session, *p, !fails(p)); {
+		case then && !now:
+			list(&preview.Add, &preview.AddCount, p.User)
+		case now && !then:
+			list(&preview.Drop, &preview.DropCount, p.User)
+		}
+	}
+	return preview
+}
+
+func (e *Engine) previewAt(
+	ctx context.Context, r adhoc.Reader, session *store.Session, partner mcid.System, req *federationv1.PreviewCriteriaRequest,
+) *adminv1.SystemPreview {
+	got, err := e.ask(ctx, partner, req)
+	if err != nil {
+		return &adminv1.SystemPreview{Result: &adhocv1.SystemResult{System: string(partner), Refusal: refusal.From(err).Proto()}}
+	}
+	response := got.(*federationv1.PreviewCriteriaResponse)
+	result := cmp.Or(response.GetResult(), &adhocv1.SystemResult{})
+	result.System = string(partner)
+	leaving := slices.Sorted(slices.Values(response.GetLeaving()))
+	preview := compare(r, session, result, nil, func(p *store.Participant) bool {
+		_, leaves := slices.BinarySearch(leaving, string(p.User))
+		return leaves || !p.Match
+	})
+	preview.AddCount += response.GetEnteringCount()
+	return preview
+}
+
+// previewFor answers a partner's preview, if the agreement allows.
+func (e *Engine) previewFor(ctx context.Context, from mcid.System, req *federationv1.PreviewCriteriaRequest) (proto.Message, error) {
+	r := e.Read()
+	if err := r.AcceptsPreview(from, req); err != nil {
+		return nil, err
+	}
+	users, result := e.matches(ctx, req.GetCriteria())
+	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, EnteringCount: int32(len(users))}
+	session := r.Session(mcid.Session(req.GetSessionId()))
+	if session == nil || session.Primary != from || r.Determination(session.ID) == nil || result.GetPending() || result.GetRefusal() != nil {
+		return response, nil
+	}
+	leaves := notAmong(users)
+	for p := range r.Participants(session.ID, "") {
+		if p.Match && leaves(p) {
+			response.Leaving = append(response.Leaving, string(p.User))
+		} else if p.Match {
+			response.EnteringCount--
+		}
+	}
+	return response, nil
+}

@@ -1,0 +1,91 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+)
+
+// userListWait is how long the reply to GetUserList waits for the evaluator.
+// A later answer follows as notifications, at the price of a round trip.
+const userListWait = 500 * time.Millisecond
+
+// Receive implements [federation.Inbox].
+func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Message) (proto.Message, error) {
+	if err := normalizeForeign(request); err != nil {
+		return nil, err
+	}
+	switch req := request.(type) {
+	case *federationv1.GetAgreementRequest:
+		return e.Terms().Agreement(from), nil
+	case *federationv1.PreviewCriteriaRequest:
+		return e.previewFor(ctx, from, req)
+	}
+	pieces, err := e.Terms().Split(from, request)
+	if err != nil {
+		return nil, err
+	}
+	_, urgent := request.(*federationv1.HeartbeatRequest)
+	urgent = urgent || e.Read().Urgent(request)
+
+	var response proto.Message
+	for _, piece := range pieces {
+		var part proto.Message
+		if err := e.Do(ctx, urgent, func(t adhoc.Tx) (err error) {
+			part, err = t.Receive(from, piece)
+			return err
+		}); err != nil {
+			return nil, err
+		}
+		if response == nil {
+			response = part
+		} else {
+			proto.Merge(response, part)
+		}
+	}
+	if req, ok := request.(*federationv1.GetUserListRequest); ok {
+		return e.userList(ctx, urgent, req)
+	}
+	return response, nil
+}
+
+func (e *Engine) userList(ctx context.Context, urgent bool, req *federationv1.GetUserListRequest) (response proto.Message, err error) {
+	e.await(ctx, userListWait, func(r adhoc.Reader) bool {
+		d := r.Determination(mcid.Session(req.GetContext().GetSessionId()))
+		return d == nil || d.Evaluated != 0 || !e.attached.Load()
+	})
+	err = e.Do(ctx, urgent, func(t adhoc.Tx) (err error) {
+		response, err = t.UserList(req)
+		return err
+	})
+	return response, err
+}
+
+// normalizeForeign checks the criteria in another gateway's request, if it has
+// any. That can take a while, so it is done before the writer is asked.
+func normalizeForeign(request proto.Message) (err error) {
+	var terms **adhocv1.Criteria
+	switch req := request.(type) {
+	case *federationv1.GetUserListRequest:
+		terms = &req.Criteria
+	case *federationv1.ModifyCriteriaRequest:
+		terms = &req.Criteria
+	case *federationv1.PreviewCriteriaRequest:
+		terms = &req.Criteria
+	case *federationv1.NotifyParticipantsRequest:
+		if req.Changes != nil {
+			terms = &req.Changes.ResultingCriteria
+		}
+	}
+	if terms != nil && *terms != nil {
+		*terms, _, err = criteria.Normalize(*terms)
+	}
+	return err
+}

@@ -1,0 +1,95 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
+)
+
+const (
+	// trimInterval is how often released sessions are counted against their limit.
+	trimInterval = 10 * time.Second
+	// tickBatch is how many sessions' timers share a command.
+	tickBatch = 32
+)
+
+// runTimers acts on timers as they run out. They are rows like any other, so
+// they survive a restart. Here and in runWork a command fails only with the
+// term, which ends the loop.
+func (e *Engine) runTimers(ctx context.Context, t *term) {
+	trim := time.NewTicker(trimInterval)
+	defer trim.Stop()
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for ctx.Err() == nil {
+		view, now := e.Store.View(), store.At(time.Now())
+		next := now.Add(time.Hour)
+		var due []mcid.Session
+		for session := range view.DueSessions() {
+			if next = min(next, session.Due); session.Due > now || len(due) == tickBatch {
+				break
+			}
+			due = append(due, session.ID)
+		}
+		for p := range view.DueParticipants() {
+			next = min(next, p.Due)
+			break
+		}
+		if next <= now {
+			_ = e.Do(ctx, false, func(tx adhoc.Tx) error {
+				for _, id := range due {
+					tx.Tick(id, adhoc.Uptime{Since: t.since, ServerAttached: e.attached.Load()})
+				}
+				tx.Reinvite()
+				return nil
+			})
+			continue
+		}
+		timer.Reset(time.Duration(next - now))
+		select {
+		case <-timer.C:
+		case <-view.Superseded():
+		case <-trim.C:
+			e.trim(ctx)
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (e *Engine) trim(ctx context.Context) {
+	for _, id := range e.Read().Surplus() {
+		for more := true; more; {
+			if e.Apply(ctx, id, func(tx adhoc.Tx, id mcid.Session) { more = tx.Forget(id) }) != nil {
+				return
+			}
+		}
+	}
+}
+
+// runWork carries out large fan-outs a piece at a time: those of urgent
+// sessions first, and the others in turn.
+func (e *Engine) runWork(ctx context.Context) {
+	var last mcid.Session
+	for ctx.Err() == nil {
+		view := e.Store.View()
+		busy := slices.Collect(view.Busy())
+		if len(busy) == 0 {
+			select {
+			case <-view.Superseded():
+			case <-ctx.Done():
+			}
+			continue
+		}
+		if urgent := slices.DeleteFunc(slices.Clone(busy), func(id mcid.Session) bool { return !view.Session(id).Urgent() }); len(urgent) > 0 {
+			busy = urgent
+		}
+		last = busy[max(0, slices.IndexFunc(busy, func(id mcid.Session) bool { return id > last }))]
+		traced, end := e.Tracing.Start(ctx, "continue", view.Summary(last).Cause)
+		_ = e.Apply(traced, last, adhoc.Tx.Continue)
+		end()
+	}
+}

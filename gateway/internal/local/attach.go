@@ -1,0 +1,144 @@
+package local
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/engine"
+	"mcgw.example/mcgw/store"
+)
+
+var errReplaced = refusal.New(refusal.Outdated, "a newer attachment has taken this one's place")
+
+// attachment is one Attach stream. All that it knows dies with it: the next one
+// starts from the rows.
+type attachment struct {
+	*engine.Engine
+	id      string
+	end     context.CancelCauseFunc
+	watcher *store.Watcher
+	// complete is guarded by the service's mutex.
+	complete bool
+
+	sequence atomic.Uint64
+	// postponed counts the sessions that the watcher has let go of with more to send.
+	postponed      atomic.Int32
+	invitations    invitations
+	determinations determinations
+}
+
+func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService_AttachServer) error {
+	held, err := s.engine.Terms().ParseHeld(req.GetSessions())
+	if err != nil {
+		return err
+	}
+	ctx, end := context.WithCancelCause(stream.Context())
+	a := &attachment{Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), end: end, watcher: s.engine.Store.Watch()}
+	a.invitations.added = make(chan struct{}, 1)
+	defer a.watcher.Close()
+	s.begin(a)
+	defer s.finish(a)
+
+	var timing sync.WaitGroup
+	defer timing.Wait()
+	defer end(nil)
+	timing.Go(func() { a.timeInvitations(ctx) })
+	if err = a.reconcile(ctx, held); err == nil {
+		err = newSender(a, stream).run(ctx)
+	}
+	return cmp.Or(context.Cause(ctx), err)
+}
+
+func (s *Service) begin(a *attachment) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current != nil {
+		s.current.end(errReplaced)
+	}
+	s.current = a
+	s.engine.SetServerAttached(true)
+	s.log.Info("the MC server has attached")
+}
+
+func (s *Service) finish(a *attachment) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current == a {
+		s.current = nil
+		s.engine.SetServerAttached(false)
+		s.log.Warn("the MC server has detached")
+	}
+}
+
+// reconcile compares each session with what the server says that it holds.
+func (a *attachment) reconcile(ctx context.Context, held map[mcid.Session]adhoc.Held) error {
+	for session := range a.Store.View().Sessions() {
+		if _, listed := held[session.ID]; !listed && session.Released == 0 {
+			held[session.ID] = adhoc.Held{Session: session.ID}
+		}
+	}
+	for id, h := range held {
+		if err := a.Apply(ctx, id, func(t adhoc.Tx, _ mcid.Session) { t.Attach(h) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) CompleteAttach(ctx context.Context, req *localv1.CompleteAttachRequest) (*localv1.CompleteAttachResponse, error) {
+	a := s.attachment()
+	if a == nil || a.id != req.GetAttachmentId() {
+		return nil, refusal.New(refusal.Outdated, "%.40q is not the current attachment; attach again", req.GetAttachmentId())
+	}
+	if err := s.engine.Do(ctx, true, func(t adhoc.Tx) error {
+		if !t.Meta().Primed {
+			t.SetPrimed()
+		}
+		return nil
+	}); err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current != a {
+		return nil, errReplaced
+	}
+	s.engine.Directory.SetFeed(true)
+	a.complete = true
+	return &localv1.CompleteAttachResponse{}, nil
+}
+
+func (s *Service) attachment() *attachment {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.current
+}
+
+// Status returns the state of the link to the MC server.
+func (s *Service) Status() *adminv1.Server {
+	server, r := &adminv1.Server{}, s.engine.Read()
+	for session := range r.Sessions() {
+		if n := r.Summary(session.ID).Of(r.Self).Pending; n > 0 {
+			server.UnansweredRequests += int32(n)
+			server.OwedSessions++
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if a := s.current; a != nil {
+		server.Attached, server.Complete, server.AttachmentId = true, a.complete, a.id
+		server.OwedSessions = int32(a.watcher.Pending())
+		server.OwedSessions += a.postponed.Load()
+		server.Sequence = a.sequence.Load()
+	}
+	return server
+}

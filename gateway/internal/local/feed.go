@@ -1,0 +1,68 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+)
+
+func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfilesRequest) (*localv1.UpdateProfilesResponse, error) {
+	response := &localv1.UpdateProfilesResponse{}
+	taken := func(index int, err error) bool {
+		if err != nil {
+			response.Refused = append(response.Refused, adhoc.RefusedRecord(index, err))
+		}
+		return err == nil
+	}
+	var put []*adhocv1.Profile
+	for i, given := range req.GetProfiles() {
+		if profile, err := s.engine.CheckProfile(given); taken(i, err) {
+			put = append(put, profile)
+		}
+	}
+	var forget []mcid.ID
+	for i, text := range req.GetDelete() {
+		if user, err := s.engine.Terms().OwnUser("delete", text); taken(len(req.GetProfiles())+i, err) {
+			forget = append(forget, user)
+		}
+	}
+	return response, s.engine.UpdateProfiles(ctx, put, forget)
+}
+
+func (s *Service) UpdatePositions(ctx context.Context, req *localv1.UpdatePositionsRequest) (*localv1.UpdatePositionsResponse, error) {
+	refused, ignored, err := s.updatePositions(ctx, req.GetPositions())
+	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: ignored}, err
+}
+
+func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsServer) error {
+	for {
+		batch, err := stream.Recv()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		refused, ignored, err := s.updatePositions(stream.Context(), batch.GetPositions())
+		if err != nil {
+			return err
+		}
+		if err := stream.Send(&localv1.StreamPositionsResponse{Refused: refused, IgnoredCount: ignored}); err != nil {
+			return err
+		}
+	}
+}
+
+// updatePositions waits while the writer is behind with verdicts. That stops the
+// stream from being read, and so slows the MC server down.
+func (s *Service) updatePositions(ctx context.Context, batch []*adhocv1.Position) ([]*adhocv1.RefusedRecord, int32, error) {
+	if err := s.engine.Directory.Wait(ctx); err != nil {
+		return nil, 0, err
+	}
+	refused, ignored := s.engine.Directory.UpdatePositions(batch, s.engine.Terms().Ours)
+	return refused, int32(ignored), nil
+}

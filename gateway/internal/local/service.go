@@ -1,0 +1,132 @@
+// Package local serves LocalService: it takes the requests of the system's own
+// MC server, and holds the stream on which that server is asked things.
+package local
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/engine"
+)
+
+// Service implements LocalService.
+type Service struct {
+	localv1.UnimplementedLocalServiceServer
+	engine *engine.Engine
+	log    *slog.Logger
+
+	mu      sync.Mutex
+	current *attachment
+}
+
+// New returns the service of an engine.
+func New(e *engine.Engine, log *slog.Logger) *Service { return &Service{engine: e, log: log} }
+
+// userRequest is any request that a user makes about a session.
+type userRequest interface {
+	GetUser() string
+	GetFunctionalAlias() string
+}
+
+func actor(req userRequest) adhoc.Actor {
+	return adhoc.Actor{User: req.GetUser(), Alias: req.GetFunctionalAlias()}
+}
+
+// StartSession implements LocalService, as do the other exported methods.
+func (s *Service) StartSession(ctx context.Context, req *localv1.StartSessionRequest) (*localv1.StartSessionResponse, error) {
+	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Setup: req.GetSetup()})
+	if err != nil {
+		return nil, err
+	}
+	d := started.Session.Description.Message
+	return &localv1.StartSessionResponse{
+		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), PreconfiguredGroupId: d.GetPreconfiguredGroupId(),
+		ResultingCriteria: started.Criteria, Refused: started.Refused, Warnings: started.Warnings,
+	}, nil
+}
+
+func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest) (*localv1.StartAlertResponse, error) {
+	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Alert: true, Setup: &adhocv1.Setup{
+		Service: req.GetService(), Initiator: req.GetInitiator(), FunctionalAlias: req.GetFunctionalAlias(),
+		Criteria: cmp.Or(req.GetCriteria(), &adhocv1.Criteria{}), Location: req.GetLocation(),
+		CallType: adhocv1.CallType_CALL_TYPE_EMERGENCY,
+	}})
+	if err != nil {
+		return nil, err
+	}
+	d := started.Session.Description.Message
+	return &localv1.StartAlertResponse{
+		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), ResultingCriteria: started.Criteria, Warnings: started.Warnings,
+	}, nil
+}
+
+func (s *Service) ModifyParticipants(
+	ctx context.Context, req *localv1.ModifyParticipantsRequest,
+) (*localv1.ModifyParticipantsResponse, error) {
+	refused, err := s.engine.ModifyParticipants(ctx, req.GetSessionId(), actor(req), req.GetAdd(), req.GetRemove())
+	return &localv1.ModifyParticipantsResponse{Refused: refused}, err
+}
+
+func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteriaRequest) (*localv1.ModifyCriteriaResponse, error) {
+	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), actor(req), req.GetCriteria())
+	return &localv1.ModifyCriteriaResponse{
+		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, Warnings: m.Warnings,
+	}, err
+}
+
+func (s *Service) LeaveSession(ctx context.Context, req *localv1.LeaveSessionRequest) (*localv1.LeaveSessionResponse, error) {
+	response := &localv1.LeaveSessionResponse{}
+	return response, s.engine.Do(ctx, s.engine.Urgent(req.GetSessionId()), func(t adhoc.Tx) (err error) {
+		response.Generation, err = t.Leave(req.GetSessionId(), req.GetUser())
+		return err
+	})
+}
+
+func (s *Service) RejoinSession(ctx context.Context, req *localv1.RejoinSessionRequest) (*localv1.RejoinSessionResponse, error) {
+	id, err := s.engine.Rejoin(ctx, req.GetGroupId(), req.GetUser())
+	return &localv1.RejoinSessionResponse{SessionId: string(id)}, err
+}
+
+func (s *Service) ReleaseSession(ctx context.Context, req *localv1.ReleaseSessionRequest) (*localv1.ReleaseSessionResponse, error) {
+	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), false)
+	return &localv1.ReleaseSessionResponse{Generation: generation}, err
+}
+
+func (s *Service) CancelAlert(ctx context.Context, req *localv1.CancelAlertRequest) (*localv1.CancelAlertResponse, error) {
+	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), true)
+	return &localv1.CancelAlertResponse{Generation: generation}, err
+}
+
+func (s *Service) ReportActivity(ctx context.Context, req *localv1.ReportActivityRequest) (*localv1.ReportActivityResponse, error) {
+	return &localv1.ReportActivityResponse{}, s.engine.Do(ctx, false, func(t adhoc.Tx) error {
+		return t.Activity(req.GetSessionId())
+	})
+}
+
+// answerBatch is how many answers go to the writer in one command.
+const answerBatch = 500
+
+func (s *Service) ReportAnswers(ctx context.Context, req *localv1.ReportAnswersRequest) (*localv1.ReportAnswersResponse, error) {
+	response, offset := &localv1.ReportAnswersResponse{}, int32(0)
+	for batch := range slices.Chunk(req.GetAnswers(), answerBatch) {
+		var refused []*adhocv1.RefusedRecord
+		// An answer holds nobody up, so the first one's session may speak for the batch.
+		if err := s.engine.Do(ctx, s.engine.Urgent(string(adhoc.SessionOfAnswer(batch[0]))), func(t adhoc.Tx) error {
+			refused = t.ServerAnswers(batch)
+			return nil
+		}); err != nil {
+			return nil, err
+		}
+		for _, record := range refused {
+			record.Index += offset
+		}
+		response.Refused, offset = append(response.Refused, refused...), offset+answerBatch
+	}
+	return response, nil
+}

@@ -1,0 +1,183 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+	"google.golang.org/grpc/test/bufconn"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/federation"
+	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/internal/access"
+	"mcgw.example/mcgw/gateway/internal/admin"
+)
+
+const (
+	// The windows let a large message travel without waiting for flow control.
+	streamWindow = federation.MaxMessageBytes
+	connWindow   = 4 * streamWindow
+	// concurrentCalls bounds the calls on one connection.
+	concurrentCalls = 2048
+	// A peer that has not answered a ping after twice this is gone.
+	pingInterval  = 10 * time.Second
+	headerTimeout = 10 * time.Second
+)
+
+// listeners are a gateway's sockets and the servers on them.
+type listeners struct {
+	addresses Addresses
+	servers   []server
+	// inner is the connection through which REST calls become gRPC calls.
+	inner *grpc.ClientConn
+}
+
+// server is a gRPC or an HTTP server on one listener.
+type server struct {
+	listener net.Listener
+	grpc     *grpc.Server
+	http     *http.Server
+}
+
+func (g *Gateway) listen(cfg config.Config) error {
+	l, adminService := &g.listeners, admin.New(g.engine, process{g})
+
+	partners := g.grpcServer(access.Partner, federation.MaxMessageBytes)
+	federation.Register(partners, g.engine, func(ctx context.Context) mcid.System { return mcid.System(access.CallerOf(ctx).Name) })
+	own := g.grpcServer(access.Server, cfg.Limits.MessageBytes)
+	localv1.RegisterLocalServiceServer(own, g.local)
+
+	// JSON can be terser than protobuf, and the body has been measured already.
+	inner := grpc.NewServer(slices.Concat(g.guard.ForwardedInterceptors(), g.tracing.ServerOptions(),
+		[]grpc.ServerOption{grpc.MaxRecvMsgSize(math.MaxInt32)})...)
+	localv1.RegisterLocalServiceServer(inner, g.local)
+	adminv1.RegisterAdminServiceServer(inner, adminService)
+	if err := l.connect(inner); err != nil {
+		return err
+	}
+	adminRoutes, adminErr := g.adminRoutes(adminService)
+	localRoutes, localErr := g.routes(access.Server, "/local/", localv1.RegisterLocalServiceHandler)
+	if err := cmp.Or(adminErr, localErr); err != nil {
+		return err
+	}
+	var adminTLS *tls.Config
+	if cfg.Admin.TLS {
+		adminTLS = g.guard.ServerTLS(access.Admin)
+	}
+	return errors.Join(
+		l.bind("federation.listen", cfg.Federation.Listen, &l.addresses.Federation, server{grpc: partners}),
+		l.bind("local.listen", cfg.Local.Listen, &l.addresses.Local, server{grpc: own}),
+		l.bind("local.rest_listen", cfg.Local.RESTListen, &l.addresses.LocalREST, g.httpServer(localRoutes, g.guard.ServerTLS(access.Server))),
+		l.bind("admin.listen", cfg.Admin.Listen, &l.addresses.Admin, g.httpServer(adminRoutes, adminTLS)),
+	)
+}
+
+func (g *Gateway) grpcServer(admits access.Kind, maxMessage int) *grpc.Server {
+	s := grpc.NewServer(slices.Concat(g.guard.Interceptors(), g.tracing.ServerOptions(), []grpc.ServerOption{
+		grpc.Creds(g.guard.Credentials(admits)),
+		grpc.ConnectionTimeout(headerTimeout),
+		grpc.MaxRecvMsgSize(maxMessage),
+		grpc.MaxConcurrentStreams(concurrentCalls),
+		grpc.StaticStreamWindowSize(streamWindow),
+		grpc.StaticConnWindowSize(connWindow),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingInterval}),
+		// By default a client that pings more than every five minutes is thrown out.
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Second, PermitWithoutStream: true}),
+	})...)
+	healthpb.RegisterHealthServer(s, g.health)
+	reflection.Register(s)
+	return s
+}
+
+func (g *Gateway) httpServer(routes http.Handler, tlsConfig *tls.Config) server {
+	return server{http: &http.Server{
+		Handler: routes, TLSConfig: tlsConfig,
+		ReadHeaderTimeout: headerTimeout, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		HTTP2:    &http.HTTP2Config{SendPingTimeout: pingInterval, PingTimeout: pingInterval},
+		ErrorLog: slog.NewLogLogger(g.logs.main.Handler(), slog.LevelDebug),
+	}}
+}
+
+// connect serves inner on a pipe within the process.
+func (l *listeners) connect(inner *grpc.Server) (err error) {
+	pipe := bufconn.Listen(256 << 10)
+	l.servers = append(l.servers, server{listener: pipe, grpc: inner})
+	l.inner, err = grpc.NewClient("passthrough:///inner",
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return pipe.DialContext(ctx) }),
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
+	return err
+}
+
+// bind listens on an address, if there is one, and reports which it got.
+func (l *listeners) bind(key, address string, bound *string, s server) (err error) {
+	if address == "" {
+		return nil
+	}
+	if s.listener, err = net.Listen("tcp", address); err != nil {
+		return fmt.Errorf("%s: %w", key, err)
+	}
+	l.servers, *bound = append(l.servers, s), s.listener.Addr().String()
+	return nil
+}
+
+func (s server) serve() (err error) {
+	switch {
+	case s.grpc != nil:
+		err = s.grpc.Serve(s.listener)
+	case s.http.TLSConfig != nil:
+		err = s.http.ServeTLS(s.listener, "", "")
+	default:
+		err = s.http.Serve(s.listener)
+	}
+	if errors.Is(err, http.ErrServerClosed) || errors.Is(err, grpc.ErrServerStopped) {
+		return nil
+	}
+	return err
+}
+
+// drain stops taking calls, and lets those under way finish until ctx ends.
+func (l *listeners) drain(ctx context.Context) {
+	var draining sync.WaitGroup
+	defer draining.Wait()
+	for _, s := range l.servers {
+		draining.Go(func() {
+			if s.http != nil {
+				if s.http.Shutdown(ctx) != nil {
+					_ = s.http.Close() // Shutdown has closed the listener, the only source of an error.
+				}
+				return
+			}
+			// GracefulStop alone would wait for ever on a peer that does not answer.
+			defer context.AfterFunc(ctx, s.grpc.Stop)()
+			s.grpc.GracefulStop()
+		})
+	}
+}
+
+// close is harmless after drain, and so ignores that things are closed already.
+func (l *listeners) close() {
+	for _, s := range l.servers {
+		_ = s.listener.Close()
+	}
+	if l.inner != nil {
+		_ = l.inner.Close()
+	}
+}
