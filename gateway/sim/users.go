@@ -35,7 +35,6 @@ func (s *Server) Put(ctx context.Context, users ...User) error {
 		s.users[id] = &user
 		ids = append(ids, id)
 	}
-	s.reevaluate(ids)
 	s.mu.Unlock()
 
 	err := s.update(ctx, ids, s.sendProfiles)
@@ -43,7 +42,9 @@ func (s *Server) Put(ctx context.Context, users ...User) error {
 	if err != nil {
 		s.profilesIn = ""
 	}
-	// Only now does the gateway know an alias under which they may answer.
+	// Only now does the gateway know the rights by which they may match, and the
+	// aliases under which they may answer.
+	s.reevaluate(ids)
 	s.pickUp(ids)
 	s.mu.Unlock()
 	if err != nil {

@@ -18,4 +18,4 @@ steps:
   - expect: {within: 10s, released: [c2, named], joined: [c1], determining: [a], session: active}
   - update: {user: later, attributes: {role: [medic]}}
   - heal: [a, b]
-  - expect: {asked_to_join: [c2, named, later], joined: [c1, c2, named, later], determining: [a, b]}
+  - expect: {within: 10s, asked_to_join: [c2, named, later], joined: [c1, c2, named, later], determining: [a, b]}

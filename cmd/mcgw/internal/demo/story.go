@@ -38,7 +38,7 @@ func (d *demo) story(session *string) []act {
 		"West's dispatcher calls every medic in the flood zone, on either bank.",
 		func(ctx context.Context) error {
 			started, err := client.StartSession(ctx, &localv1.StartSessionRequest{Setup: &adhocv1.Setup{
-				Service: adhocv1.Service_SERVICE_MCPTT, Initiator: dispatcher, Criteria: inFloodZone("medic"), SdpOffer: "v=0",
+				Service: adhocv1.Service_SERVICE_MCDATA, Initiator: dispatcher, Criteria: inFloodZone("medic"), SdpOffer: "v=0",
 			}})
 			*session = started.GetSessionId()
 			return err

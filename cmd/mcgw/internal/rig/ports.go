@@ -8,13 +8,13 @@ import (
 	"sync"
 )
 
-// handedOut holds the ports that rigs of this process have been given.
+// handedOut holds the ports of the rigs of this process that are open.
 var handedOut sync.Map
 
 // freeAddress returns a loopback address on which nobody listens. Partners must
 // know it beforehand and find it again after a restart, so it lies below the
 // range from which the kernel serves port 0 and outgoing connections.
-func freeAddress() (string, error) {
+func (r *Rig) freeAddress() (string, error) {
 	const first, count = 12_000, 20_000
 	var err error
 	for range 1000 {
@@ -22,6 +22,7 @@ func freeAddress() (string, error) {
 		if _, taken := handedOut.LoadOrStore(port, true); taken {
 			continue
 		}
+		r.ports = append(r.ports, port)
 		var listener net.Listener
 		if listener, err = listen(port); err == nil {
 			return listener.Addr().String(), listener.Close()

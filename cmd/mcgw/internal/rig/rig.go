@@ -57,6 +57,7 @@ type Rig struct {
 
 	options Options
 	links   map[[2]mcid.System]*Link
+	ports   []int
 	// disturbed is when a link last healed or a gateway last started. What a
 	// gateway heard from a partner before then may be out of date.
 	disturbed time.Time
@@ -136,6 +137,10 @@ func (r *Rig) Close() error {
 	for _, link := range r.links {
 		link.close()
 	}
+	for _, port := range r.ports {
+		handedOut.Delete(port)
+	}
+	r.ports = nil
 	return errors.Join(failures...)
 }
 

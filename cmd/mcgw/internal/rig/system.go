@@ -104,7 +104,7 @@ func (s *System) newGateway(index int) (*Gateway, error) {
 	}
 	for _, listen := range []*string{&c.Federation.Listen, &c.Local.Listen, &c.Local.RESTListen, &c.Admin.Listen} {
 		var err error
-		if *listen, err = freeAddress(); err != nil {
+		if *listen, err = s.rig.freeAddress(); err != nil {
 			return nil, err
 		}
 	}

@@ -14,7 +14,7 @@ func TestEveryScenarioHoldsWithBothEvaluators(t *testing.T) {
 	// Scenarios mostly wait, so more of them run at once than t.Parallel would allow.
 	var running sync.WaitGroup
 	defer running.Wait()
-	slots := make(chan struct{}, 6)
+	slots := make(chan struct{}, 8)
 	for _, file := range scenarioFiles(t) {
 		for _, evaluator := range []config.Evaluator{config.EvaluatorGateway, config.EvaluatorServer} {
 			slots <- struct{}{}
@@ -30,6 +30,14 @@ func TestEveryScenarioHoldsWithBothEvaluators(t *testing.T) {
 				})
 			})
 		}
+	}
+}
+
+func TestTheManualsExampleHolds(t *testing.T) {
+	_, example, _ := strings.Cut(string(read(t, "../../../../docs/scenarios.md")), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	if err := mustParse(t, []byte(example)).Run(t.Context(), Options{Dir: t.TempDir()}); err != nil {
+		t.Error(err)
 	}
 }
 
