@@ -109,7 +109,7 @@ func (t *transport) unreachable(ctx context.Context, err error) error {
 // refusalIn reads a google.rpc.Status. It returns nil if data is not one.
 func refusalIn(data []byte) *refusal.Error {
 	var st statuspb.Status
-	if lenient.Unmarshal(data, &st) != nil || st.GetCode() == 0 {
+	if isStatus := lenient.Unmarshal(data, &st) == nil && st.GetCode() != 0; !isStatus {
 		return nil
 	}
 	if refused := refusal.From(status.ErrorProto(&st)); refused != nil {

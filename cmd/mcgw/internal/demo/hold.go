@@ -29,7 +29,7 @@ zone, east has an alert and a data session, and %d users are on the move.
 
   Console  %s/#/sessions/%s?token=%s
   REST     curl -H 'Authorization: Bearer %s' %s/v1/sessions/%s/participants
-  Command  mcgw sessions list --config %s
+  Command  mcgw users list --config %s
   East     %s/#/sessions/%s?token=%s
 
 Press Ctrl-C to stop.

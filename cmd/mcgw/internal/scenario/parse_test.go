@@ -50,7 +50,7 @@ steps:
 
 func TestAMistakeIsToldWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
-		twoSystems + "  - strat: {by: ann}":                         `line 7: unknown key "strat"; did you mean start?`,
+		twoSystems + "  - starf: {by: ann}":                         `line 7: unknown key "starf"; did you mean start?`,
 		twoSystems + "  - start: {by: ann, criteria: {label: [x]}}": `line 7: unknown key "label"; did you mean labels?`,
 		twoSystems + "  - start: {by: ann, invite: [{usr: bob}]}":   `line 7: unknown key "usr"; did you mean user?`,
 		twoSystems + "  - start: {invite: [bob]}":                   `line 7: the key by is missing`,
