@@ -134,6 +134,7 @@ func (e *Engine) Apply(ctx context.Context, id mcid.Session, run func(adhoc.Tx, 
 	})
 }
 
+// forEachSession applies a procedure to every session, each as a command of its own.
 func (e *Engine) forEachSession(ctx context.Context, run func(adhoc.Tx, mcid.Session)) error {
 	for session := range e.Store.View().Sessions() {
 		if err := e.Apply(ctx, session.ID, run); err != nil {

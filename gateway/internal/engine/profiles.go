@@ -6,6 +6,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/directory"
 )
@@ -42,31 +43,52 @@ func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, for
 }
 
 // changeProfiles makes a change to each user's profile. The directory takes up
-// what that means for criteria; sessions must hear of the right to view them.
+// what that means for criteria; sessions must hear of changes to two rights.
 func (e *Engine) changeProfiles(ctx context.Context, users []mcid.ID, change func(t adhoc.Tx, i int)) error {
-	views := func(user mcid.ID) bool { return e.Directory.HasRight(user, adhocv1.Right_RIGHT_VIEW_PARTICIPANTS) }
-	viewed := make([]bool, len(users))
+	type rights struct{ participates, views bool }
+	rightsOf := func(user mcid.ID) rights {
+		return rights{
+			e.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE),
+			e.Directory.HasRight(user, adhocv1.Right_RIGHT_VIEW_PARTICIPANTS),
+		}
+	}
+	before := make([]rights, len(users))
 	if err := e.Do(ctx, false, func(t adhoc.Tx) error {
 		for i, user := range users {
-			viewed[i] = views(user)
+			before[i] = rightsOf(user)
 			change(t, i)
 		}
 		return nil
 	}); err != nil {
 		return err
 	}
-	view := e.Store.View()
+	// The profiles are stored, so a caller that goes away must not stop what follows from them.
+	ctx = context.WithoutCancel(ctx)
+	participation := false
 	for i, user := range users {
-		if views(user) == viewed[i] {
-			continue
-		}
-		for session := range view.Sessions() {
-			if session.Released != 0 || view.Participant(session.ID, user) == nil {
-				continue
-			}
-			if err := e.Apply(ctx, session.ID, func(t adhoc.Tx, id mcid.Session) { t.ViewerChanged(id, user) }); err != nil {
+		now := rightsOf(user)
+		participation = participation || now.participates != before[i].participates
+		if now.views != before[i].views {
+			if err := e.viewerChanged(ctx, user); err != nil {
 				return err
 			}
+		}
+	}
+	if !participation || e.Terms().Config().Evaluator != config.EvaluatorServer {
+		return nil
+	}
+	// The MC server's matches were sifted by that right, so it must report them again.
+	return e.forEachSession(ctx, func(t adhoc.Tx, id mcid.Session) { t.Reconsider(id, t.Terms, true) })
+}
+
+func (e *Engine) viewerChanged(ctx context.Context, user mcid.ID) error {
+	view := e.Store.View()
+	for session := range view.Sessions() {
+		if session.Released != 0 || view.Participant(session.ID, user) == nil {
+			continue
+		}
+		if err := e.Apply(ctx, session.ID, func(t adhoc.Tx, id mcid.Session) { t.ViewerChanged(id, user) }); err != nil {
+			return err
 		}
 	}
 	return nil
