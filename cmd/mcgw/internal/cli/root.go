@@ -19,7 +19,8 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 )
 
-func rootCommand() *cobra.Command {
+// Root returns the command line, not yet run.
+func Root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mcgw",
 		Short: "A gateway through which mission-critical systems share ad hoc groups",
@@ -62,7 +63,7 @@ func Main() int {
 	defer stop()
 	context.AfterFunc(ctx, stop)
 
-	root := rootCommand()
+	root := Root()
 	root.InitDefaultCompletionCmd()
 	classifyErrors(root)
 	cmd, err := root.ExecuteContextC(ctx)
