@@ -93,6 +93,11 @@ func (g *Gateway) spawn(ctx context.Context, log *os.File) (wait func() error, e
 	child.Stdout, child.Stderr = log, log
 	// These would override the config, and in every system alike.
 	child.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "MCGW_") })
+	if prepare := g.rig.options.Prepare; prepare != nil {
+		if err := prepare(g, child); err != nil {
+			return nil, err
+		}
+	}
 	if err := child.Start(); err != nil {
 		return nil, err
 	}

@@ -74,8 +74,8 @@ func (l *Link) close() {
 	l.tasks.Wait()
 }
 
-// proxy returns an address that leads to target through the link.
-func (l *Link) proxy(target string) (string, error) {
+// Proxy returns an address that leads to target through the link.
+func (l *Link) Proxy(target string) (string, error) {
 	listener, err := listen(0)
 	if err != nil {
 		return "", err

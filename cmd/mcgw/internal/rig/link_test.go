@@ -27,7 +27,7 @@ func echoLink(t *testing.T) (*Link, func() net.Conn) {
 			})
 		}
 	})
-	address, err := link.proxy(echo.Addr().String())
+	address, err := link.Proxy(echo.Addr().String())
 	if err != nil {
 		t.Fatal(err)
 	}

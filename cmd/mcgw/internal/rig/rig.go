@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -29,6 +30,8 @@ type Options struct {
 	Proxies bool
 	// Binary, if set, is an mcgw that runs each gateway as a child process.
 	Binary string
+	// Prepare, if set, has the last word on each child process before it starts.
+	Prepare func(*Gateway, *exec.Cmd) error
 	// Heartbeat is the heartbeat interval, 200 ms if zero.
 	Heartbeat time.Duration
 }

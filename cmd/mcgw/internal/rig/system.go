@@ -125,7 +125,7 @@ func (s *System) addPartner(other *System, link *Link) error {
 		address := g.Config.Federation.Listen
 		if link != nil {
 			var err error
-			if address, err = link.proxy(address); err != nil {
+			if address, err = link.Proxy(address); err != nil {
 				return err
 			}
 		}
