@@ -2,9 +2,11 @@
 BUF      = go tool -modfile=tools/buf.mod buf
 GRPCURL  = go tool -modfile=tools/grpcurl.mod grpcurl
 GOLANGCI = go tool -modfile=tools/lint.mod golangci-lint
+PROTO_BASELINE = testdata/release/protos.binpb
+FUZZTIME = 10s
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint generate build install
+.PHONY: help demo demo-ha test race fuzz soak bench build install dist lint lint-js generate contracts baseline
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile
@@ -12,8 +14,28 @@ help: ## List these targets
 demo: build ## Play the flood story through two gateways
 	@bin/mcgw demo
 
+demo-ha: build ## Kill a leader on etcd during a live session
+	@bin/mcgw demo --ha
+
 test: ## Run every test
+	@command -v chromium chromium-browser google-chrome > /dev/null || echo 'No Chromium found: the browser tests will be skipped.'
 	go test ./...
+
+race: ## Run every test under the race detector (needs a C compiler)
+	go test -race -timeout 30m ./...
+
+fuzz: ## Run each fuzzer for FUZZTIME
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
+		echo "$$name in $$(dirname $$file)"; \
+		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname $$file)" || exit 1; \
+	done
+
+soak: ## Simulate 10,000 histories, and kill real gateways 100 times
+	go test -count=1 -timeout 2h ./gateway/internal/simulation -seeds 10000
+	go test -count=1 -timeout 2h -v ./cmd/mcgw/internal/soak -kills 100
+
+bench: build ## Measure the whole path (a few minutes)
+	@bin/mcgw bench
 
 build: ## Build bin/mcgw
 	CGO_ENABLED=0 go build -o bin/mcgw ./cmd/mcgw
@@ -21,14 +43,29 @@ build: ## Build bin/mcgw
 install: ## Install mcgw into Go's bin directory
 	CGO_ENABLED=0 go install ./cmd/mcgw
 
-lint: .cache/proto ## Lint the Go code and the protos
+dist: ## Build archives and Debian packages into dist/
+	tools/packaging/dist.sh
+
+lint: .cache/proto lint-js ## Lint the Go code, the protos and the console
 	$(GOLANGCI) run
 	$(BUF) lint api
 	$(BUF) format --diff --exit-code api
 
-generate: .cache/proto ## Regenerate code from the protos
+lint-js:
+	cd tools/js && npm ci --no-audit --no-fund && npm run lint
+
+generate: .cache/proto ## Regenerate code and the API reference from the protos
 	$(BUF) generate --template api/buf.gen.yaml
 
+contracts: generate ## Check that generated files are current and no proto has broken
+	@test -z "$$(git status --porcelain api docs/api.md | tee /dev/stderr)" || { echo 'Run make generate, and commit.'; exit 1; }
+	$(BUF) breaking api --against $(PROTO_BASELINE)
+
+baseline: contracts ## Record what has been added as promised
+	$(BUF) build api --exclude-imports --exclude-source-info -o $(PROTO_BASELINE)
+	go test ./cmd/mcgw/internal/contracttest -record
+
+# The protos that ours import, from the pinned Go modules.
 .cache/proto: tools/protodeps/main.go
 	rm -rf $@ && mkdir -p .cache
 	go run ./tools/protodeps > .cache/deps.binpb
