@@ -51,6 +51,7 @@ Exit codes:
 		demoCommand(),
 		scenarioCommand(),
 		simCommand(),
+		benchCommand(),
 		versionCommand(),
 	)
 	return root

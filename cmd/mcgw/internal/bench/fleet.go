@@ -1,0 +1,122 @@
+package bench
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
+	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/sim"
+)
+
+// systemIDs name the systems of a fleet. The first is the primary of every session.
+var systemIDs = []mcid.System{"a", "b", "c"}
+
+// layout describes a fleet.
+type layout struct {
+	systems int
+	// proxies lets the links be delayed.
+	proxies bool
+	// primary and partners observe what those systems' servers are asked and told.
+	primary, partners func(sim.Event)
+}
+
+// fleet is fresh systems, each a gateway process and a simulated server in this one.
+type fleet struct {
+	*trial
+	*rig.Rig
+	primary *rig.System
+	probes  map[mcid.System]probe
+	// launched is when a gateway process was last started.
+	launched time.Time
+}
+
+// withFleet starts a fleet, lends it to use, and stops it.
+func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error) error {
+	dir, err := os.MkdirTemp(t.dir, "fleet-")
+	if err != nil {
+		return err
+	}
+	f := &fleet{trial: t, probes: map[mcid.System]probe{}}
+	options := rig.Options{
+		Dir: dir, Binary: t.Binary, Proxies: l.proxies, Heartbeat: config.Default().Federation.HeartbeatInterval,
+		Prepare: func(g *rig.Gateway, child *exec.Cmd) (err error) {
+			f.probes[g.Config.System.ID], err = newProbe(child)
+			f.launched = time.Now()
+			return err
+		},
+	}
+	for _, id := range systemIDs[:l.systems] {
+		options.Systems = append(options.Systems, rig.Spec{ID: id, Observe: l.partners, Configure: func(c *config.Config) {
+			t.configure(c, filepath.Base(dir))
+		}})
+	}
+	options.Systems[0].Observe = l.primary
+	if f.Rig, err = rig.Start(ctx, options); err != nil {
+		return err
+	}
+	f.primary = f.Systems[0]
+	if err = f.enrolDispatcher(ctx); err == nil {
+		err = use(f)
+	}
+	return errors.Join(err, f.Close())
+}
+
+// configure departs from the defaults only where the workloads need it.
+func (t *trial) configure(c *config.Config, fleet string) {
+	const unlimited = 1_000_000
+	c.Policy.ExitMargin, c.Policy.ExitDelay = 0, 0
+	c.Policy.MaxParticipants, c.Limits.Sessions, c.Limits.AdminRequestsPerSecond = unlimited, unlimited, unlimited
+	for i := range c.Partners {
+		c.Partners[i].Agreement.MaxParticipants = unlimited
+	}
+	if t.etcd != nil {
+		c.Storage.Etcd.Endpoints, c.Storage.Etcd.Prefix = t.etcd, fmt.Sprintf("/%s/%s", fleet, c.System.ID)
+	}
+}
+
+// call starts a session at the primary.
+func (f *fleet) call(ctx context.Context, criteria *adhocv1.Criteria, callType adhocv1.CallType) (string, error) {
+	response, err := f.primary.Server.Client().StartSession(ctx, &localv1.StartSessionRequest{
+		RequestId: rand.Text(),
+		Setup: &adhocv1.Setup{
+			Service: adhocv1.Service_SERVICE_MCPTT, Initiator: dispatcher, SdpOffer: "v=0\r\n",
+			Criteria: criteria, CallType: callType,
+		},
+	})
+	return response.GetSessionId(), err
+}
+
+// callAll starts an ordinary session for each of the criteria, and lets them settle.
+func (f *fleet) callAll(ctx context.Context, criteria ...*adhocv1.Criteria) ([]string, error) {
+	sessions := make([]string, len(criteria))
+	var calls errgroup.Group
+	calls.SetLimit(16)
+	for i := range criteria {
+		calls.Go(func() (err error) {
+			sessions[i], err = f.call(ctx, criteria[i], adhocv1.CallType_CALL_TYPE_UNSPECIFIED)
+			return err
+		})
+	}
+	if err := calls.Wait(); err != nil {
+		return nil, err
+	}
+	return sessions, f.Settle(ctx)
+}
+
+func (f *fleet) release(ctx context.Context, session string) error {
+	_, err := f.primary.Server.Client().ReleaseSession(ctx,
+		&localv1.ReleaseSessionRequest{SessionId: session, User: dispatcher})
+	return err
+}
