@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -98,16 +99,38 @@ func (g *Gateway) spawn(ctx context.Context, log *os.File) (wait func() error, e
 			return nil, err
 		}
 	}
-	if err := child.Start(); err != nil {
+	child.SysProcAttr = dieWithParent()
+	started, exited := make(chan error), make(chan error, 1)
+	go func() {
+		// The parent whose death kills the child is the thread that started it.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := child.Start()
+		if started <- err; err == nil {
+			exited <- child.Wait()
+		}
+	}()
+	if err := <-started; err != nil {
 		return nil, err
 	}
 	g.Process = child.Process
 	return func() error {
-		if err := child.Wait(); ctx.Err() == nil {
+		if err := <-exited; ctx.Err() == nil {
 			return err
 		}
 		return nil
 	}, nil
+}
+
+// Wait waits for a running gateway to end by itself, as after a signal, and
+// returns how it did. If ctx ends first the gateway is stopped, which is an error.
+func (g *Gateway) Wait(ctx context.Context) error {
+	select {
+	case <-g.run.ended:
+		return g.Stop()
+	case <-ctx.Done():
+		return errors.Join(fmt.Errorf("the gateway of %s has not ended: %w", g.Config.System.ID, ctx.Err()), g.Stop())
+	}
 }
 
 // Stop stops the gateway with no goodbye; a child process is killed. It returns
