@@ -40,8 +40,9 @@ type Gateway struct {
 	health    *health.Server
 	listeners listeners
 
-	// reloading makes reloads take turns.
+	// reloading makes reloads take turns, and guards inForce.
 	reloading sync.Mutex
+	inForce   loaded
 	reloadErr atomic.Pointer[error]
 }
 
@@ -59,10 +60,10 @@ func New(cfg config.Config, log *slog.Logger) (_ *Gateway, err error) {
 		return nil, err
 	}
 	cfg = files.config
-	g := &Gateway{health: health.NewServer()}
+	g := &Gateway{health: health.NewServer(), inForce: files}
 	defer func() {
 		if err != nil {
-			err = errors.Join(err, g.close(context.Background()))
+			err = errors.Join(err, g.close())
 		}
 	}()
 	if g.logs, err = openLogs(cfg, log); err != nil {
@@ -119,7 +120,7 @@ func (g *Gateway) Run(ctx context.Context) error {
 	g.listeners.drain(draining)
 	err := group.Wait()
 	g.guard.Wait()
-	return errors.Join(err, g.close(draining))
+	return errors.Join(err, g.close())
 }
 
 func (g *Gateway) config() *config.Config { return g.engine.Terms().Config() }
@@ -129,15 +130,17 @@ func (g *Gateway) setReady(ready bool) {
 	if ready {
 		serving = healthpb.HealthCheckResponse_SERVING
 	}
-	for _, service := range []string{"", federationv1.FederationService_ServiceDesc.ServiceName, localv1.LocalService_ServiceDesc.ServiceName} {
+	for _, service := range []string{
+		"", federationv1.FederationService_ServiceDesc.ServiceName, localv1.LocalService_ServiceDesc.ServiceName,
+	} {
 		g.health.SetServingStatus(service, serving)
 	}
 }
 
 // close lets go of whatever New has opened.
-func (g *Gateway) close(ctx context.Context) (err error) {
+func (g *Gateway) close() (err error) {
 	g.listeners.close()
-	g.tracing.Close(ctx)
+	g.tracing.Close()
 	if g.journal != nil {
 		err = g.journal.Close()
 	}

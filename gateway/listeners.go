@@ -39,6 +39,10 @@ const (
 	// A peer that has not answered a ping after twice this is gone.
 	pingInterval  = 10 * time.Second
 	headerTimeout = 10 * time.Second
+	headerBytes   = 64 << 10
+	// After partnerConnectionAge a partner is asked to connect anew, which loses no
+	// call. Certificates are shown only then, so both ends learn of a renewal.
+	partnerConnectionAge = time.Hour
 )
 
 // listeners are a gateway's sockets and the servers on them.
@@ -59,9 +63,11 @@ type server struct {
 func (g *Gateway) listen(cfg config.Config) error {
 	l, adminService := &g.listeners, admin.New(g.engine, process{g})
 
-	partners := g.grpcServer(access.Partner, federation.MaxMessageBytes)
-	federation.Register(partners, g.engine, func(ctx context.Context) mcid.System { return mcid.System(access.CallerOf(ctx).Name) })
-	own := g.grpcServer(access.Server, cfg.Limits.MessageBytes)
+	partners := g.grpcServer(access.Partner, federation.MaxMessageBytes, partnerConnectionAge)
+	federation.Register(partners, g.engine, func(ctx context.Context) mcid.System {
+		return mcid.System(access.CallerOf(ctx).Name)
+	})
+	own := g.grpcServer(access.Server, cfg.Limits.MessageBytes, 0)
 	localv1.RegisterLocalServiceServer(own, g.local)
 
 	// JSON can be terser than protobuf, and the body has been measured already.
@@ -81,23 +87,28 @@ func (g *Gateway) listen(cfg config.Config) error {
 	if cfg.Admin.TLS {
 		adminTLS = g.guard.ServerTLS(access.Admin)
 	}
+	localREST := g.httpServer(localRoutes, g.guard.ServerTLS(access.Server))
 	return errors.Join(
 		l.bind("federation.listen", cfg.Federation.Listen, &l.addresses.Federation, server{grpc: partners}),
 		l.bind("local.listen", cfg.Local.Listen, &l.addresses.Local, server{grpc: own}),
-		l.bind("local.rest_listen", cfg.Local.RESTListen, &l.addresses.LocalREST, g.httpServer(localRoutes, g.guard.ServerTLS(access.Server))),
+		l.bind("local.rest_listen", cfg.Local.RESTListen, &l.addresses.LocalREST, localREST),
 		l.bind("admin.listen", cfg.Admin.Listen, &l.addresses.Admin, g.httpServer(adminRoutes, adminTLS)),
 	)
 }
 
-func (g *Gateway) grpcServer(admits access.Kind, maxMessage int) *grpc.Server {
+// grpcServer keeps connections for any time if maxAge is 0.
+func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Duration) *grpc.Server {
 	s := grpc.NewServer(slices.Concat(g.guard.Interceptors(), g.tracing.ServerOptions(), []grpc.ServerOption{
 		grpc.Creds(g.guard.Credentials(admits)),
 		grpc.ConnectionTimeout(headerTimeout),
 		grpc.MaxRecvMsgSize(maxMessage),
+		grpc.MaxHeaderListSize(headerBytes),
 		grpc.MaxConcurrentStreams(concurrentCalls),
 		grpc.StaticStreamWindowSize(streamWindow),
 		grpc.StaticConnWindowSize(connWindow),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingInterval}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{
+			Time: pingInterval, Timeout: pingInterval, MaxConnectionAge: maxAge,
+		}),
 		// By default a client that pings more than every five minutes is thrown out.
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Second, PermitWithoutStream: true}),
 	})...)
@@ -109,7 +120,7 @@ func (g *Gateway) grpcServer(admits access.Kind, maxMessage int) *grpc.Server {
 func (g *Gateway) httpServer(routes http.Handler, tlsConfig *tls.Config) server {
 	return server{http: &http.Server{
 		Handler: routes, TLSConfig: tlsConfig,
-		ReadHeaderTimeout: headerTimeout, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: headerTimeout, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: headerBytes,
 		HTTP2:    &http.HTTP2Config{SendPingTimeout: pingInterval, PingTimeout: pingInterval},
 		ErrorLog: slog.NewLogLogger(g.logs.main.Handler(), slog.LevelDebug),
 	}}

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
@@ -22,10 +23,11 @@ func openLogs(cfg config.Config, base *slog.Logger) (*logs, error) {
 	l.main = slog.New(leveled{base.Handler(), &l.level}).With("system", cfg.System.ID)
 	if cfg.Log.AuditFile != "" {
 		var err error
-		if l.auditFile, err = os.OpenFile(cfg.Log.AuditFile, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
+		l.auditFile, err = os.OpenFile(cfg.Log.AuditFile, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+		if err != nil {
 			return nil, fmt.Errorf("log.audit_file: %w", err)
 		}
-		base = slog.New(slog.NewJSONHandler(l.auditFile, nil))
+		base = slog.New(slog.NewJSONHandler(auditWriter{l}, nil))
 	}
 	l.audit = base.With("system", cfg.System.ID, "log", "audit")
 	return l, nil
@@ -40,6 +42,18 @@ func (l *logs) close() error {
 		return nil
 	}
 	return l.auditFile.Close()
+}
+
+// auditWriter writes to the audit file. A record that does not fit, as on a full
+// disk, goes to the main log: it must neither be lost nor stop a call.
+type auditWriter struct{ *logs }
+
+func (w auditWriter) Write(record []byte) (int, error) {
+	n, err := w.auditFile.Write(record)
+	if err != nil {
+		w.main.Error("cannot write to log.audit_file", "error", err, "record", string(bytes.TrimSpace(record)))
+	}
+	return n, err
 }
 
 // leveled drops the records that are below a level.

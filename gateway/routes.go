@@ -1,20 +1,25 @@
 package gateway
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"strings"
+
+	"google.golang.org/grpc/metadata"
 
 	"mcgw.example/mcgw/api"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/admin"
+	"mcgw.example/mcgw/gateway/internal/console"
 	"mcgw.example/mcgw/gateway/internal/rest"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
 
 // routes serves one gRPC service under a path, for the callers that a listener admits.
 func (g *Gateway) routes(admits access.Kind, path string, register rest.Register) (*http.ServeMux, error) {
-	service, err := rest.Handler(register, g.listeners.inner, g.config().Limits.MessageBytes, access.Forward)
+	service, err := rest.Handler(register, g.listeners.inner, g.config().Limits.MessageBytes, forward)
 	if err != nil {
 		return nil, err
 	}
@@ -29,12 +34,18 @@ func (g *Gateway) routes(admits access.Kind, path string, register rest.Register
 	return mux, nil
 }
 
+// forward returns all the metadata that a REST call passes on: its caller and its trace.
+func forward(_ context.Context, r *http.Request) metadata.MD {
+	return metadata.Join(access.Forward(r), telemetry.Forward(r))
+}
+
 func (g *Gateway) adminRoutes(service *admin.Service) (http.Handler, error) {
 	mux, err := g.routes(access.Admin, "/v1/", adminv1.RegisterAdminServiceHandler)
 	if err != nil {
 		return nil, err
 	}
 	mux.Handle("GET /metrics", g.engine.Metrics.Handler(service.Snapshot))
+	mux.Handle("/", console.Handler())
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		mux.ServeHTTP(w, r)

@@ -24,7 +24,9 @@ func openJournal(cfg config.Config, log *slog.Logger) (*store.Journal, error) {
 	if err != nil {
 		return nil, err
 	}
-	return store.OpenEtcd(store.Etcd{Endpoints: etcd.Endpoints, Prefix: etcd.Prefix, Lease: etcd.Lease, TLS: tlsConfig}, log)
+	return store.OpenEtcd(store.Etcd{
+		Endpoints: etcd.Endpoints, Prefix: etcd.Prefix, Lease: etcd.Lease, TLS: tlsConfig,
+	}, log)
 }
 
 // etcdTLS returns nil if the connections to etcd are plain.
@@ -60,7 +62,9 @@ func etcdTLS(etcd config.Etcd) (*tls.Config, error) {
 // Restore replaces the journal that a config names with a backup, and returns
 // when that was taken. No gateway may be running on the journal. Unless
 // overwrite is set, a journal that holds anything gives [store.ErrNotEmpty].
-func Restore(ctx context.Context, cfg config.Config, backup io.Reader, overwrite bool, log *slog.Logger) (taken time.Time, err error) {
+func Restore(
+	ctx context.Context, cfg config.Config, backup io.Reader, overwrite bool, log *slog.Logger,
+) (taken time.Time, err error) {
 	if err := cfg.Validate(); err != nil {
 		return taken, err
 	}

@@ -54,7 +54,8 @@ func (g *Guard) audit(c call, request, response any, err error) {
 		list("profiles", usersOf(r.GetProfiles()), len(r.GetProfiles()))
 		list("delete", shortened(r.GetDelete(), func(user string) string { return user }), len(r.GetDelete()))
 	case *adminv1.ImportUsersRequest:
-		list("profiles", shortened(r.GetUsers(), func(u *adminv1.User) string { return u.GetProfile().GetUser() }), len(r.GetUsers()))
+		user := func(u *adminv1.User) string { return u.GetProfile().GetUser() }
+		list("profiles", shortened(r.GetUsers(), user), len(r.GetUsers()))
 		attrs = append(attrs, "validate_only", r.GetValidateOnly())
 	}
 	if r, ok := request.(interface {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/time/rate"
 	"google.golang.org/protobuf/proto"
 
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
 
@@ -34,8 +35,8 @@ type Guard struct {
 	gateway Gateway
 	keys    atomic.Pointer[Keys]
 	limits  limits
-	// complaints bounds what strangers can make us log.
-	complaints *rate.Limiter
+	// complaints holds a *rate.Limiter for each message of [Guard.complain].
+	complaints sync.Map
 	// stopping ends the streams that do not end with a term.
 	stopping context.Context
 	stop     context.CancelFunc
@@ -47,7 +48,7 @@ type Guard struct {
 
 // NewGuard returns a guard that goes by the given keys.
 func NewGuard(keys *Keys, gateway Gateway) *Guard {
-	g := &Guard{gateway: gateway, complaints: rate.NewLimiter(1, 20), visitors: map[*visitor]struct{}{}}
+	g := &Guard{gateway: gateway, visitors: map[*visitor]struct{}{}}
 	g.stopping, g.stop = context.WithCancel(context.Background())
 	g.keys.Store(keys)
 	return g
@@ -83,7 +84,8 @@ func (g *Guard) Wait() { g.handlers.Wait() }
 // visitor is a gRPC connection or an HTTP request, for as long as it lasts.
 type visitor struct {
 	credential
-	cut func()
+	from string
+	cut  func()
 
 	mu     sync.Mutex
 	keys   *Keys
@@ -92,18 +94,24 @@ type visitor struct {
 }
 
 // identify says who a visitor is under the keys in force. It verifies again
-// only when they have changed, or the last verdict has run out.
-func (g *Guard) identify(v *visitor) (caller Caller, err error) {
+// only when they have changed, or the last verdict has run out. A visitor stays
+// who it first was, since its streams were let in as that caller; with an error
+// comes that caller, if any.
+func (g *Guard) identify(v *visitor) (Caller, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if keys, now := g.Keys(), time.Now(); keys != v.keys || !now.Before(v.until) {
-		if v.caller, v.until, err = keys.identify(v.credential, now); err != nil {
-			v.keys = nil
-			return Caller{}, err
-		}
-		v.keys = keys
+	keys, now := g.Keys(), time.Now()
+	if keys == v.keys && now.Before(v.until) {
+		return v.caller, nil
 	}
-	return v.caller, nil
+	caller, until, err := keys.identify(v.credential, now)
+	if err == nil && v.keys != nil && caller != v.caller {
+		err = refusal.New(refusal.Unauthenticated, "the caller's name or role has changed; connect again")
+	}
+	if err == nil {
+		v.keys, v.caller, v.until = keys, caller, until
+	}
+	return v.caller, err
 }
 
 // admit keeps track of a visitor until the function that it returns is called.
@@ -111,11 +119,16 @@ func (g *Guard) admit(v *visitor) (leave func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.visitors[v] = struct{}{}
-	return func() {
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		delete(g.visitors, v)
-	}
+	return func() { g.dismiss(v) }
+}
+
+// dismiss forgets a visitor, and reports whether it was still there.
+func (g *Guard) dismiss(v *visitor) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	_, there := g.visitors[v]
+	delete(g.visitors, v)
+	return there
 }
 
 func (g *Guard) sweep() {
@@ -123,15 +136,19 @@ func (g *Guard) sweep() {
 	visitors := slices.Collect(maps.Keys(g.visitors))
 	g.mu.Unlock()
 	for _, v := range visitors {
-		if _, err := g.identify(v); err != nil {
-			g.gateway.Audit.Warn("cut off", "error", err)
+		if caller, err := g.identify(v); err != nil && g.dismiss(v) {
+			g.gateway.Audit.Warn("cut off",
+				"caller", caller.Name, "role", caller.Kind.String(), "from", v.from, "error", err)
 			v.cut()
 		}
 	}
 }
 
+// complain audits a refusal, unless there have been too many of its kind: so
+// strangers cannot fill the disk, nor hide what known callers were denied.
 func (g *Guard) complain(message string, args ...any) {
-	if g.complaints.Allow() {
+	limiter, _ := g.complaints.LoadOrStore(message, rate.NewLimiter(1, 20))
+	if limiter.(*rate.Limiter).Allow() {
 		g.gateway.Audit.Warn(message, args...)
 	}
 }

@@ -19,11 +19,11 @@ const (
 
 // Authenticate passes on the HTTP requests of callers whom a listener admits,
 // and hands the others to refuse.
-func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.ResponseWriter, *http.Request, error)) http.Handler {
+func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.ResponseWriter, error)) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithCancel(r.Context())
 		defer cancel()
-		v := &visitor{credential: credential{admits: admits}, cut: cancel}
+		v := &visitor{credential: credential{admits: admits}, from: r.RemoteAddr, cut: cancel}
 		if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 			v.token = strings.TrimSpace(token)
 		}
@@ -33,7 +33,7 @@ func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.Re
 		caller, err := g.identify(v)
 		if err != nil {
 			g.complain("refused a request", "from", r.RemoteAddr, "error", err)
-			refuse(w, r, err)
+			refuse(w, err)
 			return
 		}
 		defer g.admit(v)()
@@ -43,7 +43,7 @@ func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.Re
 }
 
 // Forward returns the metadata that names an authenticated request's caller.
-func Forward(_ context.Context, r *http.Request) metadata.MD {
+func Forward(r *http.Request) metadata.MD {
 	caller := CallerOf(r.Context())
 	return metadata.Pairs(kindKey, strconv.Itoa(int(caller.Kind)), nameKey, caller.Name)
 }

@@ -17,7 +17,8 @@ import (
 
 var (
 	errUnidentified = refusal.New(refusal.Unauthenticated, "the caller is not known")
-	errStandby      = refusal.New(refusal.Unavailable, "this gateway is not serving: it is a standby, starting or stopping")
+	errStandby      = refusal.New(refusal.Unavailable, "this gateway is a standby, or is starting or stopping")
+	errAway         = refusal.New(refusal.Unavailable, "this gateway cannot serve the call now; try again")
 )
 
 // Interceptors returns the options that guard a gRPC server which has
@@ -73,10 +74,15 @@ func (i interceptor) authorize(ctx context.Context, method string, request proto
 			return c, errStandby
 		}
 	}
-	return c, i.limits.allow(i.Keys(), caller, request, i.gateway.Urgent)
+	if err = i.limits.allow(i.Keys(), caller, request, i.gateway.Urgent); err != nil {
+		i.complain("over its rate", "caller", c.Name, "role", c.Kind.String(), "method", method)
+	}
+	return c, err
 }
 
-func (i interceptor) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
+func (i interceptor) unary(
+	ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler,
+) (response any, err error) {
 	c, err := i.authorize(ctx, info.FullMethod, req.(proto.Message))
 	if err == nil {
 		err = i.serve(c, func() (err error) {
@@ -91,7 +97,9 @@ func (i interceptor) unary(ctx context.Context, req any, info *grpc.UnaryServerI
 
 // stream ends a stream with the term, even if its handler is stuck in Send or
 // Recv, which only the end of the call can interrupt.
-func (i interceptor) stream(srv any, ss grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) (err error) {
+func (i interceptor) stream(
+	srv any, ss grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler,
+) (err error) {
 	defer func() { i.gateway.Metrics.Called(info.FullMethod, status.Code(err)) }()
 	c, err := i.authorize(ss.Context(), info.FullMethod, nil)
 	if err != nil {
@@ -117,24 +125,42 @@ func (i interceptor) stream(srv any, ss grpc.ServerStream, info *grpc.StreamServ
 	return err
 }
 
-// serve runs a handler. What goes wrong in it that is not a refusal is logged,
-// and the caller, who may be another organisation, learns nothing of it.
+// serve runs a handler, and returns the error that its caller is to see.
 func (i interceptor) serve(c call, handle func() error) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
 		}
-		if _, isStatus := status.FromError(err); isStatus {
-			return
+		if err != nil {
+			err = i.disclose(c, err)
 		}
-		if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-			err = status.FromContextError(err).Err()
-			return
-		}
-		i.gateway.Log.Error("a call failed", "method", c.method, "error", err)
-		err = status.Error(codes.Internal, "internal error; the gateway's log has the cause")
 	}()
 	return handle()
+}
+
+// disclose passes on refusals, which are written for the caller. Any other text
+// may name our files and addresses, and the caller may be another organisation.
+func (i interceptor) disclose(c call, err error) error {
+	if refused, ok := errors.AsType[*refusal.Error](err); ok {
+		if c.Kind == Partner && refused.Reason == refusal.Unavailable {
+			return errAway // The cause is our storage's, and in our status.
+		}
+		return refused
+	}
+	for _, ended := range []error{context.Canceled, context.DeadlineExceeded} {
+		if errors.Is(err, ended) {
+			return status.FromContextError(ended).Err()
+		}
+	}
+	// A status is grpc-go's own, as for a message that is too large, or a client's of ours, as for etcd.
+	if st, ok := status.FromError(err); ok {
+		if c.Kind == Partner {
+			return status.Error(st.Code(), st.Code().String())
+		}
+		return err
+	}
+	i.gateway.Log.Error("a call failed", "method", c.method, "error", err)
+	return status.Error(codes.Internal, "internal error; the gateway's log has the cause")
 }
 
 type callerStream struct {

@@ -151,7 +151,8 @@ func (k *Keys) identify(c credential, now time.Time) (_ Caller, until time.Time,
 		return Caller{}, until, refusal.New(refusal.Unauthenticated, "the token is not known here")
 	}
 	if len(c.chain) == 0 {
-		return Caller{}, until, refusal.New(refusal.Unauthenticated, "send `Authorization: Bearer TOKEN`, or a client certificate")
+		return Caller{}, until, refusal.New(refusal.Unauthenticated,
+			"send `Authorization: Bearer TOKEN`, or a client certificate")
 	}
 	for _, t := range k.trusted {
 		if t.Kind&c.admits == 0 {

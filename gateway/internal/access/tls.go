@@ -18,29 +18,32 @@ func (g *Guard) identity() *certs.Identity { return g.Keys().identity }
 // ServerTLS returns the TLS settings of a listener for some kinds of caller.
 // All but admins, who may have a token instead, must show a certificate.
 func (g *Guard) ServerTLS(admits Kind) *tls.Config {
+	return &tls.Config{
+		MinVersion: tls.VersionTLS13,
+		GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+			return g.handshake(admits, hello.Conn.RemoteAddr()), nil
+		},
+	}
+}
+
+// handshake returns the settings for one connection.
+func (g *Guard) handshake(admits Kind, from net.Addr) *tls.Config {
 	settings := certs.ServerConfig(g.identity, func(chain []*x509.Certificate) error {
 		if admits == Admin {
 			return nil // Each request is checked, and can be told why it is refused.
 		}
 		_, _, err := g.Keys().identify(credential{admits: admits, chain: chain}, time.Now())
 		if err != nil {
-			g.complain("refused a connection", "listener", admits.String(), "error", err)
+			g.complain("refused a connection", "listener", admits.String(), "from", from.String(), "error", err)
 		}
 		return err
 	})
-	if admits != Admin {
-		return settings
-	}
 	settings.NextProtos = []string{"h2", "http/1.1"}
-	settings.ClientAuth = tls.NoClientCert
-	asking := settings.Clone()
-	asking.ClientAuth = tls.RequestClientCert
-	// Asking makes a browser prompt its user, so ask only if a certificate could help.
-	settings.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) {
-		if len(g.Keys().config.Admin.Clients) > 0 {
-			return asking, nil
+	if admits == Admin {
+		// Asking makes a browser prompt its user, so ask only if a certificate could help.
+		if settings.ClientAuth = tls.NoClientCert; len(g.Keys().config.Admin.Clients) > 0 {
+			settings.ClientAuth = tls.RequestClientCert
 		}
-		return nil, nil
 	}
 	return settings
 }
@@ -83,6 +86,7 @@ func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials
 	tlsInfo := info.(credentials.TLSInfo)
 	v := &visitor{
 		credential: credential{admits: c.admits, chain: tlsInfo.State.PeerCertificates},
+		from:       raw.RemoteAddr().String(),
 		cut:        func() { _ = raw.Close() },
 	}
 	return visitorConn{conn, c.guard.admit(v)}, visitorInfo{tlsInfo, v}, nil

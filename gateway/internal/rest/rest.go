@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
@@ -54,18 +55,45 @@ func Handler(
 		runtime.WithMetadata(forward),
 		runtime.WithDisablePathLengthFallback(),
 		runtime.WithDisableHTTPMethodOverride(),
-		runtime.WithErrorHandler(func(_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, r *http.Request, err error) {
-			Refuse(w, r, err)
+		runtime.WithErrorHandler(func(
+			_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, _ *http.Request, err error,
+		) {
+			Refuse(w, err)
 		}),
-		runtime.WithRoutingErrorHandler(func(_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, r *http.Request, code int) {
-			write(w, code, refusal.New(refusal.Invalid, "there is no route %.10s %.200s; /openapi.json lists them", r.Method, r.URL.EscapedPath()))
+		runtime.WithRoutingErrorHandler(func(
+			_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, r *http.Request, code int,
+		) {
+			write(w, code, refusal.New(refusal.Invalid,
+				"there is no route %.10s %.200s; /openapi.json lists them", r.Method, r.URL.EscapedPath()))
 		}),
 	)
 	if err := register(context.Background(), mux, conn); err != nil {
 		return nil, err
 	}
 	// A browser sends its client certificate along with another site's form.
-	return http.NewCrossOriginProtection().Handler(wholeBody(mux, maxBody)), nil
+	sameOrigin := http.NewCrossOriginProtection()
+	sameOrigin.SetDenyHandler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		Refuse(w, refusal.New(refusal.NotAuthorized, "a page from another origin may not call this API"))
+	}))
+	return sameOrigin.Handler(plainURL(wholeBody(mux, maxBody))), nil
+}
+
+// plainURL passes on requests whose path and query can be put into a message.
+func plainURL(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		query, err := url.QueryUnescape(r.URL.RawQuery)
+		switch {
+		case err != nil || !utf8.ValidString(query) || !utf8.ValidString(r.URL.Path):
+			Refuse(w, refusal.New(refusal.Invalid, "the path and the query must be UTF-8, percent-encoded"))
+		case r.Method != http.MethodGet && query != "":
+			Refuse(w, refusal.New(refusal.Invalid, "this route takes no query parameters; put them in the body"))
+		default:
+			// grpc-gateway makes metadata of these whatever the header matcher says.
+			r.Header.Del("X-Forwarded-For")
+			r.Header.Del("X-Forwarded-Host")
+			next.ServeHTTP(w, r)
+		}
+	})
 }
 
 // wholeBody passes on requests whose body is within the limit, and is one JSON value.
@@ -87,11 +115,7 @@ func wholeBody(next http.Handler, limit int) http.Handler {
 			err = json.Unmarshal(body, new(json.RawMessage))
 		}
 		if err != nil {
-			Refuse(w, r, refusal.New(refusal.Invalid, "the body is not one JSON value in UTF-8: %v", err))
-			return
-		}
-		if r.Method != http.MethodGet && r.URL.RawQuery != "" {
-			Refuse(w, r, refusal.New(refusal.Invalid, "this route takes no query parameters; put them in the body"))
+			Refuse(w, refusal.New(refusal.Invalid, "the body is not one JSON value in UTF-8: %v", err))
 			return
 		}
 		r.Body = io.NopCloser(bytes.NewReader(body))
@@ -112,7 +136,7 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, error)
 }
 
 // Refuse answers with an error, as a google.rpc.Status in JSON.
-func Refuse(w http.ResponseWriter, _ *http.Request, err error) {
+func Refuse(w http.ResponseWriter, err error) {
 	st := status.Convert(err)
 	if st.Code() == codes.InvalidArgument && refusal.From(err) == nil {
 		err = refusal.New(refusal.Invalid, "%s", st.Message()) // grpc-gateway's own, about the request's form.

@@ -106,13 +106,16 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge("users", "Users in the directory.", float64(s.Status.GetUserCount()), nil)
 	gauge("sessions", "Live sessions and alerts.", float64(s.Sessions), nil)
-	gauge("evaluating_sessions", "Sessions whose verdicts are being worked out.", float64(s.Status.GetEvaluatingSessions()), nil)
-	gauge("unanswered_requests", "Requests that the MC server has not answered.", float64(server.GetUnansweredRequests()), nil)
+	gauge("evaluating_sessions", "Sessions whose verdicts are being worked out.",
+		float64(s.Status.GetEvaluatingSessions()), nil)
+	gauge("unanswered_requests", "Requests that the MC server has not answered.",
+		float64(server.GetUnansweredRequests()), nil)
 	for state, n := range map[string]int{"joined": s.Joined, "asked": s.Asked, "waiting": s.Waiting} {
 		gauge("participants", "Participants of live sessions.", float64(n), prometheus.Labels{"state": state})
 	}
 	for cause, n := range s.IgnoredFixes {
-		emit(prometheus.CounterValue, "ignored_fixes_total", "Positions that were ignored.", float64(n), prometheus.Labels{"cause": cause})
+		emit(prometheus.CounterValue, "ignored_fixes_total", "Positions that were ignored.",
+			float64(n), prometheus.Labels{"cause": cause})
 	}
 	link("server", self, server.GetComplete(), server.GetOwedSessions())
 	for _, p := range s.Status.GetPartners() {

@@ -3,6 +3,8 @@ package telemetry
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"time"
 
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc/filters"
@@ -13,17 +15,23 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/config"
 )
 
-const traceparent = "traceparent"
+const (
+	traceparent = "traceparent"
+	// flushTimeout is how long a collector that is away may hold up a stop.
+	flushTimeout = time.Second
+)
 
 // Tracing follows one change across gateways. A change reaches its sender
 // through rows and not through calls, so the trace goes along as the session's
 // cause, in W3C form. A nil Tracing is off, and costs nothing.
 type Tracing struct {
+	exporter sdktrace.SpanExporter
 	provider *sdktrace.TracerProvider
 	tracer   trace.Tracer
 }
@@ -43,13 +51,18 @@ func NewTracing(cfg config.Tracing, self mcid.System) (*Tracing, error) {
 		sdktrace.WithResource(resource.NewSchemaless(
 			attribute.String("service.name", "mcgw"), attribute.String("service.namespace", string(self)))),
 	)
-	return &Tracing{provider, provider.Tracer("mcgw")}, nil
+	return &Tracing{exporter, provider, provider.Tracer("mcgw")}, nil
 }
 
-// Close sends the spans that are left, for as long as ctx allows.
-func (t *Tracing) Close(ctx context.Context) {
-	if t != nil {
-		_ = t.provider.Shutdown(ctx) // A collector that is away must not fail a stop.
+// Close sends the spans that are left, if the collector takes them promptly.
+func (t *Tracing) Close() {
+	if t == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
+	defer cancel()
+	if t.provider.Shutdown(ctx) != nil {
+		_ = t.exporter.Shutdown(ctx) // This ends the export that is still being retried.
 	}
 }
 
@@ -73,11 +86,21 @@ func (t *Tracing) Cause(ctx context.Context) string {
 	return carrier[traceparent]
 }
 
+// Forward returns the metadata that continues an HTTP request's trace, if it has a valid one.
+func Forward(r *http.Request) metadata.MD {
+	carrier := propagation.MapCarrier{traceparent: r.Header.Get(traceparent)}
+	ctx := propagation.TraceContext{}.Extract(r.Context(), carrier)
+	clear(carrier)
+	propagation.TraceContext{}.Inject(ctx, carrier)
+	return metadata.New(carrier)
+}
+
 func (t *Tracing) options() []otelgrpc.Option {
 	return []otelgrpc.Option{
 		otelgrpc.WithTracerProvider(t.provider),
 		otelgrpc.WithPropagators(propagation.TraceContext{}),
-		otelgrpc.WithFilter(filters.None(filters.MethodName("Heartbeat"), filters.MethodName("Attach"), filters.HealthCheck())),
+		otelgrpc.WithFilter(filters.None(
+			filters.MethodName("Heartbeat"), filters.MethodName("Attach"), filters.HealthCheck())),
 	}
 }
 

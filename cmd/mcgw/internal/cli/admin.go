@@ -14,8 +14,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/certs"
@@ -68,7 +66,7 @@ func (o *adminOptions) client(cmd *cobra.Command) (*adminclient.Client, error) {
 		return nil, err
 	}
 	if o.tokenFile != "" {
-		if options.Token, err = readAdminToken(o.tokenFile); err != nil {
+		if options.Token, err = (config.Token{File: o.tokenFile}).Read(); err != nil {
 			return nil, err
 		}
 	}
@@ -177,7 +175,7 @@ func strongestToken(tokens []config.Token) (string, error) {
 	var failures []error
 	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
 		for _, entry := range slices.DeleteFunc(slices.Clone(tokens), func(t config.Token) bool { return t.Role != role }) {
-			token, err := readAdminToken(entry.File)
+			token, err := entry.Read()
 			if err == nil {
 				return token, nil
 			}
@@ -185,21 +183,6 @@ func strongestToken(tokens []config.Token) (string, error) {
 		}
 	}
 	return "", errors.Join(failures...)
-}
-
-func readAdminToken(file string) (string, error) {
-	data, err := os.ReadFile(file)
-	if err == nil {
-		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	}
-	if err != nil {
-		return "", fmt.Errorf("cannot read the token: %w", err)
-	}
-	token := strings.TrimSpace(string(data))
-	if token == "" {
-		return "", fmt.Errorf("the token file %s is empty", file)
-	}
-	return token, nil
 }
 
 // adminError gives the error of an admin call its exit code.

@@ -56,6 +56,7 @@ func serve(cmd *cobra.Command, _ []string) error {
 	if cfg.Log.Format == "json" {
 		log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), everything))
 	}
+	slog.SetDefault(log) // What libraries log, such as a failed export of traces, keeps to the format.
 	g, err := gateway.New(cfg, log)
 	if err != nil {
 		return err
