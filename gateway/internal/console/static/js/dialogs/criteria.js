@@ -1,0 +1,38 @@
+// Changing a session's criteria. They can be applied only as they were previewed.
+
+/** @import {Opened} from "../state.js" */
+
+import { post, sessionPath } from "../api.js";
+import { h } from "../dom.js";
+import { notice } from "../views/parts.js";
+import { caveats } from "../words.js";
+import { openDialog } from "./dialog.js";
+import { Draft } from "./draft.js";
+import { previewPane } from "./preview.js";
+
+/** @param {Opened} opened */
+export function criteriaDialog(opened) {
+  const [draft, version] = [new Draft(opened.criteria), opened.criteriaVersion];
+  let applying = false;
+  openDialog({
+    title: "Change criteria",
+    kind: "broad",
+    verb: () => (draft.preview ? "Apply" : "Preview"),
+    body: () => [
+      !applying &&
+        opened.criteriaVersion !== version &&
+        notice("warn", "The criteria have changed since you opened this form. Applying it replaces that change."),
+      h("div.halves", {}, draft.form(), previewPane(draft.preview)),
+    ],
+    submit: async () => {
+      if (!draft.preview) return void (await draft.loadPreview({ session_id: opened.id }));
+      applying = true;
+      try {
+        const { results } = await post(`${sessionPath(opened.id)}:modifyCriteria`, { criteria: draft.criteria() });
+        return results.flatMap(caveats);
+      } finally {
+        applying = false;
+      }
+    },
+  });
+}

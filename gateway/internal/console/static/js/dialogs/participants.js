@@ -1,0 +1,59 @@
+// Adding and removing users by name.
+
+/** @import {Opened} from "../state.js" */
+/** @import {RefusedUser} from "../types.js" */
+
+import { post, sessionPath } from "../api.js";
+import { h } from "../dom.js";
+import { userID } from "../words.js";
+import { field, openDialog } from "./dialog.js";
+
+/** @type {(opened: Opened, user?: string) => void} */
+export function addDialog(opened, user = "") {
+  openDialog({
+    title: "Add users",
+    verb: () => "Add",
+    body: () => [usersField("Users", user, true), lasting("Keep them in, whatever the criteria say")],
+    submit: (form) => modify(opened, { add: usersIn(form).map((user) => ({ user, stay_in: form.has("lasting") })) }),
+  });
+}
+
+/** @type {(opened: Opened, user: string) => void} */
+export function removeDialog(opened, user) {
+  openDialog({
+    title: "Remove this user?",
+    kind: "risky",
+    verb: () => "Remove",
+    body: () => [
+      h("p", {}, h("strong", {}, user), " will be asked to leave the session."),
+      lasting("Keep the user out, whatever the criteria say"),
+    ],
+    submit: (form) => modify(opened, { remove: [{ user, manually_remove: form.has("lasting") }] }),
+  });
+}
+
+/** @type {(label: string, text: string, required: boolean) => import("../dom.js").Child} */
+export function usersField(label, text, required) {
+  const props = { id: "users", name: "users", rows: 4, required, placeholder: "sip:name@domain", spellcheck: "false" };
+  return field(label, h("textarea", props, text), "one ID a line, of any system");
+}
+
+/** @param {FormData} form */
+export function usersIn(form) {
+  return String(form.get("users")).split(/\s+/).filter(Boolean).map(userID);
+}
+
+/** @param {RefusedUser[]} refused */
+export function refusals(refused) {
+  return refused.map(({ user, refusal }) => `${user} was refused: ${refusal.message}.`);
+}
+
+/** @param {string} label */
+function lasting(label) {
+  return h("label.check", {}, h("input", { type: "checkbox", name: "lasting", checked: true }), label);
+}
+
+/** @type {(opened: Opened, changes: object) => Promise<string[]>} */
+async function modify(opened, changes) {
+  return refusals((await post(`${sessionPath(opened.id)}:modifyParticipants`, changes)).refused);
+}

@@ -1,0 +1,56 @@
+// The console's entry point: it draws the state, and follows the address.
+
+import { closeDialog, drawDialog } from "./dialogs/dialog.js";
+import { byID, h, patch } from "./dom.js";
+import { takeToken } from "./route.js";
+import { connected, onRedraw, redraw, state } from "./state.js";
+import { openRouted, signIn, startSync } from "./sync.js";
+import { banners, header } from "./views/header.js";
+import { overview } from "./views/overview.js";
+import { sessionPage } from "./views/session.js";
+import { sessionList } from "./views/sessions.js";
+import { signInPage } from "./views/signin.js";
+import { title } from "./words.js";
+
+function page() {
+  const { status, opened } = state;
+  if (!status) return signInPage();
+  return [
+    h("button.skip", { type: "button", onclick: () => byID("main").focus() }, "Skip to the content"),
+    h("div.top", {}, header(status), banners(status)),
+    h(
+      "div.workspace",
+      { class: !connected() && "stale" },
+      sessionList(status),
+      h("main", { id: "main", key: opened?.id, tabindex: -1 }, opened ? sessionPage(opened) : overview(status)),
+    ),
+  ];
+}
+
+onRedraw(() => {
+  const { status, opened, lost } = state;
+  const hadSignIn = document.getElementById("token");
+  patch(byID("app"), page());
+  if (!hadSignIn) document.getElementById("token")?.focus();
+  if (!status) closeDialog();
+  drawDialog();
+  const parts = [lost && "Gateway lost", opened?.session && title(opened.session), status?.system, "mcgw"];
+  document.title = parts.filter(Boolean).join(" · ");
+});
+
+addEventListener("hashchange", () => (takeToken() ? signIn() : openRouted()));
+addEventListener("resize", redraw);
+addEventListener("keydown", (event) => {
+  const typing = event.target instanceof Element && event.target.closest("input, textarea, select, dialog");
+  const box = document.getElementById("explain-user");
+  if (event.key !== "/" || typing || !(box instanceof HTMLInputElement)) return;
+  event.preventDefault();
+  box.focus();
+  box.select();
+});
+
+takeToken();
+openRouted();
+startSync();
+// Ages and the clock move on even when nothing is heard.
+setInterval(redraw, 1000);

@@ -1,0 +1,199 @@
+// Keeps the state current. Everything is read on a timer, since positions make no events; the
+// event stream brings the messages and hurries the next read.
+
+/** @import {Message, Session, Status} from "./types.js" */
+
+import { complaint, get, getAll, hasToken, Refused, sessionPath, setToken, watchEvents } from "./api.js";
+import { Poll, pause } from "./poll.js";
+import { routedSession } from "./route.js";
+import { change, connected, now, Opened, redraw, state } from "./state.js";
+
+const STATUS_TIMEOUT_MS = 4000;
+const STREAM_SILENCE_MS = 15_000;
+const STREAM_RETRY_MS = 500;
+/** As many as the gateway keeps. */
+const KEPT_MESSAGES = 1000;
+
+const polls = {
+  status: new Poll(readStatus),
+  sessions: new Poll(readSessions),
+  opened: new Poll(readOpened),
+  explanation: new Poll(readExplanation),
+};
+let stream = new AbortController();
+let streaming = false;
+/** Counts changes of token, so that an answer to an earlier one is ignored. */
+let signIns = 0;
+
+export function startSync() {
+  for (const poll of Object.values(polls)) poll.run();
+  followEvents();
+  // A browser opens only six connections to a host, so a hidden tab gives up its stream.
+  document.addEventListener("visibilitychange", () => (document.hidden ? stream.abort() : refresh()));
+}
+
+/** Reads everything again at once. */
+export function refresh() {
+  for (const poll of Object.values(polls)) poll.now();
+}
+
+/** Shows the session that the address names. */
+export function openRouted() {
+  const id = routedSession();
+  change(state, { opened: id ? new Opened(id) : undefined });
+  polls.opened.now();
+}
+
+/**
+ * @param {Opened} opened
+ * @param {string} user
+ */
+export function explain(opened, user) {
+  change(opened, { asked: user, explanation: undefined, explanationError: "" });
+  polls.explanation.now();
+}
+
+/** Forgets all that was read, and tries the stored token. */
+export function signIn() {
+  signIns++;
+  stream.abort();
+  change(state, { status: undefined, sessions: undefined, lost: "", signedOut: false, signInError: "" });
+  openRouted();
+  polls.status.now();
+}
+
+/** @param {string} [signInError] */
+export function signOut(signInError = "") {
+  setToken("");
+  signIn();
+  change(state, { signedOut: true, signInError });
+}
+
+async function readStatus() {
+  if (state.signedOut) return;
+  const [attempt, wasConnected] = [signIns, connected()];
+  try {
+    /** @type {Status} */
+    const status = await get("status", {}, STATUS_TIMEOUT_MS);
+    if (attempt !== signIns) return;
+    change(state, { status, lost: "", clockOffset: Date.parse(status.now_time) - Date.now() });
+  } catch (error) {
+    if (attempt !== signIns) return;
+    if (error instanceof Refused && error.status === 401) signOut(hasToken() ? error.message : "");
+    else state.lost = complaint(error);
+  }
+  if (!connected()) stream.abort();
+  else if (!wasConnected) refresh();
+}
+
+async function readSessions() {
+  if (!connected()) return;
+  const [attempt, released] = [signIns, state.showReleased];
+  try {
+    /** @type {Session[]} */
+    const sessions = released
+      ? (await get("sessions", { state: "SESSION_STATE_RELEASED", page_size: "200" })).sessions
+      : (await getAll("sessions", "sessions", { state: "SESSION_STATE_ACTIVE", page_size: "1000" })).sort(byUrgency);
+    if (attempt === signIns && released === state.showReleased) change(state, { sessions, sessionsError: "" });
+  } catch (error) {
+    state.sessionsError = complaint(error);
+  }
+}
+
+/** @type {(a: Session, b: Session) => number} */
+function byUrgency(a, b) {
+  /** @param {Session} s */
+  const rank = (s) => (s.call_type === "CALL_TYPE_EMERGENCY" ? 3 : s.alert ? 2 : +s.call_type.endsWith("PERIL"));
+  return rank(b) - rank(a) || b.priority - a.priority;
+}
+
+async function readOpened() {
+  const { opened } = state;
+  if (!opened || !connected()) return;
+  const [path, readAt] = [sessionPath(opened.id), now()];
+  try {
+    /** @type {Session} */
+    let session = await get(path);
+    // Criteria can be megabytes, so they are read once for each version.
+    if (session.criteria_version !== opened.criteriaVersion) {
+      session = await get(path, { include_criteria: "true" });
+      change(opened, { criteria: session.criteria, criteriaVersion: session.criteria_version });
+    }
+    const [participants] = await Promise.all([
+      getAll(`${path}/participants`, "participants", { page_size: "10000" }),
+      (streaming && opened.messagesWhole) || readMessages(opened),
+    ]);
+    change(opened, { session, participants, readAt, error: "" });
+  } catch (error) {
+    opened.error = complaint(error);
+    if (error instanceof Refused && error.status === 404) opened.session = undefined;
+  }
+}
+
+/** @param {Opened} opened */
+async function readMessages(opened) {
+  const known = new Set(opened.messages);
+  opened.messagesWhole = true; // Set first, so that a gap that opens during the read is not forgotten.
+  try {
+    const { events, dropped_count } = await get(`${sessionPath(opened.id)}/events`);
+    const streamedMeanwhile = opened.messages.filter((message) => !known.has(message));
+    change(opened, { messages: events, messagesDropped: dropped_count !== "0" });
+    appendMessages(opened, streamedMeanwhile);
+  } catch (error) {
+    opened.messagesWhole = false;
+    throw error;
+  }
+}
+
+/** @type {(opened: Opened, messages: Message[]) => void} */
+function appendMessages(opened, messages) {
+  const last = BigInt(opened.messages.at(-1)?.cursor ?? 0);
+  const all = opened.messages.concat(messages.filter((message) => BigInt(message.cursor) > last));
+  opened.messagesDropped ||= all.length > KEPT_MESSAGES;
+  opened.messages = all.slice(-KEPT_MESSAGES);
+}
+
+async function readExplanation() {
+  const { opened } = state;
+  const user = opened?.asked;
+  if (!user || !connected()) return;
+  const answer = await get(`${sessionPath(opened.id)}:explain`, { user }).then(
+    (explanation) => ({ explanation, explanationError: "" }),
+    (error) => ({ explanation: undefined, explanationError: complaint(error) }),
+  );
+  if (user === opened.asked) change(opened, answer);
+}
+
+async function followEvents() {
+  for (; ; await pause(STREAM_RETRY_MS)) {
+    if (!connected() || document.hidden) continue;
+    stream = new AbortController();
+    let silence = setTimeout(() => stream.abort(), STREAM_SILENCE_MS);
+    try {
+      for await (const { events, missed } of watchEvents(stream.signal)) {
+        clearTimeout(silence);
+        silence = setTimeout(() => stream.abort(), STREAM_SILENCE_MS);
+        receive(events, missed || !streaming);
+        streaming = true;
+      }
+    } catch {
+      // The status tells whether the gateway is lost. Until the stream is back, messages are polled.
+    }
+    clearTimeout(silence);
+    streaming = false;
+    polls.status.soon();
+  }
+}
+
+/** @type {(events: Message[], afterGap: boolean) => void} */
+function receive(events, afterGap) {
+  const { opened } = state;
+  if (events.length > 0) polls.sessions.soon();
+  const own = events.filter((event) => event.session_id === opened?.id);
+  if (!opened || (own.length === 0 && !afterGap)) return;
+  if (afterGap) opened.messagesWhole = false;
+  appendMessages(opened, own);
+  polls.opened.soon();
+  polls.explanation.soon();
+  redraw();
+}

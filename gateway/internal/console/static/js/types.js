@@ -1,0 +1,123 @@
+// The REST API's messages, as far as the console reads them. 64-bit numbers and times are strings.
+
+/**
+ * @typedef {object} Status
+ * @property {string} system
+ * @property {string} version
+ * @property {boolean} ready
+ * @property {string} state
+ * @property {{attached: boolean, complete: boolean}} [server]
+ * @property {Partner[]} partners
+ * @property {number} user_count
+ * @property {string} certificate_expire_time
+ * @property {string} reload_error
+ * @property {string} caller
+ * @property {boolean} operator
+ * @property {string} now_time
+ */
+
+/**
+ * @typedef {object} Partner
+ * @property {string} system
+ * @property {string[]} domains
+ * @property {boolean} up
+ * @property {boolean} in_sync
+ * @property {number} owed_sessions
+ * @property {string} address
+ * @property {string} error
+ * @property {string} [heard_time]
+ * @property {string} [certificate_expire_time]
+ */
+
+/**
+ * @typedef {object} Session
+ * @property {string} session_id
+ * @property {string} group_id
+ * @property {string} service
+ * @property {boolean} alert
+ * @property {string} call_type
+ * @property {number} priority
+ * @property {string} initiator
+ * @property {string} primary
+ * @property {string} role
+ * @property {string} state
+ * @property {string} start_time
+ * @property {string} [release_time]
+ * @property {string} release_reason
+ * @property {string} criteria_version
+ * @property {Criteria} [criteria]
+ * @property {boolean} no_match
+ * @property {string} alert_session_id
+ * @property {Counts} counts
+ * @property {SessionSystem[]} systems
+ * @property {boolean} stale
+ */
+
+/**
+ * @typedef {object} Participant
+ * @property {string} user
+ * @property {string} system
+ * @property {string} state
+ * @property {string} reason
+ * @property {string} functional_alias
+ * @property {string} marked_by
+ * @property {string} [update_time]
+ * @property {Point & {accuracy_meters: number}} [position]
+ */
+
+/**
+ * @typedef {object} Explanation
+ * @property {string} summary
+ * @property {Participant} participant
+ * @property {number} rule_line
+ * @property {number} [position_age_seconds]
+ */
+
+/**
+ * @typedef {object} Message An Event of the API: a name that the browser has taken.
+ * @property {string} cursor
+ * @property {string} event_time
+ * @property {string} session_id
+ * @property {string} type
+ * @property {Party} from
+ * @property {Party} to
+ * @property {string} clause
+ * @property {string[]} users
+ * @property {number} user_count
+ * @property {string} actor
+ * @property {string} detail
+ */
+
+/**
+ * @typedef {object} Criteria
+ * @property {Area[]} areas
+ * @property {{key: string, values: string[]}[]} attributes
+ * @property {string[]} functional_aliases
+ * @property {string[]} labels
+ * @property {string[]} systems
+ */
+
+/**
+ * @typedef {object} SystemResult
+ * @property {string} system
+ * @property {boolean} pending
+ * @property {Refusal} [refusal]
+ * @property {number} match_count
+ * @property {string[]} unknown_labels
+ * @property {Criteria} [narrowed_criteria]
+ */
+
+/**
+ * @typedef {{joined: number, asked: number, waiting: number}} Counts
+ * @typedef {{system: string, result?: SystemResult, stale: boolean, counts: Counts}} SessionSystem
+ * @typedef {{system: string, kind: string}} Party
+ * @typedef {{latitude: number, longitude: number}} Point
+ * @typedef {Point & {radius_meters: number}} Circle
+ * @typedef {{circle?: Circle, polygon?: {rings: {coordinates: number[]}[]}, geojson?: string}} Area
+ * @typedef {{message: string}} Refusal
+ * @typedef {{user: string, refusal: Refusal}} RefusedUser
+ * @typedef {{result: SystemResult, add_count: number, add: string[], drop_count: number, drop: string[]}} SystemPreview
+ * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], warnings: string[]}} Preview
+ */
+
+export {};

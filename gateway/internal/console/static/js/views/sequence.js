@@ -1,0 +1,128 @@
+// A session's messages as a sequence diagram: a lifeline for each party, and time running down.
+
+/** @import {Child} from "../dom.js" */
+/** @import {Opened} from "../state.js" */
+/** @import {Message, Party, Session} from "../types.js" */
+
+import { h } from "../dom.js";
+import { change, state } from "../state.js";
+import { capital, clock, number, shortName, spaced } from "../words.js";
+import { button, empty, panel, widthOf } from "./parts.js";
+
+const PAGE_SIZE = 10;
+const [HEAD, ROW, TIME_COLUMN, CLAUSE_COLUMN, MIN_LANE] = [52, 38, 76, 140, 130];
+/** The width of a letter, at most, in pixels. */
+const LETTER = 6.4;
+
+/** @type {Record<string, string>} In the order of their lifelines. */
+const KINDS = { PARTY_KIND_OPERATOR: "Operator", PARTY_KIND_SERVER: "MC server", PARTY_KIND_GATEWAY: "Gateway" };
+
+/** @type {(opened: Opened, session: Session) => Child} */
+export function sequencePanel(opened, session) {
+  const { heldMessages, messagePage: page } = opened;
+  const messages = heldMessages ?? opened.messages;
+  if (messages.length === 0) return panel("messages", "Messages", null, empty("No messages are kept for this session"));
+  const end = messages.length - page * PAGE_SIZE;
+  const start = Math.max(0, end - PAGE_SIZE);
+  const hold = (/** @type {number} */ messagePage) => change(opened, { heldMessages: messages, messagePage });
+  const follow = () => change(opened, { heldMessages: undefined, messagePage: 0 });
+  const total = `${opened.messagesDropped ? "the last " : ""}${number(messages.length)}`;
+  const tools = [
+    h("span", {}, `${heldMessages ? "Paused: " : ""}${number(start + 1)}–${number(end)} of ${total}`),
+    button("Earlier", () => hold(page + 1), { id: "earlier", off: start === 0 }),
+    button("Later", () => hold(page - 1), { off: page === 0 }),
+    heldMessages ? button("Follow", follow, { id: "follow" }) : button("Pause", () => hold(0), { id: "follow" }),
+  ];
+  const figure = diagram(messages.slice(start, end), parties(messages, session), opened.explanation?.participant.user);
+  return panel("messages", "Messages", tools, h("div.wide", {}, figure));
+}
+
+/** @param {Party} party */
+function nameOf({ system, kind }) {
+  return `${KINDS[kind] ?? kind} ${system}`;
+}
+
+/**
+ * The primary is on the left, and gateways face each other.
+ * @type {(messages: Message[], session: Session) => Party[]}
+ */
+function parties(messages, { primary }) {
+  const own = ["PARTY_KIND_SERVER", "PARTY_KIND_GATEWAY"].map((kind) => ({ system: state.status?.system ?? "", kind }));
+  const all = new Map([...own, ...messages.flatMap((m) => [m.from, m.to])].map((party) => [nameOf(party), party]));
+  const rank = (/** @type {Party} */ p) => Object.keys(KINDS).indexOf(p.kind) * (p.system === primary ? 1 : -1);
+  return [...all.values()].sort(
+    (a, b) =>
+      +(b.system === primary) - +(a.system === primary) || a.system.localeCompare(b.system) || rank(a) - rank(b),
+  );
+}
+
+/** @type {(messages: Message[], lanes: Party[], chosen?: string) => Child} */
+function diagram(messages, lanes, chosen) {
+  const margins = TIME_COLUMN + CLAUSE_COLUMN;
+  const width = Math.max(widthOf("messages"), margins + lanes.length * MIN_LANE);
+  const height = HEAD + PAGE_SIZE * ROW + 6;
+  const step = (width - margins - MIN_LANE) / (lanes.length - 1);
+  const x = (/** @type {Party} */ party) =>
+    Math.round(TIME_COLUMN + MIN_LANE / 2 + step * lanes.findIndex((lane) => nameOf(lane) === nameOf(party)));
+  const lifelines = lanes.map((party) => [
+    h("path.lifeline", { d: `M${x(party)} ${HEAD - 6}V${height}` }),
+    h("rect.party", { x: x(party) - 58, y: 8, width: 116, height: HEAD - 14, rx: 4 }),
+    h("text.kind", { x: x(party), y: 24 }, KINDS[party.kind] ?? party.kind),
+    h("text.of", { x: x(party), y: 39 }, shorten(party.system, 110)),
+  ]);
+  const rows = messages.map((message, i) =>
+    h(
+      "g.message",
+      {
+        key: message.cursor,
+        role: "listitem",
+        class: message.users.some((user) => user === chosen) && "chosen",
+        transform: `translate(0 ${HEAD + i * ROW})`,
+      },
+      h("title", {}, `${nameOf(message.from)} to ${nameOf(message.to)}: ${spaced(message.type)}. ${about(message)}`),
+      h("rect.band", { width, height: ROW }),
+      h("text.time", { x: 14, y: 23 }, clock(message.event_time)),
+      arrow(message, x(message.from), x(message.to), step),
+      h("text.clause", { x: width - 14, y: 23 }, message.clause),
+    ),
+  );
+  return h(
+    "svg.sequence",
+    { width, height },
+    h("g", { "aria-hidden": true }, lifelines),
+    h("g", { role: "list" }, rows),
+  );
+}
+
+/** @type {(message: Message, from: number, to: number, step: number) => Child} */
+function arrow(message, from, to, step) {
+  const name = capital(spaced(message.type));
+  const middle = (from + to) / 2;
+  const detail = h("text.detail", { x: middle, y: 32 }, shorten(about(message), Math.max(step, Math.abs(to - from))));
+  if (from === to) {
+    // A decision sends nothing, so it is a box on its lifeline.
+    const half = (name.length * LETTER) / 2 + 12;
+    const box = h("rect.decision", { x: from - half, y: 2, width: 2 * half, height: 18, rx: 3 });
+    return [box, h("text.type", { x: middle, y: 15 }, name), detail];
+  }
+  const back = from < to ? -9 : 9;
+  return [
+    h("text.type", { x: middle, y: 14 }, name),
+    detail,
+    h("path.arrow", { class: /response$|^user_list$/.test(message.type) && "reply", d: `M${from} 19.5H${to}` }),
+    h("path.tip", { d: `M${to} 19.5l${back} -4v8z` }),
+  ];
+}
+
+/** @param {Message} message */
+function about({ users, user_count, detail, actor }) {
+  const named = users.slice(0, 2).map(shortName).join(", ");
+  const who = user_count > 2 ? `${named} and ${number(user_count - 2)} more` : named;
+  return [who, detail, actor && `by ${shortName(actor)}`].filter(Boolean).join(" · ");
+}
+
+/** @type {(text: string, pixels: number) => string} */
+function shorten(text, pixels) {
+  const letters = Math.floor(pixels / LETTER);
+  return text.length > letters ? `${text.slice(0, letters - 1)}…` : text;
+}

@@ -1,0 +1,93 @@
+// One session's page: its heading, its actions, and what casts doubt on it.
+
+/** @import {Opened} from "../state.js" */
+/** @import {Session} from "../types.js" */
+
+import { criteriaDialog } from "../dialogs/criteria.js";
+import { addDialog } from "../dialogs/participants.js";
+import { releaseDialog } from "../dialogs/release.js";
+import { h } from "../dom.js";
+import { connected, now, state } from "../state.js";
+import { age, capital, caveats, clock, isLive, isUrgent, spaced, title } from "../words.js";
+import { criteriaPanel } from "./criteria.js";
+import { explainPanel } from "./explain.js";
+import { mapPanel } from "./map.js";
+import { participantsPanel } from "./participants.js";
+import { button, empty, mark, notice } from "./parts.js";
+import { sequencePanel } from "./sequence.js";
+
+const STALE_AFTER_MS = 15_000;
+
+/** @param {Opened} opened */
+export function sessionPage(opened) {
+  const { session, error } = opened;
+  if (!session && error) {
+    return empty("This session cannot be shown", `${capital(error)}. `, h("a", { href: "#/" }, "Go to the overview"));
+  }
+  if (!session) return empty(connected() ? "Loading the session…" : "This session cannot be shown yet");
+  // Only the primary decides who belongs, and an alert never has a list.
+  const mayAct = state.status?.operator === true && isLive(session) && session.role === "ROLE_PRIMARY";
+  const mayName = mayAct && !session.alert;
+  return [
+    h(
+      "header.heading",
+      {},
+      h("h1", {}, isUrgent(session) && mark("bad"), title(session), h("span.id", {}, session.session_id)),
+      mayAct && actions(opened, session, mayName),
+      facts(session),
+    ),
+    h("div.notices", { id: "notices" }, notices(opened, session)),
+    explainPanel(opened, mayName),
+    h(
+      "div.board",
+      {},
+      participantsPanel(opened, session),
+      h("div.stack", {}, criteriaPanel(opened, session), mapPanel(opened)),
+      sequencePanel(opened, session),
+    ),
+  ];
+}
+
+/** @type {(opened: Opened, session: Session, mayName: boolean) => import("../dom.js").Child} */
+function actions(opened, session, mayName) {
+  const off = !connected();
+  const release = session.alert ? "Cancel alert" : "Release";
+  return h(
+    "div.actions",
+    {},
+    mayName && button("Add users", () => addDialog(opened), { id: "add", off }),
+    !session.alert_session_id && button("Change criteria", () => criteriaDialog(opened), { id: "change", off }),
+    button(release, () => releaseDialog(session), { id: "release", class: "risky", off }),
+  );
+}
+
+/** @param {Session} session */
+function facts(session) {
+  const known = [
+    ["Started", `${clock(session.start_time)} UTC by ${session.initiator}`],
+    ["Primary", session.role === "ROLE_PRIMARY" ? `${session.primary} (here)` : session.primary],
+    ["Service", session.service.replace("SERVICE_", "").replace("VIDEO", "Video").replace("DATA", "Data")],
+    ["Priority", session.priority],
+    ["Group", session.group_id],
+  ];
+  const terms = known.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value)));
+  return h("dl.facts", {}, terms);
+}
+
+/** @type {(opened: Opened, session: Session) => import("../dom.js").Child} */
+function notices({ error, readAt }, session) {
+  const behind = connected() && (error || now() - readAt > STALE_AFTER_MS);
+  const down = session.stale ? [session.primary] : session.systems.filter((s) => s.stale).map((s) => s.system);
+  const why = spaced(session.release_reason.replace("RELEASE_REASON_", ""));
+  return [
+    behind && notice("warn", `This session was last read ${age(readAt)} ago: ${error || "the gateway is slow"}.`),
+    session.release_time && notice("off", `Released at ${clock(session.release_time)} UTC (${why}).`),
+    down.map((system) => notice("bad", `The link to ${system} is down. What depends on it may be out of date.`)),
+    isLive(session) && [
+      session.no_match && notice("warn", "Nobody matches the criteria yet. Users are called as they come to match."),
+      session.systems.flatMap(({ result }) => (result ? caveats(result) : [])).map((text) => notice("warn", text)),
+      session.role === "ROLE_PARTNER" &&
+        h("p.muted", {}, `${session.primary} decides who belongs. Only this system's own users are shown here.`),
+    ],
+  ];
+}

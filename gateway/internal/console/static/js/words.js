@@ -1,0 +1,146 @@
+// The API's values in a control room's words.
+
+/** @import {Counts, Session, SystemResult} from "./types.js" */
+/** @typedef {"good" | "warn" | "bad" | "off"} Tone Each has a shape as well as a colour. */
+
+import { now } from "./state.js";
+
+/** @type {Record<string, string>} */
+export const SERVICES = { SERVICE_MCPTT: "voice", SERVICE_MCVIDEO: "video", SERVICE_MCDATA: "data" };
+
+/** @type {Record<string, string>} */
+export const CALL_TYPES = {
+  CALL_TYPE_UNSPECIFIED: "",
+  CALL_TYPE_EMERGENCY: "emergency",
+  CALL_TYPE_IMMINENT_PERIL: "imminent peril",
+  CALL_TYPE_BROADCAST: "broadcast",
+};
+
+/** @type {Record<string, {words: string, tone: Tone}>} */
+export const STATES = {
+  PARTICIPANT_STATE_JOINED: { words: "Joined", tone: "good" },
+  PARTICIPANT_STATE_ASKED: { words: "Asked", tone: "warn" },
+  PARTICIPANT_STATE_SILENT: { words: "No answer", tone: "warn" },
+  PARTICIPANT_STATE_WAITING: { words: "Waiting", tone: "warn" },
+  PARTICIPANT_STATE_LEAVING: { words: "Leaving", tone: "off" },
+  PARTICIPANT_STATE_OUT: { words: "Out", tone: "off" },
+};
+
+/** @type {Record<string, string>} */
+export const REASONS = {
+  REASON_UNSPECIFIED: "The primary decides",
+  REASON_DECLINED: "Declined",
+  REASON_LEFT: "Left by choice",
+  REASON_BARRED: "Barred by own system",
+  REASON_INITIATOR: "Started the session",
+  REASON_STAY_IN: "Added, stays in",
+  REASON_MANUALLY_REMOVED: "Removed, stays out",
+  REASON_ADDED: "Added for now",
+  REASON_REMOVED: "Removed for now",
+  REASON_MATCHES: "Matches",
+  REASON_NO_MATCH: "Does not match",
+};
+
+/** @param {string} text */
+export function capital(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * Turns `join_request` or `NOBODY_LEFT` into words.
+ * @param {string} name
+ */
+export function spaced(name) {
+  return name.toLowerCase().replaceAll("_", " ");
+}
+
+/** @param {number} n */
+export function number(n) {
+  return n.toLocaleString("en");
+}
+
+/** @type {(n: number, noun: string) => string} */
+export function count(n, noun) {
+  return `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+}
+
+/** @param {number} meters */
+export function distance(meters) {
+  return meters < 1000 ? `${Math.round(meters)} m` : `${number(meters / 1000)} km`;
+}
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  if (seconds < 60) return `${Math.max(0, Math.floor(seconds))} s`;
+  if (seconds < 2 * 3600) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 2 * 86_400 ? `${Math.floor(seconds / 3600)} h` : count(Math.floor(seconds / 86_400), "day");
+}
+
+/** @param {string | number} time */
+export function age(time) {
+  return duration((now() - new Date(time).getTime()) / 1000);
+}
+
+/**
+ * The time of day in UTC, as in the gateway's explanations.
+ * @param {string | number} time
+ */
+export function clock(time) {
+  return new Date(time).toISOString().slice(11, 19);
+}
+
+/**
+ * Turns sip:ann@a.example into ann.
+ * @param {string} user
+ */
+export function shortName(user) {
+  return user.replace(/^sips?:|@.*/g, "");
+}
+
+/**
+ * Supplies the scheme that people leave out of an ID.
+ * @param {string} typed
+ */
+export function userID(typed) {
+  return /^[^:<]+@/.test(typed.trim()) ? `sip:${typed.trim()}` : typed.trim();
+}
+
+/** @param {Session} session */
+export function title(session) {
+  if (session.alert) return "Emergency alert";
+  const noun = session.service === "SERVICE_MCDATA" ? "session" : "call";
+  return capital(`${CALL_TYPES[session.call_type] ?? ""} ${SERVICES[session.service] ?? ""} ${noun}`.trim());
+}
+
+/** @param {Session} session */
+export function isLive(session) {
+  return session.state === "SESSION_STATE_ACTIVE";
+}
+
+/** @param {Session} session */
+export function isUrgent(session) {
+  return isLive(session) && (session.alert || /EMERGENCY|PERIL/.test(session.call_type));
+}
+
+/** @param {Counts} counts */
+export function tally({ joined, asked, waiting }) {
+  const parts = [
+    `${number(joined)} joined`,
+    asked && `${number(asked)} asked`,
+    waiting && `${number(waiting)} waiting`,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+/**
+ * What keeps a system's answer to criteria from being the whole truth.
+ * @param {SystemResult} result
+ */
+export function caveats({ system, pending, refusal, unknown_labels, narrowed_criteria }) {
+  return [
+    refusal && `${system} refused: ${refusal.message}.`,
+    pending && `${system} has not answered the criteria yet.`,
+    unknown_labels.length > 0 && `${system} does not know the label ${unknown_labels.join(", ")}.`,
+    narrowed_criteria && `${system} narrowed the criteria by its own policy.`,
+  ].filter((caveat) => typeof caveat === "string");
+}
