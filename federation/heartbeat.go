@@ -12,97 +12,135 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
+// keeper holds a link's connection to the partner's leader. It is in one of
+// three states, and its timer starts the next step:
+//
+//	down      no connection             probe every address
+//	idle      last heartbeat answered   send the next
+//	waiting   a heartbeat is under way  it is overdue: probe the other addresses
+//
+// A probe is a heartbeat on a new connection. None waits for the one before,
+// because a black hole never says no.
+type keeper struct {
+	link  *Link
+	timer *time.Timer
+	// Each heartbeat has a goroutine, which reports to beats or probes.
+	beating       sync.WaitGroup
+	beats, probes chan beat
+
+	// current is nil while the link is down, as it has been since failed.
+	current *connection
+	failed  time.Time
+	// waiting says that the heartbeat last sent on current is unanswered.
+	waiting bool
+	sent    time.Time
+}
+
 // beat is the outcome of one heartbeat.
 type beat struct {
-	on *connection
-	// probe says that the connection was made for this heartbeat.
-	probe   bool
+	on      *connection
 	expires time.Time
 	err     error
 }
 
-// keepUp sends heartbeats on the current connection. While there is none, or a
-// heartbeat is overdue, it also probes the other addresses, each probe on a new
-// connection and without waiting for the last: a black hole never says no.
+// keepUp finds the partner's leader, and again whenever it is lost, until ctx ends.
 func (l *Link) keepUp(ctx context.Context) {
-	var beating sync.WaitGroup
-	defer beating.Wait()
-	defer l.use(nil, time.Time{}, context.Canceled)
-	beats := make(chan beat)
-	start := func(c *connection, probe bool) {
-		beating.Go(func() {
-			select {
-			case beats <- l.heartbeat(ctx, c, probe):
-			case <-ctx.Done():
-				c.close()
-			}
-		})
-	}
-	probe := func(except *connection) {
-		for _, address := range l.partner.Addresses {
-			if except != nil && address == except.address {
-				continue
-			}
-			if c, err := dial(address, l.partner.TLS, l.partner.DialOptions); err == nil {
-				start(c, true)
-			} else if except == nil {
-				l.use(nil, time.Time{}, err)
-			}
-		}
-	}
-
-	var (
-		current     *connection
-		outstanding bool      // A heartbeat on current has not been answered.
-		sent        time.Time // When that was sent.
-		failed      = time.Now()
-		interval    = l.partner.HeartbeatInterval
-		timer       = time.NewTimer(0)
-	)
-	defer timer.Stop()
+	k := &keeper{link: l, timer: time.NewTimer(0), beats: make(chan beat), probes: make(chan beat), failed: time.Now()}
+	defer k.beating.Wait()
+	defer l.down(context.Canceled)
 	for {
 		select {
 		case <-ctx.Done():
 			return
+		case <-k.timer.C:
+			k.step(ctx)
 		case <-l.doubt:
-			if current != nil && !outstanding {
-				timer.Reset(quickProbe - time.Since(sent))
+			if k.idle() {
+				k.timer.Reset(quickProbe - time.Since(k.sent))
 			}
-		case <-timer.C:
-			switch {
-			case current != nil && !outstanding:
-				outstanding, sent = true, time.Now()
-				start(current, false)
-				timer.Reset(interval)
-			case current != nil || time.Since(failed) < quickProbing:
-				probe(current)
-				timer.Reset(quickProbe)
-			default:
-				probe(nil)
-				timer.Reset(slowProbe)
-			}
-		case b := <-beats:
-			overdue := outstanding && time.Since(sent) >= interval
-			switch {
-			case b.err == nil && (b.on == current || b.probe && (current == nil || overdue && b.on.address != current.address)):
-				current, outstanding = b.on, false
-				l.use(current, b.expires, nil)
-				timer.Reset(interval)
-			case b.on == current:
-				current, outstanding, failed = nil, false, time.Now()
-				l.use(nil, time.Time{}, b.err)
-				timer.Reset(0)
-			default:
-				if b.on.close(); current == nil && b.probe {
-					l.use(nil, time.Time{}, b.err)
-				}
-			}
+		case b := <-k.beats:
+			k.takeBeat(b)
+		case b := <-k.probes:
+			k.takeProbe(b)
 		}
 	}
 }
 
-func (l *Link) heartbeat(ctx context.Context, c *connection, probe bool) beat {
-	b := beat{on: c, probe: probe}
+func (k *keeper) idle() bool { return k.current != nil && !k.waiting }
+
+func (k *keeper) overdue() bool {
+	return k.waiting && time.Since(k.sent) >= k.link.partner.HeartbeatInterval
+}
+
+func (k *keeper) step(ctx context.Context) {
+	if k.idle() {
+		k.waiting, k.sent = true, time.Now()
+		k.send(ctx, k.current, k.beats)
+		k.timer.Reset(k.link.partner.HeartbeatInterval)
+		return
+	}
+	for _, address := range k.link.partner.Addresses {
+		if k.current == nil || address != k.current.address {
+			k.probe(ctx, address)
+		}
+	}
+	if k.current == nil && time.Since(k.failed) >= quickProbing {
+		k.timer.Reset(slowProbe)
+	} else {
+		k.timer.Reset(quickProbe)
+	}
+}
+
+func (k *keeper) probe(ctx context.Context, address string) {
+	if c, err := dial(address, k.link.partner.TLS, k.link.partner.DialOptions); err == nil {
+		k.send(ctx, c, k.probes)
+	} else if k.current == nil {
+		k.link.down(err)
+	}
+}
+
+func (k *keeper) send(ctx context.Context, c *connection, outcomes chan<- beat) {
+	k.beating.Go(func() {
+		select {
+		case outcomes <- k.link.heartbeat(ctx, c):
+		case <-ctx.Done():
+			c.close()
+		}
+	})
+}
+
+func (k *keeper) takeBeat(b beat) {
+	switch {
+	case b.on != k.current: // A probe has found another leader meanwhile.
+	case b.err == nil:
+		k.adopt(b)
+	default:
+		k.current, k.waiting, k.failed = nil, false, time.Now()
+		k.link.down(b.err)
+		k.timer.Reset(0)
+	}
+}
+
+func (k *keeper) takeProbe(b beat) {
+	if b.err == nil && (k.current == nil || k.overdue() && b.on.address != k.current.address) {
+		k.adopt(b)
+		return
+	}
+	b.on.close()
+	if k.current == nil {
+		k.link.down(b.err)
+	}
+}
+
+// adopt takes whoever has answered a heartbeat for the leader.
+func (k *keeper) adopt(b beat) {
+	k.current, k.waiting = b.on, false
+	k.link.up(b.on, b.expires)
+	k.timer.Reset(k.link.partner.HeartbeatInterval)
+}
+
+func (l *Link) heartbeat(ctx context.Context, c *connection) beat {
+	b := beat{on: c}
 	b.err = l.outbox.Heartbeat(ctx, l.partner.ID, func(ctx context.Context, request proto.Message) (proto.Message, error) {
 		ctx, cancel := context.WithTimeout(ctx, max(beatIntervals*l.partner.HeartbeatInterval, minBeatTimeout))
 		defer cancel()

@@ -61,19 +61,20 @@ type Link struct {
 	log     *slog.Logger
 	// doubt asks for a heartbeat ahead of its time.
 	doubt chan struct{}
+	// restored tells the sender that the link has come up.
+	restored chan struct{}
 
 	mu      sync.Mutex
 	current *connection
-	// up is closed while there is a current connection.
-	up     chan struct{}
-	status Status
+	status  Status
 }
 
 // NewLink returns a link that is down until [Link.Run] has found the leader.
 func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
 	return &Link{
 		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
-		doubt: make(chan struct{}, 1), up: make(chan struct{}), status: Status{Err: errors.New("not tried yet")},
+		doubt: make(chan struct{}, 1), restored: make(chan struct{}, 1),
+		status: Status{Err: errors.New("not tried yet")},
 	}
 }
 
@@ -94,16 +95,11 @@ func (l *Link) Status() Status {
 }
 
 // Check has the link prove itself now: its trust as well as its connection.
-func (l *Link) Check() {
-	select {
-	case l.doubt <- struct{}{}:
-	default:
-	}
-}
+func (l *Link) Check() { wake(l.doubt) }
 
 // Call sends one request. It fails at once if the link is down.
 func (l *Link) Call(ctx context.Context, request proto.Message) (proto.Message, error) {
-	c, _ := l.connection()
+	c := l.connection()
 	if c == nil {
 		return nil, refusal.New(refusal.Unavailable, "%s cannot be reached", l.partner.ID)
 	}
@@ -116,34 +112,46 @@ func (l *Link) Call(ctx context.Context, request proto.Message) (proto.Message, 
 	return response, err
 }
 
-// connection returns the current connection, or else a channel that is closed
-// when there is one.
-func (l *Link) connection() (*connection, <-chan struct{}) {
+// connection returns nil while the link is down.
+func (l *Link) connection() *connection {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.current, l.up
+	return l.current
 }
 
-// use makes c the current connection, or with nil takes the link down.
-func (l *Link) use(c *connection, expires time.Time, why error) {
+// up records that a heartbeat was answered, and makes its connection the current one.
+func (l *Link) up(c *connection, expires time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if old := l.current; old != nil && old != c {
-		old.close()
-	}
-	switch {
-	case c != nil && l.current == nil:
-		close(l.up)
-	case c == nil && l.current != nil:
-		l.up = make(chan struct{})
-	}
-	if c != nil && c != l.current {
+	if l.current != c {
 		l.log.Info("link up", "address", c.address)
-	} else if c == nil && l.current != nil && !errors.Is(why, context.Canceled) {
+		l.replace(c)
+		wake(l.restored)
+	}
+	l.status = Status{Up: true, Address: c.address, Heard: time.Now(), Expires: expires}
+}
+
+// down takes the link down, or gives a newer reason why it is.
+func (l *Link) down(why error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.current != nil && !errors.Is(why, context.Canceled) {
 		l.log.Warn("link down", "error", why)
 	}
-	l.current, l.status.Up, l.status.Err = c, c != nil, why
-	if c != nil {
-		l.status.Address, l.status.Heard, l.status.Expires = c.address, time.Now(), expires
+	l.replace(nil)
+	l.status.Up, l.status.Err = false, why
+}
+
+func (l *Link) replace(c *connection) {
+	if l.current != nil {
+		l.current.close()
+	}
+	l.current = c
+}
+
+func wake(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }

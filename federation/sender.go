@@ -20,6 +20,9 @@ const (
 // sender delivers to one partner. Each session that owes something has a lane:
 // a goroutine with one call under way. So a session's messages keep their
 // order, and its round trips delay no other session.
+//
+// While the link is down there are no lanes, and changes are not even noted:
+// when it comes up, every session is asked. So an outage costs no memory.
 type sender struct {
 	*Link
 	routine chan struct{}
@@ -39,6 +42,8 @@ func (s *sender) run(ctx context.Context, watcher *store.Watcher) {
 		select {
 		case <-ctx.Done():
 			return
+		case <-s.restored:
+			watcher.Rewind()
 		case <-watcher.Ready():
 		}
 		_, changed := watcher.Take()
@@ -49,36 +54,41 @@ func (s *sender) run(ctx context.Context, watcher *store.Watcher) {
 	}
 }
 
-// open starts a session's lane, if it has none and owes something.
+// open starts a session's lane, if it has none and something to deliver.
 func (s *sender) open(ctx context.Context, session mcid.Session) {
 	s.lanesMu.Lock()
 	defer s.lanesMu.Unlock()
 	if _, running := s.lanes[session]; running {
 		return
 	}
-	if owes, urgent := s.outbox.Owes(session, s.partner.ID); owes {
+	if due, urgent := s.due(session); due {
 		s.lanes[session] = struct{}{}
 		s.running.Go(func() { s.lane(ctx, session, urgent) })
 	}
 }
 
-// closes ends a session's lane if it owes nothing more. It decides under the
-// lock that open takes, so no change can fall between the two.
+// closes ends a session's lane if it has nothing to deliver. It decides under
+// the lock that open takes, so no change can fall between the two.
 func (s *sender) closes(session mcid.Session) bool {
 	s.lanesMu.Lock()
 	defer s.lanesMu.Unlock()
-	owes, _ := s.outbox.Owes(session, s.partner.ID)
-	if !owes {
+	due, _ := s.due(session)
+	if !due {
 		delete(s.lanes, session)
 	}
-	return !owes
+	return !due
+}
+
+// due reports whether a session owes something that can be sent now.
+func (s *sender) due(session mcid.Session) (due, urgent bool) {
+	if s.connection() == nil {
+		return false, false
+	}
+	return s.outbox.Owes(session, s.partner.ID)
 }
 
 func (s *sender) lane(ctx context.Context, session mcid.Session, urgent bool) {
-	for backoff := minBackoff; ; {
-		if !s.awaitLink(ctx) {
-			return
-		}
+	for backoff := minBackoff; ctx.Err() == nil; {
 		if err := s.deliver(ctx, session, urgent); err == nil {
 			backoff = minBackoff
 		} else {
@@ -96,15 +106,6 @@ func (s *sender) lane(ctx context.Context, session mcid.Session, urgent bool) {
 			return
 		}
 	}
-}
-
-func (s *sender) awaitLink(ctx context.Context) bool {
-	_, up := s.connection()
-	select {
-	case <-up:
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
 }
 
 func (s *sender) deliver(ctx context.Context, session mcid.Session, urgent bool) error {
