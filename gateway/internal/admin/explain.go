@@ -10,32 +10,11 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/store"
 )
-
-var stateWords = map[adminv1.ParticipantState]string{
-	adminv1.ParticipantState_PARTICIPANT_STATE_WAITING: "is waiting for a place, as the session is full",
-	adminv1.ParticipantState_PARTICIPANT_STATE_ASKED:   "has been asked to join and has not answered yet",
-	adminv1.ParticipantState_PARTICIPANT_STATE_SILENT:  "did not answer and will be asked again",
-	adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:  "is in the session",
-	adminv1.ParticipantState_PARTICIPANT_STATE_LEAVING: "has been asked to leave",
-	adminv1.ParticipantState_PARTICIPANT_STATE_OUT:     "is not in the session",
-}
-
-var reasonWords = map[adhocv1.Reason]string{
-	adhocv1.Reason_REASON_DECLINED:         "declined the invitation",
-	adhocv1.Reason_REASON_LEFT:             "left by choice",
-	adhocv1.Reason_REASON_BARRED:           "was refused by their own system",
-	adhocv1.Reason_REASON_INITIATOR:        "started the session",
-	adhocv1.Reason_REASON_STAY_IN:          "was added by hand and marked to stay in",
-	adhocv1.Reason_REASON_MANUALLY_REMOVED: "was removed by hand and marked not to return",
-	adhocv1.Reason_REASON_ADDED:            "was added by hand, until the criteria say otherwise",
-	adhocv1.Reason_REASON_REMOVED:          "was removed by hand, until the criteria say otherwise",
-	adhocv1.Reason_REASON_MATCHES:          "matches the criteria",
-	adhocv1.Reason_REASON_NO_MATCH:         "does not match the criteria",
-}
 
 func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest) (*adminv1.Explanation, error) {
 	r := s.engine.Read()
@@ -48,99 +27,189 @@ func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest
 	if p == nil || p.System == "" {
 		p = &store.Participant{Session: session.ID, User: user, System: r.SystemOf(user)}
 	}
-	x := explanation{r, session, p, &adminv1.Explanation{Participant: s.participant(r, session, p)}}
+	if session.Primary != r.Self && p.System != r.Self {
+		// The state stays unspecified: for all that a partner knows, the user is in.
+		return &adminv1.Explanation{
+			Participant: &adminv1.Participant{User: string(user), System: string(p.System)},
+			Summary: fmt.Sprintf("%s is not a user of system %s, which sees only its own users in this session. "+
+				"Ask the primary, system %s.", user, r.Self, session.Primary),
+		}, nil
+	}
+	x := explanation{&adminv1.Explanation{Participant: s.participant(r, session, p)}, s.engine, r, session, p}
 	if session.Primary == r.Self {
 		x.RuleLine = int32(adhoc.Rule(session, p).Line)
 	}
 	if at := x.GetParticipant().GetPosition().GetFixTime(); at != nil {
-		x.PositionAgeSeconds = new(time.Since(at.AsTime()).Seconds())
+		x.PositionAgeSeconds = new(max(0, time.Since(at.AsTime()).Seconds()))
 	}
 	if p.System == r.Self {
 		x.FailedTerms = s.engine.Explain(session.ID, user)
 	}
-	if terms := r.Criteria(session.ID); terms != nil && p.System != "" {
-		if systems := terms.Terms.Message.GetSystems(); len(systems) > 0 && !slices.Contains(systems, string(p.System)) {
-			x.FailedTerms = append(x.FailedTerms, &adminv1.FailedTerm{
-				Term: "systems", Detail: fmt.Sprintf("the criteria are for %s only", strings.Join(systems, ", ")),
-			})
-		}
+	if systems := x.systems(); p.System != "" && len(systems) > 0 && !slices.Contains(systems, string(p.System)) {
+		x.FailedTerms = append(x.FailedTerms, &adminv1.FailedTerm{
+			Term: "systems", Detail: "the criteria are for system " + strings.Join(systems, " and ") + " only",
+		})
 	}
-	x.Summary = strings.Join(x.sentences(s.engine), " ")
+	x.Summary = strings.Join(slices.DeleteFunc(x.sentences(), func(s string) bool { return s == "" }), " ")
 	return x.Explanation, nil
 }
 
-// explanation puts one user's standing into words.
+// explanation puts one user's standing into words: where the user stands, why,
+// and what makes that uncertain. A method with nothing to say returns "".
 type explanation struct {
+	*adminv1.Explanation
+	engine  *engine.Engine
 	r       adhoc.Reader
 	session *store.Session
 	p       *store.Participant
-	*adminv1.Explanation
 }
 
-func (x explanation) sentences(e *engine.Engine) []string {
-	primary := x.session.Primary
-	if primary != x.r.Self && x.p.System != x.r.Self {
-		return []string{fmt.Sprintf("%s is not a user of %s. Ask the session's primary, %s.", x.p.User, x.r.Self, primary)}
-	}
-	said := []string{fmt.Sprintf("%s %s.", x.p.User, stateWords[x.GetParticipant().GetState()])}
+var stateWords = map[adminv1.ParticipantState]string{
+	adminv1.ParticipantState_PARTICIPANT_STATE_WAITING: "is waiting for a place, as the session is full",
+	adminv1.ParticipantState_PARTICIPANT_STATE_ASKED:   "is being asked to join and has not answered yet",
+	adminv1.ParticipantState_PARTICIPANT_STATE_SILENT:  "did not answer the invitation and will be asked again",
+	adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:  "is in the session",
+	adminv1.ParticipantState_PARTICIPANT_STATE_LEAVING: "is being taken out of the session",
+	adminv1.ParticipantState_PARTICIPANT_STATE_OUT:     "is not in the session",
+}
+
+func (x explanation) sentences() []string {
+	state := fmt.Sprintf("%s %s.", x.p.User, stateWords[x.GetParticipant().GetState()])
 	if x.session.Released != 0 {
-		return append(said, fmt.Sprintf("The session was released at %s (%s).",
-			clock(x.session.Released), strings.ReplaceAll(adhoc.Word(x.session.ReleaseReason), "_", " ")))
+		why := strings.ReplaceAll(adhoc.Word(x.session.ReleaseReason), "_", " ")
+		return []string{state, fmt.Sprintf("The session was released at %s (reason: %s).", clock(x.session.Released), why)}
 	}
-	said = append(said, x.reason())
-	if !x.GetParticipant().GetMatches() {
-		for _, term := range x.GetFailedTerms() {
-			said = append(said, fmt.Sprintf("Not met (%s): %s.", strings.ReplaceAll(term.GetTerm(), "_", " "), term.GetDetail()))
-		}
-	}
-	other := x.p.System
-	if primary != x.r.Self {
-		other = primary
-	}
-	if other != x.r.Self && other != "" && !e.Link(other).Up {
-		said = append(said, fmt.Sprintf("The link to %s is down, so this may be out of date.", other))
-	} else if x.p.System == x.r.Self && !e.ServerAttached() {
-		said = append(said, "The MC server is not attached, so nobody here can be called.")
-	}
-	return said
+	return []string{state, x.reason(), x.doubt()}
 }
 
 func (x explanation) reason() string {
-	reason, id := x.GetParticipant().GetReason(), x.session.ID
-	if reason != adhocv1.Reason_REASON_NO_MATCH && reason != 0 {
-		words := "The user " + reasonWords[reason]
-		if reason == x.p.Mark {
-			words += fmt.Sprintf(" (by %s at %s)", x.p.MarkedBy, clock(x.p.MarkedAt))
-		} else if reason == x.p.OptOut {
-			words += " at " + clock(x.p.Since)
+	switch x.GetParticipant().GetReason() {
+	case adhocv1.Reason_REASON_DECLINED:
+		return "They declined the invitation at " + clock(x.p.Since) + ". To ask them again, add them."
+	case adhocv1.Reason_REASON_LEFT:
+		return "They left by their own choice at " + clock(x.p.Since) + ". They can rejoin, or be added."
+	case adhocv1.Reason_REASON_BARRED:
+		if refused := x.result().GetRefusal(); refused != nil {
+			return fmt.Sprintf("System %s refused: %s.", x.p.System, refused.GetMessage())
 		}
-		return words + "."
+		return fmt.Sprintf("System %s does not let them take part.", x.p.System)
+	case adhocv1.Reason_REASON_INITIATOR:
+		return "They are its initiator."
+	case adhocv1.Reason_REASON_STAY_IN:
+		return "They were added " + x.byWhom() + ", and no criteria will remove them."
+	case adhocv1.Reason_REASON_MANUALLY_REMOVED:
+		return "They were removed " + x.byWhom() + ", and no criteria will bring them back. To undo that, add them."
+	case adhocv1.Reason_REASON_ADDED:
+		return "They were added " + x.byWhom() + ", without a mark: the criteria can remove them again."
+	case adhocv1.Reason_REASON_REMOVED:
+		return "They were removed " + x.byWhom() + ", without a mark: the criteria can bring them back."
+	case adhocv1.Reason_REASON_MATCHES:
+		return x.match()
 	}
-	var result *adhocv1.SystemResult
-	if leg := x.r.Leg(id, x.p.System); leg != nil {
-		result = x.r.Result(leg)
-	} else if d := x.r.Determination(id); d != nil && x.p.System == x.r.Self {
-		result = cmp.Or(d.Result.Message, &adhocv1.SystemResult{Pending: true})
+	return x.noMatch()
+}
+
+func (x explanation) byWhom() string {
+	if x.session.Primary != x.r.Self {
+		return fmt.Sprintf("by someone in system %s", x.session.Primary)
+	}
+	return fmt.Sprintf("by %s at %s", x.p.MarkedBy, clock(x.p.MarkedAt))
+}
+
+func (x explanation) match() string {
+	switch {
+	case x.session.Alert != "":
+		return fmt.Sprintf("They are a member of alert %s, which the session follows.", x.session.Alert)
+	case len(x.GetFailedTerms()) > 0:
+		return "They still count as matching, within the margin and delay for leaving: " + x.failures() + "."
+	case x.p.System != x.r.Self:
+		return fmt.Sprintf("System %s reports that they match the criteria.", x.p.System)
+	}
+	return "They match the criteria."
+}
+
+func (x explanation) noMatch() string {
+	system, result := x.p.System, x.result()
+	switch {
+	case system == "":
+		return fmt.Sprintf("The domain %s belongs neither to system %s nor to a partner. Check the ID.",
+			x.p.User.Domain(), x.r.Self)
+	case x.GetParticipant().GetMatches():
+		return fmt.Sprintf("They match the criteria, but the primary has not asked for them: they may have been "+
+			"removed by hand, or the session may be full. The admins of system %s can see which.", x.session.Primary)
+	case x.session.Alert != "":
+		return fmt.Sprintf("They are not a member of alert %s, which the session follows.", x.session.Alert)
+	case x.session.Primary != x.r.Self && result == nil:
+		return fmt.Sprintf("System %s has not invited them, and has not asked this system to apply criteria.", x.session.Primary)
+	case x.r.Criteria(x.session.ID) == nil:
+		return "They were not invited, and the session has no criteria."
+	case result.GetRefusal() != nil:
+		return fmt.Sprintf("System %s refused the criteria: %s.", system, result.GetRefusal().GetMessage())
+	case len(x.GetFailedTerms()) > 0:
+		return "They do not match the criteria: " + x.failures() + "."
+	case result == nil:
+		return fmt.Sprintf("The criteria were not sent to system %s: the agreement with it did not allow that.", system)
+	case result.GetPending():
+		return fmt.Sprintf("System %s has not answered the criteria yet.", system)
+	case system != x.r.Self && len(result.GetUnknownLabels()) > 0:
+		return fmt.Sprintf("System %s does not report them as a match. It does not define the labels %q.",
+			system, result.GetUnknownLabels())
+	case system != x.r.Self:
+		return fmt.Sprintf("System %s does not report them as a match. Only its own admins can see why.", system)
+	case x.r.Config().Evaluator == config.EvaluatorServer:
+		return "The MC server, which evaluates the criteria in this system, does not report them as a match."
+	}
+	return "They have only just come to match the criteria. Ask again in a moment."
+}
+
+// failures lists the terms that do not hold. Where the area is among them, it
+// matters how old the position is.
+func (x explanation) failures() string {
+	var details []string
+	for _, term := range x.GetFailedTerms() {
+		detail := term.GetDetail()
+		if strings.Contains(detail, "outside the area") && x.PositionAgeSeconds != nil {
+			detail += fmt.Sprintf(", by a position that is %v old", time.Duration(x.GetPositionAgeSeconds())*time.Second)
+		}
+		if term.GetTerm() == "labels" {
+			detail = "label: " + detail
+		}
+		details = append(details, detail)
+	}
+	return strings.Join(details, "; ")
+}
+
+func (x explanation) doubt() string {
+	other := x.p.System
+	if x.session.Primary != x.r.Self {
+		other = x.session.Primary
 	}
 	switch {
-	case x.p.System == "":
-		return fmt.Sprintf("No partner of %s has the domain %s.", x.r.Self, x.p.User.Domain())
-	case x.GetParticipant().GetMatches():
-		return fmt.Sprintf("The user matches the criteria, but %s has not asked for them: it may have a mark on them, or no place.", x.session.Primary)
-	case x.session.Alert != "":
-		return fmt.Sprintf("The user is not a member of alert %s, which the session follows.", x.session.Alert)
-	case x.r.Criteria(id) == nil:
-		return "The user was not invited, and the session has no criteria."
-	case result == nil:
-		return fmt.Sprintf("The criteria were not sent to %s.", x.p.System)
-	case result.GetRefusal() != nil:
-		return fmt.Sprintf("System %s refused: %s.", x.p.System, result.GetRefusal().GetMessage())
-	case result.GetPending():
-		return fmt.Sprintf("System %s has not answered the criteria yet.", x.p.System)
-	case x.p.System != x.r.Self:
-		return fmt.Sprintf("System %s says that the user does not match the criteria; its own admins can see why.", x.p.System)
+	case other != x.r.Self && other != "" && !x.engine.Link(other).Up:
+		return fmt.Sprintf("The link to system %s is down, so this may be out of date.", other)
+	case x.p.System == x.r.Self && !x.engine.ServerAttached():
+		return "The MC server is not attached, so nobody in this system can be called."
 	}
-	return "The user " + reasonWords[adhocv1.Reason_REASON_NO_MATCH] + "."
+	return ""
+}
+
+// result is how the user's system dealt with the criteria, or nil if it was not asked.
+func (x explanation) result() *adhocv1.SystemResult {
+	if leg := x.r.Leg(x.session.ID, x.p.System); leg != nil {
+		return x.r.Result(leg)
+	}
+	if d := x.r.Determination(x.session.ID); d != nil && x.p.System == x.r.Self {
+		return cmp.Or(d.Result.Message, &adhocv1.SystemResult{Pending: true})
+	}
+	return nil
+}
+
+// systems returns those to which the criteria are limited, if they are.
+func (x explanation) systems() []string {
+	if c := x.r.Criteria(x.session.ID); c != nil {
+		return c.Terms.Message.GetSystems()
+	}
+	return nil
 }
 
 func clock(i store.Instant) string { return i.Time().UTC().Format("2006-01-02 15:04:05 UTC") }

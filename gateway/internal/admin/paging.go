@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 )
 
@@ -37,6 +38,18 @@ func numberedPage(req pageRequest, usual, most int) (size int, after uint64, err
 	}
 	if after, err = strconv.ParseUint(key, 10, 64); err != nil {
 		return 0, 0, errPageToken
+	}
+	return size, after, nil
+}
+
+// userPage is page for keys that are users.
+func userPage(req pageRequest) (size int, after mcid.ID, err error) {
+	size, key, err := page(req, 1000, 10_000)
+	if err != nil || key == "" {
+		return size, "", err
+	}
+	if after, err = mcid.Parse(key); err != nil {
+		return 0, "", errPageToken
 	}
 	return size, after, nil
 }

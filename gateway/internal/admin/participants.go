@@ -3,11 +3,9 @@ package admin
 import (
 	"cmp"
 	"context"
-	"strings"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/store"
 )
@@ -15,14 +13,14 @@ import (
 func (s *Service) ListParticipants(_ context.Context, req *adminv1.ListParticipantsRequest) (*adminv1.ListParticipantsResponse, error) {
 	r := s.engine.Read()
 	session, findErr := r.Find(req.GetSessionId())
-	size, after, pageErr := page(req, 1000, 10_000)
-	if err := cmp.Or(findErr, pageErr); err != nil {
+	size, after, pageErr := userPage(req)
+	system, systemErr := systemFilter(r, "system", req.GetSystem())
+	if err := cmp.Or(findErr, pageErr, systemErr, enumFilter("state", req.GetState())); err != nil {
 		return nil, err
 	}
-	system := mcid.System(strings.ToLower(req.GetSystem()))
 	response := &adminv1.ListParticipantsResponse{}
-	for p := range r.Participants(session.ID, mcid.ID(after)) {
-		if string(p.User) == after || p.System == "" || system != "" && system != p.System ||
+	for p := range r.Participants(session.ID, after) {
+		if p.User == after || p.System == "" || system != "" && system != p.System ||
 			req.GetState() != 0 && req.GetState() != participantState(p) {
 			continue
 		}

@@ -105,12 +105,16 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 		if known := r.Peer(entry.ID); known != nil {
 			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term}
 		}
+		differs := false // Whether its last heartbeat disagreed with us about a session.
 		for session := range r.Sessions() {
 			if r.Owes(session.ID, entry.ID) {
 				p.OwedSessions++
 			}
+			if leg := r.Leg(session.ID, entry.ID); leg != nil && leg.Suspect != 0 && session.Released == 0 {
+				differs = true
+			}
 		}
-		p.InSync = p.Up && p.OwedSessions == 0
+		p.InSync = p.Up && p.OwedSessions == 0 && !differs
 		partners = append(partners, p)
 	}
 	return partners

@@ -3,13 +3,11 @@ package admin
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/store"
 )
@@ -37,28 +35,6 @@ func (s *Service) ListSessions(_ context.Context, req *adminv1.ListSessionsReque
 		response.Sessions, last = append(response.Sessions, s.session(r, session)), session.Order
 	}
 	return response, nil
-}
-
-func sessionFilter(r adhoc.Reader, req *adminv1.ListSessionsRequest) (func(*store.Session) bool, error) {
-	var user mcid.ID
-	if req.GetUser() != "" {
-		var err error
-		if user, err = adhoc.ParseID("user", req.GetUser()); err != nil {
-			return nil, err
-		}
-	}
-	partner := mcid.System(strings.ToLower(req.GetPartner()))
-	takesPart := func(session *store.Session) bool {
-		p := r.Participant(session.ID, user)
-		return p != nil && (p.Live() || p.Queued != 0)
-	}
-	return func(session *store.Session) bool {
-		return (req.GetService() == 0 || req.GetService() == session.Description.Message.GetService()) &&
-			(req.GetState() == 0 || req.GetState() == sessionState(session)) &&
-			(req.GetRole() == 0 || req.GetRole() == role(r, session)) &&
-			(partner == "" || partner == session.Primary || r.Leg(session.ID, partner) != nil) &&
-			(user == "" || takesPart(session))
-	}, nil
 }
 
 func (s *Service) GetSession(_ context.Context, req *adminv1.GetSessionRequest) (*adminv1.Session, error) {

@@ -13,11 +13,11 @@ import (
 )
 
 func (s *Service) ListUsers(_ context.Context, req *adminv1.ListUsersRequest) (*adminv1.ListUsersResponse, error) {
-	size, after, err := page(req, 1000, 10_000)
+	size, after, err := userPage(req)
 	if err != nil {
 		return nil, err
 	}
-	response := &adminv1.ListUsersResponse{Users: s.engine.Directory.List(mcid.ID(after), size+1)}
+	response := &adminv1.ListUsersResponse{Users: s.engine.Directory.List(after, size+1)}
 	if len(response.Users) > size {
 		response.Users = response.Users[:size]
 		response.NextPageToken = pageToken(response.Users[size-1].GetProfile().GetUser())

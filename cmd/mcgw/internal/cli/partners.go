@@ -25,6 +25,7 @@ func partnersCommand() *cobra.Command {
   mcgw partners check`,
 	}
 	cmd.AddCommand(
+		partnersListCommand(),
 		partnersExportCommand(),
 		partnersAddCommand(),
 		partnersCheckCommand(),

@@ -1,0 +1,43 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show how a running gateway and its links are doing",
+		Long: `Show a running gateway's state, its MC server and its partners.
+
+The exit code is 0 if this process serves, 1 if it does not, as on a standby, and
+3 if it cannot be reached. With --strict it is 5 if the MC server is not attached,
+a partner is down, or the last reload failed.`,
+		Example: "  mcgw status\n  mcgw status --strict --output json",
+		Args:    cobra.NoArgs,
+	}
+	desk := deskFlags(cmd)
+	strict := cmd.Flags().Bool("strict", false, "exit with 5 unless every link is up and the config is applied")
+	cmd.RunE = desk.run(func(c call, _ []string) error {
+		status, err := c.client.GetStatus(c.ctx, &adminv1.GetStatusRequest{})
+		if err != nil {
+			return err
+		}
+		if err := c.print(report.Status(status), status); err != nil {
+			return err
+		}
+		switch {
+		case !status.GetReady():
+			return fmt.Errorf("this process does not serve: its state is %s", status.GetState())
+		case *strict:
+			return partly("the gateway serves", report.Faults(status))
+		}
+		return nil
+	})
+	return cmd
+}

@@ -1,0 +1,168 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+)
+
+// Sessions shows a row for each session.
+func Sessions(sessions []*adminv1.Session) string {
+	if len(sessions) == 0 {
+		return "No sessions.\n"
+	}
+	rows := [][]string{
+		{"SESSION", "KIND", "STATE", "PRIMARY", "JOINED", "ASKED", "WAITING", "STARTED", "INITIATOR", "NOTE"},
+	}
+	for _, s := range sessions {
+		rows = append(rows, slices.Concat(
+			[]string{s.GetSessionId(), kind(s), Word(s.GetState()), s.GetPrimary()},
+			counts(s.GetCounts()),
+			[]string{when(s.GetStartTime()), s.GetInitiator(), strings.Join(Concerns(s), "; ")}))
+	}
+	var p page
+	p.table(rows)
+	return p.String()
+}
+
+func kind(s *adminv1.Session) string {
+	if s.GetAlert() {
+		return Word(s.GetService()) + " alert"
+	}
+	return strings.TrimSpace(Word(s.GetService()) + " " + phrase(s.GetCallType()))
+}
+
+func counts(c *adminv1.Counts) []string {
+	return []string{number(c.GetJoined()), number(c.GetAsked()), number(c.GetWaiting())}
+}
+
+// Concerns names the systems from which responders may be missing, and why.
+func Concerns(s *adminv1.Session) (concerns []string) {
+	if s.GetStale() {
+		concerns = append(concerns, "the link to "+s.GetPrimary()+" is down")
+	}
+	for _, system := range s.GetSystems() {
+		if system.GetStale() {
+			concerns = append(concerns, "the link to "+system.GetSystem()+" is down")
+		} else if s.GetState() == adminv1.SessionState_SESSION_STATE_ACTIVE {
+			concerns = append(concerns, Unanswered(system.GetResult())...)
+		}
+	}
+	return concerns
+}
+
+// Session shows a session with its systems and participants.
+func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
+	var p page
+	p.session(s)
+	if len(participants) == 0 {
+		return p.String()
+	}
+	rows := [][]string{{"USER", "SYSTEM", "STATE", "REASON", "SINCE", "NOTE"}}
+	for _, u := range participants {
+		var notes []string
+		if u.GetFunctionalAlias() != "" {
+			notes = append(notes, "as "+u.GetFunctionalAlias())
+		}
+		if u.GetMarkedBy() != "" {
+			notes = append(notes, "by "+u.GetMarkedBy()+" at "+when(u.GetMarkTime()))
+		}
+		rows = append(rows, []string{
+			u.GetUser(), u.GetSystem(), Word(u.GetState()), cmp.Or(phrase(u.GetReason()), "-"),
+			when(u.GetUpdateTime()), strings.Join(notes, "; "),
+		})
+	}
+	p.table(rows)
+	return p.String()
+}
+
+func (p *page) session(s *adminv1.Session) {
+	state := Word(s.GetState())
+	switch {
+	case s.GetReleaseTime() != nil:
+		state += fmt.Sprintf(" at %s (%s)", when(s.GetReleaseTime()), cmp.Or(phrase(s.GetReleaseReason()), "no reason given"))
+	case s.GetStale():
+		state += "; the link to the primary is down, so this may be out of date"
+	case s.GetNoMatch():
+		state += "; nobody matches yet"
+	}
+	primary := s.GetPrimary() + " (this system)"
+	if s.GetRole() == adminv1.Role_ROLE_PARTNER {
+		primary = s.GetPrimary() + " (only this system's users are shown)"
+	}
+	p.table(slices.Concat(
+		labelled("Session", s.GetSessionId()),
+		labelled("Kind", fmt.Sprintf("%s, priority %d", kind(s), s.GetPriority())),
+		labelled("State", state),
+		labelled("Group", s.GetGroupId()),
+		labelled("Primary", primary),
+		labelled("Started", when(s.GetStartTime())+" by "+s.GetInitiator()),
+		labelled("Follows alert", s.GetAlertSessionId()),
+		labelled("Criteria", criteriaWords(s.GetCriteria())...)))
+
+	rows := [][]string{{"SYSTEM", "JOINED", "ASKED", "WAITING", "MATCH", "NOTE"}}
+	for _, system := range s.GetSystems() {
+		var notes []string
+		if system.GetStale() {
+			notes = append(notes, "the link is down, so this may be out of date")
+		}
+		rows = append(rows, slices.Concat([]string{system.GetSystem()}, counts(system.GetCounts()),
+			[]string{matchCount(system.GetResult()), resultNotes(system.GetResult(), notes...)}))
+	}
+	p.table(rows)
+}
+
+// Started shows a new session, and the invitees who will not be asked.
+func Started(started *adminv1.StartSessionResponse) string {
+	var p page
+	p.session(started.GetSession())
+	p.refused(started.GetRefused())
+	return p.String()
+}
+
+// Changed says how many of the named users were dealt with, and why the others
+// were not. did is "Added" or "Removed".
+func Changed(did string, done int, refused []*adhocv1.RefusedUser) string {
+	var p page
+	p.line("%s %s.", did, count(done, "user"))
+	p.refused(refused)
+	return p.String()
+}
+
+func (p *page) refused(users []*adhocv1.RefusedUser) {
+	if len(users) == 0 {
+		return
+	}
+	rows := [][]string{{"REFUSED", "REASON", "WHY"}}
+	for _, u := range users {
+		rows = append(rows, []string{u.GetUser(), strings.ToLower(u.GetRefusal().GetReason()), u.GetRefusal().GetMessage()})
+	}
+	p.table(rows)
+}
+
+// Explanation shows the answer in words, and then the facts behind it.
+func Explanation(x *adminv1.Explanation) string {
+	var p page
+	p.line("%s", x.GetSummary())
+	u := x.GetParticipant()
+	rows := labelled("State", Word(u.GetState()))
+	if x.GetRuleLine() != 0 {
+		rows = append(rows, labelled("Rule", fmt.Sprintf("line %d: %s", x.GetRuleLine(), phrase(u.GetReason())))...)
+	}
+	var failed []string
+	for _, term := range x.GetFailedTerms() {
+		failed = append(failed, term.GetTerm()+": "+term.GetDetail())
+	}
+	rows = append(rows, labelled("Fails", failed...)...)
+	if at := u.GetPosition(); at != nil {
+		age := time.Duration(x.GetPositionAgeSeconds()) * time.Second
+		rows = append(rows, labelled("Position", fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age))...)
+	}
+	p.table(rows)
+	return p.String()
+}
