@@ -20,3 +20,6 @@ plugins:
       - json_names_for_fields=false
       - openapi_naming_strategy=fqn
       - openapi_configuration=api/openapi.yaml
+  - local: [go, run, ./tools/apidoc]
+    out: docs
+    strategy: all

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -68,6 +69,7 @@ func startSession(c call, request *adminv1.StartSessionRequest, wait time.Durati
 	}
 	started.Session = awaitAnswers(c, started.GetSession(), wait)
 	c.warn(started.GetWarnings())
+	warnOfBrokenLinks(c)
 	if err := c.print(report.Started(started), started); err != nil {
 		return err
 	}
@@ -149,6 +151,7 @@ func modifyParticipants(c call, did string, request *adminv1.ModifyParticipantsR
 	if err != nil {
 		return err
 	}
+	warnOfBrokenLinks(c)
 	named, refused := len(request.GetAdd())+len(request.GetRemove()), len(response.GetRefused())
 	if err := c.print(report.Changed(did, named-refused, response.GetRefused()), response); err != nil {
 		return err
@@ -189,6 +192,7 @@ func sessionsCriteriaCommand(d desk) *cobra.Command {
 			return err
 		}
 		c.warn(modified.GetWarnings())
+		warnOfBrokenLinks(c)
 		if err := c.print(report.Modified(modified), modified); err != nil {
 			return err
 		}
@@ -210,7 +214,19 @@ func previewCriteria(c call, request *adminv1.PreviewCriteriaRequest) error {
 	for _, system := range preview.GetSystems() {
 		shortfalls = append(shortfalls, report.Unanswered(system.GetResult())...)
 	}
-	return partly("the other systems are previewed", shortfalls)
+	if len(shortfalls) > 0 {
+		return &exitError{exitPartly, errors.New("the preview is incomplete: " + strings.Join(shortfalls, ", and "))}
+	}
+	return nil
+}
+
+// warnOfBrokenLinks follows an action, which is recorded whether or not it can be delivered yet.
+func warnOfBrokenLinks(c call) {
+	if status, err := c.client.GetStatus(c.ctx, &adminv1.GetStatusRequest{}); err == nil && status.GetReady() {
+		for _, fault := range report.BrokenLinks(status) {
+			c.warn([]string{fault + "; its users hear nothing until it is back"})
+		}
+	}
 }
 
 func sessionsReleaseCommand(d desk) *cobra.Command {
@@ -224,6 +240,7 @@ func sessionsReleaseCommand(d desk) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			warnOfBrokenLinks(c)
 			return c.print("Released "+args[0]+".\n", released)
 		}),
 	}

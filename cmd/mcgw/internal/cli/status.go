@@ -34,10 +34,14 @@ a partner is down, or the last reload failed.`,
 		switch {
 		case !status.GetReady():
 			return fmt.Errorf("this process does not serve: its state is %s", status.GetState())
-		case *strict:
-			return partly("the gateway serves", report.Faults(status))
+		case !*strict:
+			return nil
 		}
-		return nil
+		faults := report.BrokenLinks(status)
+		if status.GetReloadError() != "" {
+			faults = append(faults, "the last reload failed")
+		}
+		return partly("the gateway serves", faults)
 	})
 	return cmd
 }

@@ -64,7 +64,10 @@ func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 		return p.String()
 	}
 	rows := [][]string{{"USER", "SYSTEM", "STATE", "REASON", "SINCE", "NOTE"}}
-	for _, u := range participants {
+	// In each system, those who should be in and are not come first.
+	for _, u := range slices.SortedStableFunc(slices.Values(participants), func(a, b *adminv1.Participant) int {
+		return cmp.Or(cmp.Compare(a.GetSystem(), b.GetSystem()), cmp.Compare(a.GetState(), b.GetState()))
+	}) {
 		var notes []string
 		if u.GetFunctionalAlias() != "" {
 			notes = append(notes, "as "+u.GetFunctionalAlias())

@@ -45,8 +45,8 @@ func serverWords(s *adminv1.Server) string {
 	return state + "; " + count(s.GetUnansweredRequests(), "request") + " unanswered"
 }
 
-// Faults names what keeps a serving gateway from doing all of its work.
-func Faults(s *adminv1.Status) (faults []string) {
+// BrokenLinks names the links on which a serving gateway can deliver nothing.
+func BrokenLinks(s *adminv1.Status) (faults []string) {
 	if !s.GetServer().GetComplete() {
 		faults = append(faults, "the MC server is not fully attached")
 	}
@@ -54,9 +54,6 @@ func Faults(s *adminv1.Status) (faults []string) {
 		if !partner.GetUp() {
 			faults = append(faults, "the link to "+partner.GetSystem()+" is down")
 		}
-	}
-	if s.GetReloadError() != "" {
-		faults = append(faults, "the last reload failed")
 	}
 	return faults
 }
