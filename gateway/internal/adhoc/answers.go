@@ -48,8 +48,11 @@ func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, 
 		err = invalid("the answer of %s needs a generation and a known outcome", user)
 	}
 	alias := a.GetFunctionalAlias()
-	err = cmp.Or(err, optionalID("functional_alias", &alias), checkSize("sdp_answer", len(a.GetSdpAnswer()), maxOpaque, "bytes"))
-	return user, store.Answer{Outcome: a.GetOutcome(), Alias: mcid.ID(alias), SDP: a.GetSdpAnswer(), Viewer: a.GetViewsParticipants()}, err
+	err = cmp.Or(err, optionalID("functional_alias", &alias))
+	answer := store.Answer{
+		Outcome: a.GetOutcome(), Alias: mcid.ID(alias), SDP: a.GetSdpAnswer(), Viewer: a.GetViewsParticipants(),
+	}
+	return user, answer, cmp.Or(err, checkSize("sdp_answer", len(answer.SDP), maxOpaque, "bytes"))
 }
 
 // takeAnswer records what became of a request. The highest generation wins, and

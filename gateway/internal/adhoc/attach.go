@@ -58,7 +58,8 @@ func (t Tx) Attach(held Held) {
 		return
 	}
 	for stored := range s.Participants(s.id, "") {
-		if _, has := held.Users[stored.User]; !has && stored.System == s.Self && stored.Joined() && stored.Pending.Kind == 0 {
+		_, has := held.Users[stored.User]
+		if !has && stored.System == s.Self && stored.Joined() && stored.Pending.Kind == 0 {
 			p := *stored
 			s.takeAnswer(&p, p.Request.Generation, store.Answer{Outcome: lost}, s.server())
 			s.put(p)

@@ -49,7 +49,8 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context) (*session, error) {
 	}
 	s.edit().Description = store.Wrap(description)
 	if arrives {
-		if err := cmp.Or(s.acceptsSessions(from, s.service()), s.checkQuota(s.Partner(from).Agreement.MaxSessions)); err != nil {
+		quota := s.Partner(from).Agreement.MaxSessions
+		if err := cmp.Or(s.acceptsSessions(from, s.service()), s.checkQuota(quota)); err != nil {
 			return nil, err
 		}
 		s.catchUp()

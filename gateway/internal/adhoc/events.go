@@ -27,28 +27,31 @@ var (
 	eventUserList            = eventType{"user_list", "", "7.17.3.2.3"}
 	eventAddUser             = eventType{"add_user_notification", "", "7.17.3.2.4"}
 	eventRemoveUser          = eventType{"remove_user_notification", "", "7.17.3.2.4"}
-	eventJoinByName          = eventType{"join_request", "7.17.3.1.4", "7.17.3.2.6"}
-	eventJoinByCriteria      = eventType{"join_request", "7.17.3.1.5", "7.17.3.2.4"}
-	eventJoinAtSetup         = eventType{"join_request", "7.17.3.1.1", "7.17.3.2.1"}
-	eventJoinResponse        = eventType{"join_response", "7.17.3.1.1", "7.17.3.2.1"}
-	eventLeaveByName         = eventType{"leave_request", "7.17.3.1.4", "7.17.3.2.6"}
-	eventLeaveByCriteria     = eventType{"leave_request", "7.17.3.1.5", "7.17.3.2.4"}
-	eventLeaveResponse       = eventType{"leave_response", "7.17.3.1.4", "7.17.3.2.6"}
+	eventVerdict             = eventType{"", "7.17.3.1.5", "7.17.3.2.4"}
+	eventCriteriaResponse    = eventType{"modify_criteria_response", "7.17.3.1.6", "7.17.3.2.7"}
 	eventReleaseSession      = eventType{"release_session_request", "7.17.3.1.2", "7.17.3.2.2"}
 	eventReleased            = eventType{"released", "7.17.3.1.2", "7.17.3.2.5"}
 	eventReleaseNotification = eventType{"release_notification", "", "7.17.3.2.5"}
-	eventReleaseRequest      = eventType{"release_request", "7.17.3.1.2", "7.17.3.2.5"}
-	eventReleaseResponse     = eventType{"release_response", "7.17.3.1.2", "7.17.3.2.5"}
 
 	// These are ours, and have no clause.
-	eventAdmit         = eventType{name: "admit_request"}
-	eventAdmitResponse = eventType{name: "admit_response"}
-	eventDeparture     = eventType{name: "departure"}
-	eventRejoin        = eventType{name: "rejoin_request"}
-	eventWaiting       = eventType{name: "waiting"}
-	eventRefusal       = eventType{name: "refusal"}
-	eventResync        = eventType{name: "resync"}
-	eventRestored      = eventType{name: "restored"}
+	eventDeparture = eventType{name: "departure"}
+	eventRejoin    = eventType{name: "rejoin_request"}
+	eventWaiting   = eventType{name: "waiting"}
+	eventRefusal   = eventType{name: "refusal"}
+	eventResync    = eventType{name: "resync"}
+	eventRestored  = eventType{name: "restored"}
+)
+
+// The names of the events about one user's request.
+var (
+	requestNames = map[adhocv1.RequestKind]string{
+		kindJoin: "join_request", kindAdmit: "admit_request",
+		kindLeave: "leave_request", kindRelease: "release_request",
+	}
+	responseNames = map[adhocv1.RequestKind]string{
+		kindJoin: "join_response", kindAdmit: "admit_response",
+		kindLeave: "leave_response", kindRelease: "release_response",
+	}
 )
 
 // event is a message that a procedure has noted and that is not yet recorded.
@@ -84,38 +87,46 @@ func (s *session) note(t eventType, from, to store.Party, detail string, users .
 }
 
 func (s *session) noteRequest(from, to store.Party, request store.Request, user mcid.ID) {
-	byCriteria := request.Reason == adhocv1.Reason_REASON_MATCHES || request.Reason == adhocv1.Reason_REASON_NO_MATCH
-	t, detail := eventLeaveByName, phrase(request.Reason)
-	switch {
-	case request.Kind == kindRelease:
-		t, detail = eventReleaseRequest, ""
-	case request.Kind == kindAdmit:
-		t = eventAdmit
-	case request.Kind == kindJoin && s.row.Setup == store.SetupPending:
-		t = eventJoinAtSetup
-	case request.Kind == kindJoin && byCriteria:
-		t = eventJoinByCriteria
-	case request.Kind == kindJoin:
-		t = eventJoinByName
-	case byCriteria:
-		t = eventLeaveByCriteria
+	t, detail := s.procedureOf(request), phrase(request.Reason)
+	if t.name = requestNames[request.Kind]; request.Kind == kindRelease {
+		detail = ""
 	}
 	s.note(t, from, to, detail, user)
 }
 
 func (s *session) noteAnswer(from, to store.Party, p *store.Participant) {
-	t, detail := eventJoinResponse, phrase(p.Answer.Outcome)
-	switch {
-	case p.Request.Kind == kindRelease:
-		t, detail = eventReleaseResponse, ""
-	case p.Request.Kind == kindLeave:
-		t, detail = eventLeaveResponse, ""
+	t, detail := s.procedureOf(p.Request), phrase(p.Answer.Outcome)
+	switch t.name = responseNames[p.Request.Kind]; {
+	case !p.Request.Invites():
+		detail = ""
 	case p.Answer.Outcome == left, p.Answer.Outcome == lost:
 		t = eventDeparture
-	case p.Request.Kind == kindAdmit:
-		t = eventAdmitResponse
 	}
 	s.note(t, from, to, detail, p.User)
+}
+
+// procedureOf returns the clauses under which a request is made and answered.
+func (s *session) procedureOf(request store.Request) eventType {
+	switch {
+	case request.Kind == kindRelease:
+		return eventReleased
+	case request.Kind == kindAdmit:
+		return eventType{}
+	case request.Kind == kindJoin && s.row.Setup == store.SetupPending:
+		return eventSessionRequest
+	case request.Reason != adhocv1.Reason_REASON_MATCHES && request.Reason != adhocv1.Reason_REASON_NO_MATCH:
+		return eventModifyParticipants
+	}
+	return s.verdictEvent(eventVerdict)
+}
+
+// verdictEvent moves an event about verdicts under the clause of a change of
+// criteria, if they answer one (7.17.3.2.7 steps 5a to 5e).
+func (s *session) verdictEvent(t eventType) eventType {
+	if s.answersChange {
+		t.single, t.multi = eventModifyCriteria.single, eventModifyCriteria.multi
+	}
+	return t
 }
 
 func versionDetail(version uint64) string {
@@ -127,8 +138,7 @@ func (s *session) recordEvents() {
 	if len(s.events) == 0 {
 		return
 	}
-	multi := !s.primary() || len(s.Summary(s.id).Tallies) > 1 ||
-		slices.ContainsFunc(s.events, func(e event) bool { return e.from.System != e.to.System })
+	multi := s.spansSystems()
 	for _, e := range s.events {
 		stored := store.Event{
 			Session: s.id, At: s.Now, Type: e.name, From: e.from, To: e.to,
@@ -141,8 +151,22 @@ func (s *session) recordEvents() {
 	}
 }
 
+// spansSystems reports whether more than one system takes part. The tallies
+// mostly say so, and spare a scan of the legs.
+func (s *session) spansSystems() bool {
+	if !s.primary() || len(s.Summary(s.id).Tallies) > 1 {
+		return true
+	}
+	for leg := range s.Legs(s.id) {
+		if leg.System != s.Self {
+			return true
+		}
+	}
+	return false
+}
+
 func (s *session) clause(t eventType, multi bool) string {
-	setup := t == eventSessionRequest || t == eventSessionResponse || t == eventJoinAtSetup
+	setup := t.multi == eventSessionRequest.multi
 	switch {
 	case s.description().GetAlert():
 		return "TS 23.280 10.10.3"

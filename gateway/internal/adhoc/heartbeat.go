@@ -26,7 +26,8 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 	case id == known.StoreID && epoch.GetTerm() == known.Term:
 		return nil
 	case id == known.StoreID && epoch.GetTerm() < known.Term:
-		return refusal.New(refusal.Outdated, "term %d of %s has been succeeded by term %d", epoch.GetTerm(), from, known.Term)
+		return refusal.New(refusal.Outdated,
+			"term %d of %s has been succeeded by term %d", epoch.GetTerm(), from, known.Term)
 	case id == known.Retired && !reply:
 		return refusal.New(refusal.Outdated, "the store %q of %s has been replaced", id, from)
 	case id != known.StoreID && known.StoreID != "":
@@ -54,38 +55,14 @@ func (s *session) resync(leg store.Leg, why string) {
 	s.note(eventResync, s.gateway(), gatewayOf(leg.System), why)
 }
 
-// Restored catches a session up with a restore. Partners resync, and requests
-// that were unanswered at the backup are made anew, as their generations may
-// since have been overtaken.
-func (t Tx) Restored(id mcid.Session) {
-	row := t.Session(id)
-	if row == nil || row.Released != 0 {
-		return
-	}
-	s := t.open(row)
-	s.note(eventRestored, s.gateway(), s.gateway(), "the state is that of a backup")
-	if s.primary() {
-		for leg := range s.Legs(id) {
-			if leg.System != s.Self {
-				s.resync(*leg, "our store was restored")
-			}
-		}
-		for stored := range s.Participants(id, "") {
-			if p := *stored; p.Request.Kind == kindJoin && p.Answer.Outcome == unanswered {
-				p.Due = s.Now.Add(s.Policy.PartnerTimeout) // An answer may yet come with the resync.
-				s.PutParticipant(p)
-			}
-		}
-	}
-	s.finish()
-}
-
 // Heartbeat returns the next heartbeat for another system.
 func (r Reader) Heartbeat(to mcid.System) *Message {
 	req := &federationv1.HeartbeatRequest{Epoch: r.Epoch()}
 	for row := range r.LiveSessions(to) {
 		tally, uplink := r.Summary(row.ID).Of(r.Self), r.Uplink(row.ID)
-		digest := &federationv1.Digest{SessionId: string(row.ID), Requests: tally.RequestSum, Settled: !r.Owes(row.ID, to)}
+		digest := &federationv1.Digest{
+			SessionId: string(row.ID), Requests: tally.RequestSum, Settled: !r.Owes(row.ID, to),
+		}
 		if d := r.Determination(row.ID); d != nil {
 			digest.CriteriaVersion, digest.Matches = d.Version, tally.MatchSum
 			digest.Settled = digest.Settled && d.Evaluated != 0 && uplink.Hold == 0
@@ -152,8 +129,9 @@ func (s *session) compare(leg store.Leg, theirs *federationv1.Digest) {
 	}
 	var suspect uint64
 	quiet := (theirs == nil || theirs.GetSettled()) && !s.busy() && !s.reader().Owes(s.id, leg.System)
-	if quiet && (theirs == nil || pending(&leg) || leg.Held > 0 ||
-		theirs.GetRequests() != tally.RequestSum || theirs.GetCriteriaVersion() != version || theirs.GetMatches() != matches) {
+	same := theirs != nil && theirs.GetRequests() == tally.RequestSum &&
+		theirs.GetCriteriaVersion() == version && theirs.GetMatches() == matches
+	if quiet && (!same || pending(&leg) || leg.Held > 0) {
 		suspect = (theirs.GetRequests() + 3*theirs.GetMatches() + 5*tally.RequestSum + 7*matches + 11*version) | 1
 	}
 	switch {

@@ -53,7 +53,7 @@ func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.Re
 	}
 	switch {
 	case s == nil:
-		return nil, nil, refusal.New(refusal.UnknownSession, "no live session here has the group ID %s", group)
+		return nil, nil, t.unknownGroup(group)
 	case !s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE):
 		return nil, nil, s.notAllowed(user)
 	case s.primary():
@@ -63,7 +63,21 @@ func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.Re
 	if !p.Live() && !s.mayParticipate(user) {
 		return nil, nil, s.notAllowed(user)
 	}
-	return s.row, &federationv1.RejoinRequest{Epoch: t.reader().Epoch(), SessionId: string(s.id), LastAnswer: answerOf(&p)}, nil
+	return s.row, &federationv1.RejoinRequest{
+		Epoch: t.reader().Epoch(), SessionId: string(s.id), LastAnswer: answerOf(&p),
+	}, nil
+}
+
+// unknownGroup refuses a rejoin. The warning depends on the service, which only a
+// released session can still tell.
+func (t Tx) unknownGroup(group mcid.ID) error {
+	var service adhocv1.Service
+	for row := range t.Sessions() {
+		if d := row.Description.Message; d.GetGroupId() == string(group) {
+			service = d.GetService()
+		}
+	}
+	return refuse(service, refusal.UnknownSession, "no live session here has the group ID %s", group)
 }
 
 // relayRejoin takes the same wish of a partner's user at the primary.
@@ -83,6 +97,14 @@ func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error
 	if err != nil {
 		return err
 	}
+	// A wish that is repeated or late must not undo what the user has done since.
+	switch p := s.participant(user); {
+	case p.Request.Generation <= last.GetGeneration():
+	case p.Joined():
+		return nil
+	case p.Answer.Outcome == left, p.Answer.Outcome == declined:
+		return refusal.New(refusal.Outdated, "%s has answered a later request; try again", user)
+	}
 	return s.rejoin(user, gatewayOf(from))
 }
 
@@ -93,7 +115,8 @@ func (s *session) rejoin(user mcid.ID, from store.Party) error {
 	p := s.participant(user)
 	p.OptOut = 0
 	if ruling := Rule(s.row, &p); !ruling.Belongs {
-		return s.refuse(refusal.NotAllowedToParticipate, "%s does not belong in the session: %s", user, phrase(ruling.Reason))
+		return s.refuse(refusal.NotAllowedToParticipate,
+			"%s does not belong in the session: %s", user, phrase(ruling.Reason))
 	}
 	if !s.hasPlace(&p) {
 		return s.tooMany()

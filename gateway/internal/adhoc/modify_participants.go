@@ -72,7 +72,8 @@ type invitee struct {
 // parseInvitees checks a list. Of a user who is named twice, the first counts.
 func (s *session) parseInvitees(field string, list []*adhocv1.Invitee) ([]invitee, error) {
 	if len(list) > MaxList {
-		return nil, s.refuse(refusal.TooManyParticipants, "%s names %d users; one request may name %d", field, len(list), MaxList)
+		return nil, s.refuse(refusal.TooManyParticipants,
+			"%s names %d users; one request may name %d", field, len(list), MaxList)
 	}
 	var invitees []invitee
 	seen := map[mcid.ID]bool{}
@@ -86,7 +87,8 @@ func (s *session) parseInvitees(field string, list []*adhocv1.Invitee) ([]invite
 		}
 		if !seen[user] {
 			seen[user] = true
-			invitees = append(invitees, invitee{user, indicator(entry.StayIn, markStayIn, markAdded), string(entry.GetKeyMaterial())})
+			mark := indicator(entry.StayIn, markStayIn, markAdded)
+			invitees = append(invitees, invitee{user, mark, string(entry.GetKeyMaterial())})
 		}
 	}
 	return invitees, nil
@@ -145,7 +147,8 @@ func (s *session) remove(user mcid.ID, mark adhocv1.Reason) *refusal.Error {
 	case p.System == "":
 		return s.notInterconnected(user)
 	case user == s.initiator():
-		return mayNotModify.on(s.service(), refusal.New(refusal.NotAuthorized, "%s started the session and cannot be removed", user))
+		return mayNotModify.on(s.service(),
+			refusal.New(refusal.NotAuthorized, "%s started the session and cannot be removed", user))
 	}
 	recordMark(&p, mark, s.actor, s.Now)
 	s.settle(p)
@@ -153,7 +156,8 @@ func (s *session) remove(user mcid.ID, mark adhocv1.Reason) *refusal.Error {
 }
 
 func (s *session) notInterconnected(user mcid.ID) *refusal.Error {
-	return s.refuse(refusal.NotInterconnected, "%s has no agreement on %s that covers %s", s.Self, Word(s.service()), user)
+	return s.refuse(refusal.NotInterconnected,
+		"%s has no agreement on %s that covers %s", s.Self, Word(s.service()), user)
 }
 
 func (s *session) notAllowed(user mcid.ID) *refusal.Error { return notAllowed(s.service(), user) }
@@ -172,7 +176,9 @@ func refusedUser(user mcid.ID, e *refusal.Error) *adhocv1.RefusedUser {
 
 // Barred returns those of the added users whom their own systems have refused,
 // and the systems that have not had the chance yet.
-func (r Reader) Barred(id mcid.Session, added []*adhocv1.Invitee) (refused []*adhocv1.RefusedUser, awaited []mcid.System) {
+func (r Reader) Barred(
+	id mcid.Session, added []*adhocv1.Invitee,
+) (refused []*adhocv1.RefusedUser, awaited []mcid.System) {
 	row := r.Session(id)
 	for _, entry := range added {
 		user, _ := mcid.Parse(entry.GetUser()) // ModifyParticipants has accepted it.

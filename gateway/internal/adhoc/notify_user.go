@@ -46,7 +46,8 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 		event = eventAddUser
 	}
 	if len(users) > 0 {
-		s.note(event, gatewayOf(from), s.gateway(), "", users...)
+		s.answersChange = pending(&leg) && leg.Version > 1
+		s.note(s.verdictEvent(event), gatewayOf(from), s.gateway(), "", users...)
 	}
 	leg.Sequence = n.GetSequence()
 	s.takePiece(leg, store.Piece{Session: s.id, System: from, Replace: n.GetReplace(), Match: match, Users: users}, n)
@@ -113,7 +114,9 @@ func partnerResult(r *adhocv1.SystemResult) *adhocv1.SystemResult {
 	if proto.Size(r) > maxOpaque {
 		return &adhocv1.SystemResult{}
 	}
-	return &adhocv1.SystemResult{Refusal: r.GetRefusal(), UnknownLabels: r.GetUnknownLabels(), NarrowedCriteria: r.GetNarrowedCriteria()}
+	return &adhocv1.SystemResult{
+		Refusal: r.GetRefusal(), UnknownLabels: r.GetUnknownLabels(), NarrowedCriteria: r.GetNarrowedCriteria(),
+	}
 }
 
 // findShared opens one of our sessions for a partner that was brought into it.

@@ -30,7 +30,8 @@ func (o toPartner) next() func() *Message {
 		return o.modifyCriteria
 	case tally.Changed.Request > o.leg.Requests:
 		return o.requests
-	case live && tally.Viewers > 0 && (summary.Total().Changed.Listed > o.leg.Listed || o.leg.Shown != o.CriteriaVersion(o.row.ID)):
+	case live && tally.Viewers > 0 &&
+		(summary.Total().Changed.Listed > o.leg.Listed || o.leg.Shown != o.CriteriaVersion(o.row.ID)):
 		return o.participants
 	}
 	return nil
@@ -104,7 +105,8 @@ func (c outcome) refuseCriteria() {
 
 func (o toPartner) getUserList() *Message {
 	request := &federationv1.GetUserListRequest{
-		Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version, Criteria: o.Criteria(o.row.ID).Terms.Message,
+		Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version,
+		Criteria: o.Criteria(o.row.ID).Terms.Message,
 	}
 	return o.message(request, func(c outcome) error {
 		if c.overtaken(o.leg.Version) {
@@ -146,6 +148,7 @@ func (o toPartner) modifyCriteria() *Message {
 		}
 		c.leg.Sent = o.leg.Version
 		c.PutLeg(*c.leg)
+		c.note(eventCriteriaResponse, gatewayOf(c.leg.System), c.gateway(), versionDetail(o.leg.Version))
 		return nil
 	})
 }
@@ -209,7 +212,9 @@ func (o toPartner) participants() *Message {
 		request.Changes = &adhocv1.ParticipantChanges{ResultingCriteria: o.Criteria(o.row.ID).Terms.Message}
 	} else {
 		var rows []*store.Participant
-		rows, through = o.changes(o.row.ID, o.leg.Listed, 2*piece, func(p *store.Participant) store.Stamp { return p.Changed.Listed })
+		rows, through = o.changes(o.row.ID, o.leg.Listed, 2*piece, func(p *store.Participant) store.Stamp {
+			return p.Changed.Listed
+		})
 		request.Changes = participantChanges(rows, o.leg.Listed == 0, false)
 	}
 	request.Revision, request.Changes.CriteriaVersion = uint64(through), version

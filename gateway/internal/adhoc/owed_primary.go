@@ -24,7 +24,8 @@ func (o toPrimary) next() func() *Message {
 	d := o.Determination(o.row.ID)
 	told := min(o.uplink.Adds, o.uplink.Removes)
 	answers := changed.Answer > o.uplink.Answers
-	matches := d != nil && d.Evaluated != 0 && o.uplink.Hold == 0 && (o.uplink.Answered != d.Version || changed.Match > told)
+	matches := d != nil && d.Evaluated != 0 && o.uplink.Hold == 0 &&
+		(o.uplink.Answered != d.Version || changed.Match > told)
 	// Whichever has waited longer goes first, so that neither starves the other.
 	switch {
 	case answers && (!matches || o.uplink.Answers <= told):
@@ -107,7 +108,8 @@ func (o toPrimary) notification(d *store.Determination) *Message {
 	}
 
 	n := &federationv1.Notification{
-		SessionId: string(o.row.ID), CriteriaVersion: d.Version, Sequence: o.uplink.Sequence + 1, Replace: o.uplink.Replace,
+		SessionId: string(o.row.ID), CriteriaVersion: d.Version,
+		Sequence: o.uplink.Sequence + 1, Replace: o.uplink.Replace,
 	}
 	for _, p := range rows {
 		n.Users = append(n.Users, string(p.User))
@@ -130,11 +132,12 @@ func (o toPrimary) notification(d *store.Determination) *Message {
 			return refusal.New(refusal.Outdated, "the primary has moved on from version %d of the criteria", d.Version)
 		default:
 			uplink.Sequence, uplink.Adds, uplink.Removes, uplink.Replace = n.GetSequence(), adds, removes, false
+			s.answersChange = uplink.Answered != d.Version && d.Version > 1
 			if n.GetComplete() {
 				uplink.Answered = d.Version
 			}
 			for _, p := range rows {
-				s.note(event, s.gateway(), gatewayOf(s.row.Primary), "", p.User)
+				s.note(s.verdictEvent(event), s.gateway(), gatewayOf(s.row.Primary), "", p.User)
 			}
 		}
 		return nil

@@ -102,7 +102,8 @@ func (r Reader) Notifications(row *store.Session, c *Cursor) (notifications []*l
 				changes.ResultingCriteria = terms.Terms.Message
 			}
 		}
-		notifications = append(notifications, &localv1.ParticipantNotification{Recipients: Texts(recipients), Changes: changes})
+		notifications = append(notifications,
+			&localv1.ParticipantNotification{Recipients: Texts(recipients), Changes: changes})
 	}
 
 	first, version := c.notified == 0, r.CriteriaVersion(row.ID)

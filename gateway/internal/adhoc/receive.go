@@ -81,7 +81,9 @@ func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message,
 			}
 		}
 		for some := range slices.Chunk(req.GetRequests(), piece) {
-			pieces = append(pieces, &federationv1.RelayRequestsRequest{Epoch: req.GetEpoch(), Context: req.GetContext(), Requests: some})
+			pieces = append(pieces, &federationv1.RelayRequestsRequest{
+				Epoch: req.GetEpoch(), Context: req.GetContext(), Requests: some,
+			})
 		}
 	case *federationv1.RelayAnswersRequest:
 		if len(req.GetAnswers()) <= piece {
@@ -93,7 +95,9 @@ func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message,
 			}
 		}
 		for some := range slices.Chunk(req.GetAnswers(), piece) {
-			pieces = append(pieces, &federationv1.RelayAnswersRequest{Epoch: req.GetEpoch(), SessionId: req.GetSessionId(), Answers: some})
+			pieces = append(pieces, &federationv1.RelayAnswersRequest{
+				Epoch: req.GetEpoch(), SessionId: req.GetSessionId(), Answers: some,
+			})
 		}
 	}
 	if pieces == nil {

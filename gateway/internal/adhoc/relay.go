@@ -31,7 +31,9 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 		p := s.participant(user)
 		if p.System != s.Self {
 			// Nothing transits to a third system, and one such user spoils nothing for the rest.
-			refused = append(refused, &federationv1.Answer{User: string(user), Generation: request.Generation, Outcome: barred})
+			refused = append(refused, &federationv1.Answer{
+				User: string(user), Generation: request.Generation, Outcome: barred,
+			})
 			continue
 		}
 		if s.takeRequest(&p, request, r) {
@@ -59,6 +61,10 @@ func parseRequest(r *federationv1.Request) (mcid.ID, store.Request, error) {
 
 // takeRequest applies one request to p, and reports whether it was news.
 func (s *session) takeRequest(p *store.Participant, request store.Request, r *federationv1.Request) bool {
+	if request == p.Request && r.GetAccepted() && p.Live() && !p.Joined() {
+		s.recallAcceptance(p)
+		return true
+	}
 	closes := request.Generation == p.Request.Generation && !request.Invites() && p.Live()
 	if request.Generation <= p.Request.Generation && !closes || request.Invites() && s.released() {
 		return false
@@ -71,9 +77,20 @@ func (s *session) takeRequest(p *store.Participant, request store.Request, r *fe
 	s.relay(p, request)
 	p.KeyMaterial = string(r.GetKeyMaterial())
 	if r.GetAccepted() && request.Invites() {
-		p.Answer.Outcome = accepted // Our store is behind. The MC server will say whether it still holds.
+		s.recallAcceptance(p)
 	}
 	return true
+}
+
+// recallAcceptance takes the primary's word for an acceptance that our store has
+// lost. The request is still pending, so the MC server will bear that out or
+// let it time out, unless it has done the latter already.
+func (s *session) recallAcceptance(p *store.Participant) {
+	if p.Answer.Outcome == silent {
+		p.Answer, p.Pending = store.Answer{Outcome: lost}, store.Request{}
+	} else {
+		p.Answer = store.Answer{Outcome: accepted, Viewer: s.mayView(p.User)}
+	}
 }
 
 // mayParticipate reports whether rights and agreement let one more of this

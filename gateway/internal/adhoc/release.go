@@ -64,11 +64,13 @@ func (s *session) applyReleasePolicy() {
 	}
 	total, policy := s.total(), &s.Policy
 	oneLeft := slices.Contains(policy.ReleaseWhen, config.OneLeft)
-	if peak := min(total.Joined, max(policy.MinParticipants, 2)); peak > s.row.Peak && (oneLeft || policy.MinParticipants > 0) {
+	peak := min(total.Joined, max(policy.MinParticipants, 2))
+	if peak > s.row.Peak && (oneLeft || policy.MinParticipants > 0) {
 		s.edit().Peak = peak
 	}
 	switch remaining := total.Joined + total.Asked; {
-	case slices.Contains(policy.ReleaseWhen, config.InitiatorLeft) && s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
+	case slices.Contains(policy.ReleaseWhen, config.InitiatorLeft) &&
+		s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_INITIATOR_LEFT)
 	case s.busy():
 		// The count is in flux, as it is while a system has yet to answer.

@@ -20,7 +20,8 @@ type requestID struct {
 }
 
 func (r requestID) String() string {
-	return string(r.session) + "/" + strconv.Itoa(int(r.kind)) + "/" + strconv.FormatUint(r.generation, 10) + "/" + string(r.user)
+	return string(r.session) + "/" + strconv.Itoa(int(r.kind)) + "/" +
+		strconv.FormatUint(r.generation, 10) + "/" + string(r.user)
 }
 
 func parseRequestID(text string) (requestID, error) {

@@ -23,7 +23,8 @@ func parseRequired(texts []string, invitees []invitee) ([]mcid.ID, error) {
 		}
 		first, ok := invited[user]
 		if !ok {
-			return nil, invalid("must_acknowledge names %s, who is not among the invitees; it goes only with a list", user)
+			return nil, invalid(
+				"must_acknowledge names %s, who is not among the invitees; it goes only with a list", user)
 		}
 		if invited[user] = false; first {
 			required = append(required, user)

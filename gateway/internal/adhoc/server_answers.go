@@ -70,7 +70,8 @@ func (s *session) checkAnswer(user mcid.ID, request store.Request, a *localv1.An
 	case !request.Invites():
 		return store.Answer{}, invalid("a %s request is answered with OUTCOME_DONE", Word(request.Kind))
 	case outcome != accepted:
-		return store.Answer{}, invalid("a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED or OUTCOME_BARRED", Word(request.Kind))
+		return store.Answer{}, invalid(
+			"a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED or OUTCOME_BARRED", Word(request.Kind))
 	}
 	alias, err := s.activeAlias(user, a.GetFunctionalAlias())
 	answer := store.Answer{Outcome: accepted, Alias: alias, SDP: a.GetSdpAnswer(), Viewer: s.mayView(user)}
@@ -87,14 +88,16 @@ func (s *session) evictIfOut(p *store.Participant) {
 	if p.Live() || p.Pending.Kind != 0 {
 		return
 	}
-	request := store.Request{Generation: p.Request.Generation, Kind: kindLeave, Reason: cmp.Or(p.OptOut, p.Request.Reason)}
+	request := store.Request{
+		Generation: p.Request.Generation, Kind: kindLeave, Reason: cmp.Or(p.OptOut, p.Request.Reason),
+	}
 	if s.released() {
 		request.Kind = kindRelease
 	}
 	s.tellServer(p, request)
 }
 
-// Invitation is a join request that has been delivered to the MC server.
+// Invitation is a join or admit request that has been delivered to the MC server.
 type Invitation struct {
 	User       mcid.ID
 	Generation uint64
@@ -124,5 +127,5 @@ func (t Tx) TimedOut(id mcid.Session, invitations []Invitation) {
 // Ringing reports whether an invitation is still unanswered.
 func (r Reader) Ringing(id mcid.Session, i Invitation) bool {
 	p := r.Participant(id, i.User)
-	return p != nil && p.Pending.Kind == kindJoin && p.Pending.Generation == i.Generation
+	return p != nil && p.Pending.Invites() && p.Pending.Generation == i.Generation
 }

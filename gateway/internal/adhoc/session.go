@@ -25,6 +25,8 @@ type session struct {
 	// actor and asker are who asked for this procedure, and through what.
 	actor string
 	asker store.Party
+	// answersChange says that the verdicts at hand answer a change of criteria.
+	answersChange bool
 	// events are gathered here, so that a fan-out makes few.
 	events []event
 	// followed are the changes to an alert that its follower has yet to see.
@@ -155,7 +157,8 @@ func pending(leg *store.Leg) bool { return leg.Determines && leg.Answered != leg
 // checkRows refuses more users of a system than a session can keep rows for.
 func (s *session) checkRows(system mcid.System, more int) error {
 	if s.Summary(s.id).Of(system).Rows+more > maxRows {
-		return refusal.New(refusal.LimitExceeded, "session %s cannot have to do with more than %d users of one system", s.id, maxRows)
+		return refusal.New(refusal.LimitExceeded,
+			"session %s cannot have to do with more than %d users of one system", s.id, maxRows)
 	}
 	return nil
 }

@@ -64,7 +64,7 @@ func (s *session) ask(p *store.Participant, kind adhocv1.RequestKind) {
 func (s *session) relay(p *store.Participant, request store.Request) {
 	wasLive := p.Live()
 	p.Request, p.Answer, p.Since = request, store.Answer{}, s.Now
-	if request.Invites() || wasLive {
+	if request.Invites() || wasLive || p.Pending.Invites() {
 		s.tellServer(p, request)
 	} else {
 		p.Answer.Outcome = done // The user was never asked, or is gone already.

@@ -176,7 +176,8 @@ func (s *session) checkQuota(limit int) error {
 		room--
 	}
 	if room <= 0 {
-		return refusal.New(refusal.LimitExceeded, "%s takes at most %d live sessions from %s; release some", s.Self, limit, s.row.Primary)
+		return refusal.New(refusal.LimitExceeded,
+			"%s takes at most %d live sessions from %s; release some", s.Self, limit, s.row.Primary)
 	}
 	return nil
 }

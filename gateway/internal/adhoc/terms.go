@@ -76,10 +76,13 @@ func (t *Terms) Asked(terms *adhocv1.Criteria, service adhocv1.Service) ([]mcid.
 	for _, name := range terms.GetSystems() {
 		if !slices.Contains(asked, mcid.System(name)) {
 			return nil, refuse(service, refusal.NotInterconnected,
-				"the criteria name the system %q, with which %s has no agreement to share %s criteria", name, t.Self, Word(service))
+				"the criteria name the system %q, with which %s has no agreement to share %s criteria",
+				name, t.Self, Word(service))
 		}
 	}
-	return slices.DeleteFunc(asked, func(s mcid.System) bool { return !slices.Contains(terms.GetSystems(), string(s)) }), nil
+	return slices.DeleteFunc(asked, func(s mcid.System) bool {
+		return !slices.Contains(terms.GetSystems(), string(s))
+	}), nil
 }
 
 // acceptsSessions checks that a partner may bring our users into a session.
@@ -100,7 +103,8 @@ func (t *Terms) acceptsCriteria(from mcid.System, service adhocv1.Service, terms
 		return refusePartner(service, "%s does not accept criteria from %s; name the users instead", t.Self, from)
 	}
 	for _, term := range terms.GetAttributes() {
-		if key := term.GetKey(); !slices.Contains(agreement.Attributes, "*") && !slices.Contains(agreement.Attributes, key) {
+		key := term.GetKey()
+		if !slices.Contains(agreement.Attributes, "*") && !slices.Contains(agreement.Attributes, key) {
 			return refusePartner(service, "%s does not let %s select on the attribute %q", t.Self, from, key)
 		}
 	}

@@ -138,7 +138,8 @@ func (t Tx) Activity(id string) error {
 		return err
 	}
 	if !s.primary() {
-		return s.refuse(refusal.NotSupported, "the hang time of session %s is kept by %s, whose server reports its activity", id, s.row.Primary)
+		return s.refuse(refusal.NotSupported,
+			"the hang time of session %s is kept by %s, whose server reports its activity", id, s.row.Primary)
 	}
 	s.noteActivity()
 	s.finish()

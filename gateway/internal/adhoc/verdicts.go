@@ -35,7 +35,9 @@ func (t Tx) Determined(id mcid.Session, token store.Stamp, v Verdicts) {
 		s.takeVerdicts(s.Self, v)
 	} else {
 		if domains := s.Uplink(id).Domains; len(domains) > 0 {
-			v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(u mcid.ID) bool { return !slices.Contains(domains, u.Domain()) })
+			v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(u mcid.ID) bool {
+				return !slices.Contains(domains, u.Domain())
+			})
 		}
 		s.scheduleVerdicts(s.Self, v, false)
 	}

@@ -24,6 +24,7 @@ func (s *session) schedule(w store.Work, users []mcid.ID) {
 
 func (s *session) perform(w *store.Work) {
 	s.budget -= len(w.Users)
+	s.answersChange = w.NewCriteria && s.reader().CriteriaVersion(s.id) > 1
 	for _, user := range w.Users {
 		p := s.participant(user)
 		switch w.Task {

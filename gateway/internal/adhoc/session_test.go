@@ -1,0 +1,240 @@
+package adhoc
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/config"
+)
+
+func TestALateAcceptanceIsFollowedByALeaveRequest(t *testing.T) {
+	for _, user := range []mcid.ID{abe, bea} {
+		t.Run(short(user), func(t *testing.T) {
+			n := newSession(t)
+			n.home(user).ringing = true
+			n.match(true, user)
+			n.expect("join " + short(user) + " matches")
+			invitation := n.last(user)
+			n.match(false, user)
+			n.expect("leave " + short(user) + " no_match")
+
+			withdrawal := n.last(user)
+			clear(n.home(user).cursors)
+			n.expect()
+			n.home(user).answer(&localv1.Answer{RequestId: invitation.GetRequestId(), Outcome: accepted})
+			n.expect("leave " + short(user) + " no_match")
+			check(t, "the request's ID", n.last(user).GetRequestId(), withdrawal.GetRequestId())
+			check(t, "joined", n.a.joined("s"), []mcid.ID{amy, ann, bob})
+		})
+	}
+}
+
+func TestANewSessionUnderTheSameGroupIDIsUntouchedByTheOld(t *testing.T) {
+	n := newSession(t)
+	n.match(false, bob)
+	late := n.b.read().Owed("s", "a")
+	n.a.release("s")
+	again := setup(nil, bob)
+	again.GroupId = n.a.group("s")
+	n.a.start("t", again)
+	check(t, "group ID", n.a.group("t"), n.a.group("s"))
+
+	// The new session reaches the partner before the release of the old.
+	n.a.send(n.b, n.a.read().Owed("t", "b"))
+	n.b.send(n.a, late)
+	n.expect("admit ann@a initiator", "join bob@b stay_in", "release amy@a matches", "release bob@b matches")
+	check(t, "in the new session", n.b.joined("t"), []mcid.ID{bob})
+	check(t, "in the old session", n.b.joined("s"), nil)
+
+	n.leave("t", bob)
+	n.must(n.rejoin("t", bob))
+	n.expect("admit bob@b stay_in")
+}
+
+func TestALargeFanOutProceedsInPieces(t *testing.T) {
+	n := newSession(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 10 * piece })
+	crowd := many(2*piece+1, "a")
+	n.match(true, crowd...)
+	asked := func() int { return n.a.read().Summary("s").Total().Asked }
+	check(t, "asked by the first command", asked(), piece)
+	n.a.apply(func(t Tx) { t.Continue("s") })
+	check(t, "asked by the second", asked(), 2*piece)
+
+	// A later verdict does not overtake the pieces that wait.
+	n.match(false, crowd[2*piece])
+	n.settle()
+	check(t, "joined", len(n.a.joined("s")), 3+2*piece)
+	check(t, "the last is in", slices.Contains(n.a.joined("s"), crowd[2*piece]), false)
+
+	n.a.release("s")
+	check(t, "left for later pieces", len(n.a.joined("s")), 2+piece)
+	check(t, "release requests", len(n.settle()), 2+2*piece)
+	check(t, "joined", n.a.joined("s"), nil)
+}
+
+func TestAPartnersAnswerMayBeLongerThanOneMessage(t *testing.T) {
+	n := newSession(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 2 })
+	n.b.matching = map[mcid.ID]bool{}
+	for _, user := range many(MaxList+1, "b") {
+		n.b.matching[user] = true
+	}
+	n.must(n.a.do(func(t Tx) error { return errorOf(t.ModifyCriteria("s", byAnn, medics("a", "b"))) }))
+	n.a.send(n.b, n.a.read().Owed("s", "b"))
+	n.b.evaluate()
+	messages := 0
+	for ; n.a.read().Results("s")[1].GetPending(); messages++ {
+		check(t, "matches while the answer is incomplete", n.a.read().Summary("s").Of("b").Matches, 1)
+		if !n.b.send(n.a, n.b.read().Owed("s", "a")) {
+			t.Fatal("the answer is never completed")
+		}
+	}
+	check(t, "messages", messages, 3)
+	n.expect("leave bob@b no_match", "join u00000@b matches")
+	check(t, "waiting", n.a.read().Summary("s").Total().Waiting, MaxList)
+}
+
+func TestALongRequestIsCheckedWholeBeforeItIsSplit(t *testing.T) {
+	n := newTrio(t)
+	request := &federationv1.RelayRequestsRequest{}
+	for _, user := range many(2*piece+1, "b") {
+		request.Requests = append(request.Requests, &federationv1.Request{User: string(user), Generation: 1, Kind: kindJoin})
+	}
+	pieces, err := n.b.Split("a", request)
+	n.must(err)
+	var rejoined []*federationv1.Request
+	for _, p := range pieces {
+		rejoined = append(rejoined, p.(*federationv1.RelayRequestsRequest).GetRequests()...)
+	}
+	check(t, "pieces", len(pieces), 3)
+	check(t, "the same requests", slices.Equal(rejoined, request.GetRequests()), true)
+
+	request.Requests[2*piece].Generation = 0
+	n.b.refuses(0, wantInvalid, func() error { return errorOf(n.b.Split("a", request)) })
+}
+
+func TestAPartnerCapsPriorityAndItsShareOfASession(t *testing.T) {
+	n := newTrio(t)
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.MaxPriority, a.MaxParticipants = 10, 1 })
+	s := setup(nil, bea, bob, cat)
+	s.Priority = 200
+	n.a.start("s", s)
+	n.expect("admit ann@a initiator", "join bea@b stay_in", "join cat@c stay_in")
+	check(t, "priority at b", n.b.read().Session("s").Description.Message.GetPriority(), 10)
+	check(t, "priority at c", n.c.read().Session("s").Description.Message.GetPriority(), 200)
+
+	refused, _ := n.a.read().Barred("s", s.GetInvitees())
+	if len(refused) != 1 || refused[0].GetUser() != string(bob) || refused[0].GetRefusal().GetWarning() != 188 {
+		t.Errorf("refused: %v; want Bob, with warning 188", refused)
+	}
+}
+
+func TestRoutineSessionsCannotShutOutAnEmergency(t *testing.T) {
+	n := newTrio(t)
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.MaxSessions = 1 })
+	emergency := setup(nil, ben)
+	emergency.CallType = adhocv1.CallType_CALL_TYPE_EMERGENCY
+	n.a.start("first", setup(nil, bob))
+	n.a.start("second", setup(nil, bea))
+	n.a.start("third", emergency)
+	n.settle()
+	check(t, "in the routine session", n.b.joined("second"), nil)
+	check(t, "in the emergency", n.b.joined("third"), []mcid.ID{ben})
+
+	n.a.release("first")
+	n.a.release("third")
+	n.settle()
+	check(t, "once there is room", n.b.joined("second"), []mcid.ID{bea})
+}
+
+func TestAReleasedSessionIsKeptForItsRetentionAndThenPurged(t *testing.T) {
+	n := newSession(t)
+	n.match(true, many(piece, "b")...)
+	n.settle()
+	n.a.release("s")
+	n.settle()
+	n.wait(n.a.Config().Storage.Retention - time.Second)
+	for _, g := range []*node{n.a, n.b} {
+		check(t, "kept, with its events", g.read().Session("s") != nil && len(g.read().Summary("s").Events) > 0, true)
+	}
+	n.wait(time.Second)
+	check(t, "rows after the first piece", n.a.read().Summary("s").Total().Rows, 3)
+	n.wait(0)
+	for _, g := range []*node{n.a, n.b} {
+		r := g.read()
+		if r.Session("s") != nil || r.Criteria("s") != nil || r.Uplink("s") != nil || r.Leg("s", "b") != nil ||
+			r.Participant("s", bob) != nil || len(r.Summary("s").Events) > 0 {
+			t.Errorf("%s still has rows of the session", g.Self)
+		}
+	}
+}
+
+func TestOnlyTheOldestReleasedSessionsAreSurplus(t *testing.T) {
+	n := newTrio(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Limits.ReleasedSessions = 1 })
+	for _, id := range []mcid.Session{"live", "later", "sooner"} {
+		n.a.start(id, setup(nil, amy))
+	}
+	n.a.release("sooner")
+	n.wait(time.Second)
+	n.a.release("later")
+	check(t, "surplus", n.a.read().Surplus(), []mcid.Session{"sooner"})
+	n.a.apply(func(t Tx) {
+		t.Forget("sooner")
+		t.Forget("live")
+	})
+	check(t, "the surplus one is gone", n.a.read().Session("sooner") == nil, true)
+	check(t, "a live one is never forgotten", n.a.read().Session("live") != nil, true)
+}
+
+func TestARestoredPartnerWithholdsItsOldVerdicts(t *testing.T) {
+	n := newSession(t)
+	n.b.slow = true
+	n.b.apply(func(t Tx) { t.Restored("s") })
+	n.a.apply(func(t Tx) { t.Restored("s") })
+	response, err := n.b.receive(n.a, n.a.read().Owed("s", "b").Request)
+	n.must(err)
+	check(t, "pending", response.(*federationv1.GetUserListResponse).GetResult().GetPending(), true)
+}
+
+func TestEventsCiteTheClauseOfTheirProcedure(t *testing.T) {
+	n := newTrio(t)
+	cites := func(want map[string]string) {
+		t.Helper()
+		n.settle()
+		got := map[string]string{}
+		for _, e := range n.a.read().Summary("s").Events {
+			if _, wanted := want[e.Type]; wanted {
+				got[e.Type] = e.Clause[len("TS 23.282 7.17.3."):]
+			}
+		}
+		check(t, "the latest clauses", got, want)
+	}
+	n.match(true, amy)
+	n.a.start("s", setup(medics()))
+	cites(map[string]string{"session_request": "2.3", "join_request": "2.3", "join_response": "2.3"})
+	n.match(false, amy)
+	cites(map[string]string{"leave_request": "2.4", "leave_response": "2.4"})
+	n.must(n.a.do(func(t Tx) error { return errorOf(t.ModifyParticipants("s", byAnn, invitees(bea), nil)) }))
+	cites(map[string]string{"join_request": "2.6", "join_response": "2.6"})
+	n.b.matching[bob] = true
+	n.must(n.a.do(func(t Tx) error { return errorOf(t.ModifyCriteria("s", byAnn, medics())) }))
+	cites(map[string]string{"modify_criteria_response": "2.7", "add_user_notification": "2.7", "join_request": "2.7"})
+}
+
+func TestAPartnerThatReleasesItsUsersItselfDoesNotDoSoTwice(t *testing.T) {
+	n := newSession(t)
+	n.a.release("s")
+	n.a.send(n.b, n.a.read().Owed("s", "b"))
+	n.wait(n.b.Policy.PartnerTimeout)
+	own := n.b.read().Participant("s", bob).Pending
+	check(t, "without the primary's request", own.Kind, kindRelease)
+	n.a.send(n.b, n.a.read().Owed("s", "b"))
+	check(t, "with it", n.b.read().Participant("s", bob).Pending, own)
+}

@@ -1,0 +1,123 @@
+package simulation
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+var (
+	seeds   = flag.Uint64("seeds", 200, "how many histories to play")
+	oneSeed = flag.Uint64("seed", 0, "play only this history, and print it")
+)
+
+// inBubble runs a history where the store's own waits take no time.
+func inBubble(t *testing.T, play func()) {
+	t.Helper()
+	synctest.Test(t, func(*testing.T) { play() })
+}
+
+// retell plays a history again, this time with its story.
+func retell(t *testing.T, seed uint64) *world {
+	t.Helper()
+	w := newWorld(seed)
+	w.history = &strings.Builder{}
+	inBubble(t, w.play)
+	return w
+}
+
+func TestPromisesHoldInEveryHistory(t *testing.T) {
+	if *oneSeed != 0 {
+		w := retell(t, *oneSeed)
+		if t.Log("\n", w.history); len(w.broken) > 0 {
+			t.Errorf("broken: %v", w.broken)
+		}
+		return
+	}
+	var (
+		last   atomic.Uint64
+		mu     sync.Mutex
+		failed = map[uint64]map[promise]string{}
+		seen   = map[string]int{}
+	)
+	t.Run("seeds", func(t *testing.T) {
+		for worker := range runtime.GOMAXPROCS(0) {
+			t.Run(fmt.Sprint(worker), func(t *testing.T) {
+				t.Parallel()
+				for seed := last.Add(1); seed <= *seeds; seed = last.Add(1) {
+					w := newWorld(seed)
+					inBubble(t, w.play)
+					mu.Lock()
+					if len(w.broken) > 0 {
+						failed[seed] = w.broken
+					}
+					for what, n := range w.seen {
+						seen[what] += n
+					}
+					mu.Unlock()
+				}
+			})
+		}
+	})
+	t.Logf("%d histories, with %v", *seeds, seen)
+	for i, seed := range slices.Sorted(maps.Keys(failed)) {
+		if t.Errorf("-seed %d: %v", seed, failed[seed]); i == len(failed)-1 {
+			t.Logf("the history of seed %d:\n%s", seed, retell(t, seed).history)
+		}
+	}
+}
+
+func TestASeedAlwaysGivesTheSameHistory(t *testing.T) {
+	// Store IDs are random, and show only in the refusals of a replaced store.
+	story := func(seed uint64) []string {
+		return slices.DeleteFunc(strings.Split(retell(t, seed).history.String(), "\n"), func(line string) bool {
+			return strings.Contains(line, "has been replaced")
+		})
+	}
+	for seed := range uint64(5) {
+		if first, second := story(seed), story(seed); len(first) < steps || !slices.Equal(first, second) {
+			t.Errorf("seed %d gave histories of %d and %d lines that differ", seed, len(first), len(second))
+		}
+	}
+}
+
+func TestStoredStateDoesNotGrowWithTheLengthOfAnOutage(t *testing.T) {
+	w := newWorld(1)
+	inBubble(t, func() {
+		defer w.close()
+		w.calm = true
+		w.populate(1000, 0)
+		w.pass(time.Second)
+		a, b := w.systems[0], w.systems[1]
+		w.startSession(a)
+		w.pass(time.Second)
+		b.dead = true
+		b.process.kill(0)
+		sizeAfter := func(changes int) int {
+			for range changes {
+				w.modifyParticipants(w.ledger[0], pick(w, b.own))
+				w.modifyCriteria(w.ledger[0])
+				w.pass(100 * time.Millisecond)
+			}
+			return len(a.backUp().content)
+		}
+		// By the first measurement the session has all the events that it keeps.
+		if short, long := sizeAfter(300), sizeAfter(900); long > short+short/10 {
+			w.violate(isolation, "the store grew from %d to %d bytes", short, long)
+		}
+		b.dead = false
+		b.start()
+		w.awaitAgreement(agreement)
+	})
+	if len(w.broken) > 0 {
+		t.Errorf("broken: %v", w.broken)
+	}
+}
