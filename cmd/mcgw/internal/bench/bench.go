@@ -20,8 +20,13 @@ import (
 	"mcgw.example/mcgw/store/etcdtest"
 )
 
-// patience bounds one workload, so that a lost request fails the run rather than hangs it.
-const patience = 5 * time.Minute
+// A lost request must fail the run rather than hang it.
+const (
+	// patience bounds one workload.
+	patience = 5 * time.Minute
+	// joinPatience bounds the wait for users who should join.
+	joinPatience = time.Minute
+)
 
 // Options describe a run.
 type Options struct {

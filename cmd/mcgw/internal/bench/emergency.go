@@ -25,14 +25,15 @@ func (t *trial) emergency(ctx context.Context) ([]Result, error) {
 	// The responders stand well clear of the crowd, so that it is known who must be called.
 	station := fence{center: middle.shifted(c.side/2+10_000, 0), radius: 1000}
 	want := userIDs(systemIDs[0], c.size(), c.size()+responders)
-	r := newRoll(adhocv1.CallType_CALL_TYPE_EMERGENCY, responders)
+	r := newResponses()
 	var idle, busy []float64
 	err = t.withFleet(ctx, layout{systems: 1, primary: r.observe}, func(f *fleet) error {
 		sessions, err := f.gather(ctx, c)
 		if err != nil {
 			return err
 		}
-		if err := enrol(ctx, f.primary, c.size(), scatter(t.random, responders, station.center, station.radius)); err != nil {
+		places := scatter(t.random, responders, station.center, station.radius)
+		if err := enrol(ctx, f.primary, c.size(), places); err != nil {
 			return err
 		}
 		if err := f.profiled("idle", func() (err error) {
@@ -89,14 +90,14 @@ func (f *fleet) saturated(ctx context.Context, c *crowd, at *progress, work func
 
 // emergencies calls the station's users at a fixed rate, however many calls are
 // unfinished, and returns the milliseconds until all had joined each.
-func (f *fleet) emergencies(ctx context.Context, r *roll, station fence, want []string) ([]float64, error) {
+func (f *fleet) emergencies(ctx context.Context, r *responses, station fence, want []string) ([]float64, error) {
 	warmUp := f.scaled(emergenciesPerSecond, 1)
 	times := make([]float64, warmUp+f.scaled(15*emergenciesPerSecond, 5))
 	calls, ctx := errgroup.WithContext(ctx)
 	calls.Go(func() error {
 		return f.pace(ctx, len(times), emergenciesPerSecond, func(i int, from time.Time) error {
 			calls.Go(func() error {
-				session, err := f.call(ctx, station.criteria(), r.callType)
+				session, err := f.call(ctx, station.criteria(), adhocv1.CallType_CALL_TYPE_EMERGENCY)
 				if err != nil {
 					return err
 				}
@@ -110,5 +111,8 @@ func (f *fleet) emergencies(ctx context.Context, r *roll, station fence, want []
 			return nil
 		})
 	})
-	return times[warmUp:], calls.Wait()
+	if err := calls.Wait(); err != nil {
+		return nil, err
+	}
+	return times[warmUp:], nil
 }

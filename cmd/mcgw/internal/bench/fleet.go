@@ -77,6 +77,8 @@ func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error)
 func (t *trial) configure(c *config.Config, fleet string) {
 	const unlimited = 1_000_000
 	c.Policy.ExitMargin, c.Policy.ExitDelay = 0, 0
+	// A slow set-up is to be measured, not concluded without those who are missing.
+	c.Policy.AcknowledgeTimeout = joinPatience
 	c.Policy.MaxParticipants, c.Limits.Sessions, c.Limits.AdminRequestsPerSecond = unlimited, unlimited, unlimited
 	for i := range c.Partners {
 		c.Partners[i].Agreement.MaxParticipants = unlimited

@@ -25,7 +25,7 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 		}
 	}
 	onePass := func(sent int) bool { return sent < walkSteps }
-	rateSince := func(began time.Time) float64 { return float64(walkSteps*c.size()) / time.Since(began).Seconds() }
+	rate := func(took time.Duration) float64 { return float64(walkSteps*c.size()) / took.Seconds() }
 	var rates, floors []float64
 	err = t.withFleet(ctx, layout{systems: 1, primary: count}, func(f *fleet) error {
 		sessions, err := f.gather(ctx, c)
@@ -39,7 +39,7 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 				if err := c.walk(ctx, sink, &atSink, onePass); err != nil {
 					return err
 				}
-				floors = append(floors, rateSince(began))
+				floors = append(floors, rate(time.Since(began)))
 
 				requests.Store(0)
 				if err := f.profiled(fmt.Sprint(pass+1), func() error {
@@ -47,8 +47,8 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 					if err := c.walk(ctx, f.primary.Server.Client(), &atGateway, onePass); err != nil {
 						return err
 					}
-					err := f.Settle(ctx)
-					rates = append(rates, rateSince(began))
+					answered, err := f.lastAnswer(ctx, &requests)
+					rates = append(rates, rate(answered.Sub(began)))
 					return err
 				}); err != nil {
 					return err
@@ -66,4 +66,29 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 		return nil, err
 	}
 	return []Result{compare(median(rates), median(floors), positionsPerSecond)}, nil
+}
+
+// lastAnswer lets the fleet settle, and returns from when on the primary's server
+// got no more requests and had every answer acknowledged. Settling alone ends
+// later, for it also waits for notifications, which gather for a while.
+func (f *fleet) lastAnswer(ctx context.Context, requests *atomic.Int64) (time.Time, error) {
+	quietSince, seen, wasBusy := time.Now(), requests.Load(), true
+	settled := make(chan error)
+	go func() { settled <- f.Settle(ctx) }()
+	for look := time.Tick(time.Millisecond); ; {
+		var err error
+		var over bool
+		select {
+		case err = <-settled:
+			over = true
+		case <-look:
+		}
+		count, busy := requests.Load(), f.primary.Server.Progress().Unacknowledged > 0
+		if wasBusy || busy || count != seen {
+			quietSince = time.Now()
+		}
+		if seen, wasBusy = count, busy; over {
+			return quietSince, err
+		}
+	}
 }

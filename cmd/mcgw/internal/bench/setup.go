@@ -20,9 +20,9 @@ const (
 func (t *trial) setupGrowth(ctx context.Context) ([]Result, error) {
 	size := t.scaled(1000, 10)
 	return grow(milliseconds, size, 10*size, func(size int) (took float64, err error) {
-		r := newRoll(adhocv1.CallType_CALL_TYPE_UNSPECIFIED, size)
+		r := newResponses()
 		err = t.withFleet(ctx, layout{systems: 3, primary: r.observe}, func(f *fleet) (err error) {
-			took, err = f.setUp(ctx, r)
+			took, err = f.setUp(ctx, r, size)
 			return err
 		})
 		return took, err
@@ -34,12 +34,12 @@ func (t *trial) setupGrowth(ctx context.Context) ([]Result, error) {
 func (t *trial) setupFar(ctx context.Context) ([]Result, error) {
 	var results []Result
 	for _, size := range []int{t.scaled(100, 10), t.scaled(10_000, 10)} {
-		r := newRoll(adhocv1.CallType_CALL_TYPE_UNSPECIFIED, size)
+		r := newResponses()
 		if err := t.withFleet(ctx, layout{systems: 3, proxies: true, primary: r.observe}, func(f *fleet) error {
 			for _, partner := range systemIDs[1:] {
 				f.Link(f.primary.ID, partner).Delay(farDelay)
 			}
-			took, err := f.setUp(ctx, r)
+			took, err := f.setUp(ctx, r, size)
 			if err != nil {
 				return err
 			}
@@ -58,12 +58,12 @@ func (t *trial) setupFar(ctx context.Context) ([]Result, error) {
 	return results, nil
 }
 
-// setUp shares a roll's worth of users among the systems, beside as many who do
+// setUp shares so many participants among the systems, beside as many users who do
 // not match, and returns the median milliseconds from the request until all have joined.
-func (f *fleet) setUp(ctx context.Context, r *roll) (float64, error) {
+func (f *fleet) setUp(ctx context.Context, r *responses, size int) (float64, error) {
 	var want []string
 	for i, system := range f.Systems {
-		share := (r.size + i) / len(f.Systems)
+		share := (size + i) / len(f.Systems)
 		places := slices.Concat(onScene(f.random, share), offScene(f.random, share))
 		if err := enrol(ctx, system, 0, places); err != nil {
 			return 0, err
@@ -73,9 +73,9 @@ func (f *fleet) setUp(ctx context.Context, r *roll) (float64, error) {
 	var times []float64
 	for run := range 1 + setupRuns {
 		var session string
-		if err := f.profiled(fmt.Sprintf("%d-%d", r.size, run), func() (err error) {
+		if err := f.profiled(fmt.Sprintf("%d-%d", size, run), func() (err error) {
 			began := time.Now()
-			if session, err = f.call(ctx, scene.criteria(), r.callType); err != nil {
+			if session, err = f.call(ctx, scene.criteria(), adhocv1.CallType_CALL_TYPE_UNSPECIFIED); err != nil {
 				return err
 			}
 			full, err := r.await(ctx, session, want)
@@ -88,7 +88,7 @@ func (f *fleet) setUp(ctx context.Context, r *roll) (float64, error) {
 			return 0, err
 		}
 	}
-	f.say("%d participants: %s, after a first of %s ms", r.size, spread(times[1:]), figure(times[0]))
+	f.say("%d participants: %s, after a first of %s ms", size, spread(times[1:]), figure(times[0]))
 	return median(times[1:]), nil
 }
 
