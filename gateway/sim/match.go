@@ -17,6 +17,8 @@ type determination struct {
 	// sequence and matching are as of the last report that was queued.
 	sequence uint64
 	matching map[string]bool
+	// unsent is that report, if it is one of changes and can still take more.
+	unsent *localv1.ReportMatchesRequest
 }
 
 // determine reports the whole set of matches, in pieces.
@@ -60,10 +62,23 @@ func (s *Server) reevaluate(ids []string) {
 				}
 			}
 			if len(add)+len(remove) > 0 {
-				s.report(d, &localv1.ReportMatchesRequest{Add: add, Remove: remove})
+				s.reportChanges(d, add, remove)
 			}
 		}
 	}
+}
+
+// reportChanges folds changes into a report that is still waiting, so that a
+// gateway that is slow to commit gets fewer reports and not older ones.
+func (s *Server) reportChanges(d *determination, add, remove []string) {
+	r := d.unsent
+	if r == nil || len(r.GetAdd())+len(r.GetRemove())+len(add)+len(remove) > batchSize {
+		d.unsent = &localv1.ReportMatchesRequest{Add: add, Remove: remove}
+		s.report(d, d.unsent)
+		return
+	}
+	r.Add = append(slices.DeleteFunc(r.Add, func(id string) bool { return !d.matching[id] }), add...)
+	r.Remove = append(slices.DeleteFunc(r.Remove, func(id string) bool { return d.matching[id] }), remove...)
 }
 
 func (s *Server) report(d *determination, report *localv1.ReportMatchesRequest) {

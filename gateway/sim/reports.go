@@ -1,10 +1,17 @@
 package sim
 
 import (
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/refusal"
 )
+
+// matchCalls is how many match reports may be under way.
+const matchCalls = 64
 
 // answer is an answer on its way, with the seat that gave it, if one did.
 type answer struct {
@@ -60,33 +67,59 @@ func (s *Server) takeBack(a answer, why *adhocv1.Refusal) {
 	}
 }
 
-// sendMatches sends the match reports one by one, since each builds on the last.
+// sendMatches sends each session's reports in order, since each builds on the
+// last, and those of different sessions together, so that they share a commit.
 func (s *Server) sendMatches(a *attachment) error {
 	for {
-		s.mu.Lock()
-		queued := s.matches
-		s.mu.Unlock()
-		if len(queued) == 0 {
+		reports := s.nextMatches()
+		if len(reports) == 0 {
 			if err := a.await(s.matchesDue); err != nil {
 				return err
 			}
 			continue
 		}
-		report := queued[0]
-		_, err := a.client.ReportMatches(a.ctx, report)
-		refused := refusal.From(err)
-		if err != nil && (refused == nil || refused.Reason == refusal.Unavailable) {
+		var calls errgroup.Group
+		calls.SetLimit(matchCalls)
+		for _, report := range reports {
+			calls.Go(func() error { return s.sendMatch(a, report) })
+		}
+		if err := calls.Wait(); err != nil {
 			return err
 		}
-		s.mu.Lock()
-		s.matches = s.matches[1:]
-		if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.requestID == report.GetRequestId() {
-			// Either the session is over, or a new Determine follows.
-			s.cfg.Log.Info("the gateway refused matches", "session", report.GetSessionId(), "error", err)
-			delete(s.determinations, report.GetSessionId())
-		}
-		s.mu.Unlock()
 	}
+}
+
+// nextMatches returns the oldest report of each session. They change no more.
+func (s *Server) nextMatches() map[string]*localv1.ReportMatchesRequest {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	oldest := map[string]*localv1.ReportMatchesRequest{}
+	for _, report := range slices.Backward(s.matches) {
+		oldest[report.GetSessionId()] = report
+	}
+	for id, report := range oldest {
+		if d := s.determinations[id]; d != nil && d.unsent == report {
+			d.unsent = nil
+		}
+	}
+	return oldest
+}
+
+func (s *Server) sendMatch(a *attachment, report *localv1.ReportMatchesRequest) error {
+	_, err := a.client.ReportMatches(a.ctx, report)
+	refused := refusal.From(err)
+	if err != nil && (refused == nil || refused.Reason == refusal.Unavailable) {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.matches = slices.DeleteFunc(s.matches, func(queued *localv1.ReportMatchesRequest) bool { return queued == report })
+	if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.requestID == report.GetRequestId() {
+		// Either the session is over, or a new Determine follows.
+		s.cfg.Log.Info("the gateway refused matches", "session", report.GetSessionId(), "error", err)
+		delete(s.determinations, report.GetSessionId())
+	}
+	return nil
 }
 
 func (a *attachment) await(due <-chan struct{}) error {

@@ -172,3 +172,26 @@ func BenchmarkRequest(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/100_000, "ns/request")
 }
+
+func TestChangesThatWaitAreFoldedIntoOneReport(t *testing.T) {
+	s := &Server{users: map[string]*User{}, determinations: map[string]*determination{}}
+	near := &adhocv1.Area{Shape: &adhocv1.Area_Circle{Circle: &adhocv1.Circle{RadiusMeters: 1000}}}
+	s.determine("s", &localv1.Determine{RequestId: "d", Criteria: &adhocv1.Criteria{Areas: []*adhocv1.Area{near}}})
+	s.matches = nil
+	move := func(id string, latitude float64) {
+		s.users[id] = &User{Position: at(id, latitude, 0)}
+		s.reevaluate([]string{id})
+	}
+	move("u1", 0)
+	s.nextMatches()
+	move("u2", 0)
+	move("u1", 1)
+	move("u3", 0)
+	move("u1", 0)
+	move("u2", 1)
+	var reports []string
+	for _, r := range s.matches {
+		reports = append(reports, fmt.Sprint(r.GetSequence(), r.GetAdd(), r.GetRemove()))
+	}
+	same(t, reports, "2 [u1] []", "3 [u3 u1] [u2]")
+}
