@@ -1,0 +1,108 @@
+//go:build linux
+
+package soak
+
+import (
+	"net/http"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"google.golang.org/grpc"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
+)
+
+// startPair starts a call whose primary has a leader and a standby.
+func startPair(t *testing.T, lease time.Duration) (c *call, leader, standby *rig.Gateway) {
+	c = startCall(t, cast("a", 2, onEtcd(startEtcd(t, 1), lease)), cast("b", 1))
+	leader = leaderOf(t, c.a)
+	standby = c.a.Gateways[1-slices.Index(c.a.Gateways, leader)]
+	awaitReadyz(t, standby, http.StatusServiceUnavailable, "standby")
+	return c, leader, standby
+}
+
+func mustBeRefused(t *testing.T, what string, err error, want refusal.Reason) {
+	t.Helper()
+	if why := refusal.From(err); why == nil || why.Reason != want {
+		t.Errorf("%s: got %v, want %s", what, err, want)
+	}
+}
+
+func (c *call) mustReportHealth(g *rig.Gateway, want healthpb.HealthCheckResponse_ServingStatus) {
+	c.t.Helper()
+	for service, conn := range map[string]*grpc.ClientConn{
+		"": c.asServer(g),
+		localv1.LocalService_ServiceDesc.ServiceName:           c.asServer(g),
+		federationv1.FederationService_ServiceDesc.ServiceName: c.asPartner(g, c.b),
+	} {
+		got, err := healthpb.NewHealthClient(conn).Check(patient(c.t), &healthpb.HealthCheckRequest{Service: service})
+		if got.GetStatus() != want {
+			c.t.Errorf("the health of %q: got %v, %v, want %v", service, got, err, want)
+		}
+	}
+}
+
+func TestAStandbySaysSoAndRefusesCallsUntilTheLeaderStops(t *testing.T) {
+	t.Parallel()
+	// The lease outlasts the test's patience, so only a handover ends it.
+	c, leader, standby := startPair(t, 2*patience)
+	awaitReadyz(t, leader, http.StatusOK, "leader")
+	c.mustReportHealth(leader, healthpb.HealthCheckResponse_SERVING)
+	c.mustReportHealth(standby, healthpb.HealthCheckResponse_NOT_SERVING)
+	if code, _ := get(patient(t), standby, "/healthz"); code != http.StatusOK {
+		t.Errorf("a standby is alive, but /healthz gives %d", code)
+	}
+	_, err := localv1.NewLocalServiceClient(c.asServer(standby)).
+		StartSession(patient(t), &localv1.StartSessionRequest{RequestId: "r", Setup: setup("a", scene)})
+	mustBeRefused(t, "its MC server", err, refusal.Unavailable)
+	_, err = federationv1.NewFederationServiceClient(c.asPartner(standby, c.b)).
+		Heartbeat(patient(t), &federationv1.HeartbeatRequest{Epoch: statusOf(t, c.b.Gateways[0]).GetEpoch()})
+	mustBeRefused(t, "a partner", err, refusal.Unavailable)
+	_, err = standby.Admin.ListSessions(patient(t), &adminv1.ListSessionsRequest{})
+	mustBeRefused(t, "an admin", err, refusal.Unavailable)
+
+	must(t, leader.Process.Signal(syscall.SIGTERM))
+	must(t, leader.Wait(patient(t)))
+	c.mustFlow(c.b)
+	c.mustFlow(c.a)
+	awaitReadyz(t, standby, http.StatusOK, "leader")
+	c.mustReportHealth(standby, healthpb.HealthCheckResponse_SERVING)
+}
+
+func TestAPausedOldLeaderCommitsNothingAndItsTermIsRefused(t *testing.T) {
+	t.Parallel()
+	c, old, successor := startPair(t, 3*time.Second)
+	oldEpoch, conn := statusOf(t, old).GetEpoch(), c.asServer(old)
+	_, err := healthpb.NewHealthClient(conn).Check(patient(t), &healthpb.HealthCheckRequest{})
+	must(t, err)
+
+	// The request lies in the old leader's socket when that wakes, still believing that it leads.
+	suspend(t, old)
+	late, err := conn.NewStream(patient(t), &grpc.StreamDesc{}, localv1.LocalService_StartSession_FullMethodName)
+	must(t, err)
+	must(t, late.SendMsg(&localv1.StartSessionRequest{RequestId: "late", Setup: setup("a", scene)}))
+	c.mustFlow(c.b)
+	must(t, old.Process.Signal(syscall.SIGCONT))
+	mustBeRefused(t, "a set-up at the old leader", late.RecvMsg(&localv1.StartSessionResponse{}), refusal.Unavailable)
+
+	_, err = federationv1.NewFederationServiceClient(c.asPartner(c.b.Gateways[0], c.a)).
+		NotifyRelease(patient(t), &federationv1.NotifyReleaseRequest{
+			Epoch: oldEpoch, Context: &federationv1.Context{SessionId: c.id},
+		})
+	mustBeRefused(t, "a release under the old term", err, refusal.Outdated)
+
+	// When it leads again, it has only what the journal has.
+	awaitReadyz(t, old, http.StatusServiceUnavailable, "standby")
+	must(t, successor.Process.Signal(syscall.SIGTERM))
+	must(t, successor.Wait(patient(t)))
+	c.mustFlow(c.b)
+	c.mustHoldOnly(old, c.id)
+	c.awaitJoined(c.b, c.id, "ann")
+}
