@@ -49,7 +49,8 @@ func (h holder) sign(c x509.Certificate, key crypto.Signer) holder {
 	if h.cert == nil {
 		h = holder{&c, key}
 	}
-	return holder{must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, &c, h.cert, key.Public(), h.key)))), key}
+	der := must(x509.CreateCertificate(rand.Reader, &c, h.cert, key.Public(), h.key))
+	return holder{must(x509.ParseCertificate(der)), key}
 }
 
 func authorityTemplate(name string, notAfter time.Time) x509.Certificate {

@@ -68,7 +68,9 @@ func TestAURINameMustMatchExactly(t *testing.T) {
 	const name = "spiffe://b.example/gateway"
 	root := holder{}.authority("root")
 	trust := must(certs.LoadTrust(name, write(t, root.pem()), ""))
-	for uri, want := range map[string]error{name: nil, name + "/2": certs.ErrWrongName, "spiffe://b.example": certs.ErrWrongName} {
+	for uri, want := range map[string]error{
+		name: nil, name + "/2": certs.ErrWrongName, "spiffe://b.example": certs.ErrWrongName,
+	} {
 		leaf := root.sign(x509.Certificate{URIs: []*url.URL{must(url.Parse(uri))}}, newKey())
 		if _, err := trust.Verify(chain(leaf), x509.ExtKeyUsageClientAuth, now); !errors.Is(err, want) {
 			t.Errorf("%s: got %v, want %v", uri, err, want)
@@ -84,7 +86,8 @@ func TestTrustEndsWithTheFirstCertificateToExpire(t *testing.T) {
 	if until, err := trust.Verify(presented, x509.ExtKeyUsageClientAuth, now); err != nil || !until.Equal(end) {
 		t.Errorf("got %v, %v; want %v", until, err, end)
 	}
-	if _, err := trust.Verify(presented, x509.ExtKeyUsageClientAuth, end.Add(time.Second)); !errors.Is(err, certs.ErrExpired) {
+	late := end.Add(time.Second)
+	if _, err := trust.Verify(presented, x509.ExtKeyUsageClientAuth, late); !errors.Is(err, certs.ErrExpired) {
 		t.Errorf("afterwards: %v", err)
 	}
 }
@@ -109,7 +112,8 @@ func TestARevokedIntermediateIsRefusedThoughItIsInTheRootsFile(t *testing.T) {
 	root := holder{}.authority("root")
 	middle := root.authority("middle")
 	trust := must(certs.LoadTrust(peer, write(t, middle.pem(), root.pem()), write(t, root.list(now, middle))))
-	if _, err := trust.Verify(chain(middle.leaf(peer)), x509.ExtKeyUsageClientAuth, now); !errors.Is(err, certs.ErrRevoked) {
+	presented := chain(middle.leaf(peer))
+	if _, err := trust.Verify(presented, x509.ExtKeyUsageClientAuth, now); !errors.Is(err, certs.ErrRevoked) {
 		t.Errorf("got %v", err)
 	}
 }

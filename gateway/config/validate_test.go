@@ -36,7 +36,9 @@ func TestValidateNamesTheKeyAtFault(t *testing.T) {
 		{"already used by partners[0].domains[0]", func(c *Config) { c.Partners[1].Domains[0] = "b.example" }},
 		{"already used by local.trust.name", func(c *Config) { c.Partners[0].Trust.Name = "Server.a.example" }},
 		{"already used by partners[0].trust.name", func(c *Config) { c.Partners[1].Trust = c.Partners[0].Trust }},
-		{"already used by admin.clients[0]", func(c *Config) { c.Admin.TLS, c.Admin.Clients = true, admin("gateway.c.example") }},
+		{"already used by admin.clients[0]", func(c *Config) {
+			c.Admin.TLS, c.Admin.Clients = true, admin("gateway.c.example")
+		}},
 		{"partners[0].trust.name: ", func(c *Config) { c.Partners[0].Trust.Name = "*.b.example" }},
 		{"partners[0].trust.name: ", func(c *Config) { c.Partners[0].Trust.Name = "192.0.2.1" }},
 		{"partners[0].addresses: is missing", func(c *Config) { c.Partners[0].Addresses = nil }},

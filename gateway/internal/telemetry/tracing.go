@@ -99,8 +99,11 @@ func (t *Tracing) options() []otelgrpc.Option {
 	return []otelgrpc.Option{
 		otelgrpc.WithTracerProvider(t.provider),
 		otelgrpc.WithPropagators(propagation.TraceContext{}),
+		// These change nothing, or last for as long as a connection does.
 		otelgrpc.WithFilter(filters.None(
-			filters.MethodName("Heartbeat"), filters.MethodName("Attach"), filters.HealthCheck())),
+			filters.HealthCheck(), filters.MethodName("Heartbeat"), filters.MethodName("GetStatus"),
+			filters.MethodName("GetSession"), filters.MethodPrefix("List"),
+			filters.MethodName("Attach"), filters.MethodName("StreamPositions"), filters.MethodName("WatchEvents"))),
 	}
 }
 

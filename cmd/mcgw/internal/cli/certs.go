@@ -54,7 +54,8 @@ func certsIssueCommand() *cobra.Command {
 			return err
 		}
 		if !slices.ContainsFunc(*names, func(name string) bool { return net.ParseIP(name) == nil }) {
-			return &exitError{exitUsage, errors.New("give --name a DNS name or URI, by which gateways will know the holder")}
+			return &exitError{exitUsage,
+				errors.New("give --name a DNS name or URI, by which gateways will know the holder")}
 		}
 		folder := pki.Beside(configPath(cmd))
 		if err := folder.Issue(args[0], certs.Request{Names: *names, Lifetime: lifetime}); err != nil {

@@ -89,7 +89,8 @@ func printCertificates(w io.Writer, infos []certificateInfo, now time.Time) erro
 			use = "is an    authority"
 		}
 		blocks = append(blocks, fmt.Sprintf(
-			"%s\n  subject  %q\n  %s\n  issuer   %q\n  valid    %s to %s (%s)\n  key      %s\n  serial   %s\n  sha256   %s\n",
+			"%s\n  subject  %q\n  %s\n  issuer   %q\n  valid    %s to %s (%s)\n"+
+				"  key      %s\n  serial   %s\n  sha256   %s\n",
 			c.File, c.Subject, use, c.Issuer, c.NotBefore.Format(time.DateOnly), c.NotAfter.Format(time.DateOnly), left,
 			c.Key, c.Serial, c.SHA256))
 	}

@@ -29,7 +29,8 @@ gateway and your MC server, and admin tokens. Nothing is ever overwritten.`,
 	flags.SortFlags = false
 	dir := flags.String("dir", ".", "the `folder` to write to")
 	id := flags.String("id", "", `the system's short name (default: the start of its domain, or "a")`)
-	flags.StringSliceVar(&c.System.Domains, "domain", nil, "a `host` of the users' IDs; may be repeated (default ID.example)")
+	flags.StringSliceVar(&c.System.Domains, "domain", nil,
+		"a `host` of the users' IDs; may be repeated (default ID.example)")
 	port := flags.Uint16("port", 7443, "the first of four loopback ports: federation, local gRPC, local REST, admin")
 	listeners := []struct {
 		key, purpose string

@@ -65,8 +65,8 @@ fingerprint, printed on standard error, to the partner by phone.`,
 			return err
 		}
 		if host, _, _ := net.SplitHostPort(c.Addresses[0]); host == "localhost" || net.ParseIP(host).IsLoopback() {
-			cmd.PrintErrf("note: only this machine can reach %s; for others, set federation.listen and federation.advertise\n",
-				c.Addresses[0])
+			cmd.PrintErrf("note: only this machine can reach %s; "+
+				"for others, set federation.listen and federation.advertise\n", c.Addresses[0])
 		}
 		cmd.PrintErrln("Fingerprint:", c.Fingerprint())
 		return writeJSON(cmd.OutOrStdout(), c)
