@@ -21,7 +21,7 @@ mkdir -p $stage/completions
 for shell in bash zsh fish; do
 	go run -trimpath ./cmd/mcgw completion $shell >$stage/completions/mcgw.$shell
 done
-cp -R docs tools/packaging/mcgw.service $stage
+cp -R docs tools/packaging/mcgw.service tools/packaging/alerts.yml $stage
 for file in README.md LICENSE; do
 	if [ -f $file ]; then cp $file $stage; fi
 done
