@@ -214,6 +214,6 @@ func (d *door) await(ctx context.Context) error {
 	case <-d.everyone:
 		return nil
 	case <-ctx.Done():
-		return fmt.Errorf("of %d users who entered, %d were asked to join: %w", len(d.askedAt), len(d.askedSoFar()), ctx.Err())
+		return fmt.Errorf("of %d entrants, %d were asked to join: %w", len(d.askedAt), len(d.askedSoFar()), ctx.Err())
 	}
 }
