@@ -73,11 +73,11 @@ export function onRedraw(drawPage) {
   draw = drawPage;
 }
 
-/** Draws the page once, before the next frame. */
+/** Draws the page once, soon. Unlike an animation frame, a timer keeps a hidden tab's title true. */
 export function redraw() {
   if (drawPending) return;
   drawPending = true;
-  requestAnimationFrame(() => {
+  setTimeout(() => {
     drawPending = false;
     draw();
   });

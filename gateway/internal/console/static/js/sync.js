@@ -107,6 +107,17 @@ function byUrgency(a, b) {
   return rank(b) - rank(a) || b.priority - a.priority;
 }
 
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+/**
+ * This system comes first.
+ * @type {(a: string, b: string) => number}
+ */
+function bySystem(a, b) {
+  const own = state.status?.system;
+  return a === b ? 0 : +(b === own) - +(a === own) || byName(a, b);
+}
+
 async function readOpened() {
   const { opened } = state;
   if (!opened || !connected()) return;
@@ -123,6 +134,8 @@ async function readOpened() {
       getAll(`${path}/participants`, "participants", { page_size: "10000" }),
       (streaming && opened.messagesWhole) || readMessages(opened),
     ]);
+    session.systems.sort((a, b) => bySystem(a.system, b.system));
+    participants.sort((a, b) => bySystem(a.system, b.system) || byName(a.user, b.user));
     change(opened, { session, participants, readAt, error: "" });
   } catch (error) {
     opened.error = complaint(error);

@@ -1,6 +1,6 @@
 // The API's values in a control room's words.
 
-/** @import {Counts, Session, SystemResult} from "./types.js" */
+/** @import {Counts, Point, Session, SystemResult} from "./types.js" */
 /** @typedef {"good" | "warn" | "bad" | "off"} Tone Each has a shape as well as a colour. */
 
 import { now } from "./state.js";
@@ -67,6 +67,12 @@ export function count(n, noun) {
 /** @param {number} meters */
 export function distance(meters) {
   return meters < 1000 ? `${Math.round(meters)} m` : `${number(meters / 1000)} km`;
+}
+
+/** @param {Point} point */
+export function place({ latitude, longitude }) {
+  const degrees = (/** @type {number} */ angle) => `${Number(Math.abs(angle).toFixed(5))}°`;
+  return `${degrees(latitude)} ${latitude < 0 ? "S" : "N"}, ${degrees(longitude)} ${longitude < 0 ? "W" : "E"}`;
 }
 
 /** @param {number} seconds */

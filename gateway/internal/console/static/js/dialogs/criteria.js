@@ -16,16 +16,17 @@ export function criteriaDialog(opened) {
   let applying = false;
   openDialog({
     title: "Change criteria",
+    session: opened.id,
     kind: "broad",
-    verb: () => (draft.preview ? "Apply" : "Preview"),
+    verb: "Apply",
+    preview: () => draft.previewing({ session_id: opened.id }),
     body: () => [
       !applying &&
         opened.criteriaVersion !== version &&
         notice("warn", "The criteria have changed since you opened this form. Applying it replaces that change."),
       h("div.halves", {}, draft.form(), previewPane(draft.preview)),
     ],
-    submit: async () => {
-      if (!draft.preview) return void (await draft.loadPreview({ session_id: opened.id }));
+    act: async () => {
       applying = true;
       try {
         const { results } = await post(`${sessionPath(opened.id)}:modifyCriteria`, { criteria: draft.criteria() });

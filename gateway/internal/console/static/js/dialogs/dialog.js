@@ -2,7 +2,7 @@
 
 /** @import {Child} from "../dom.js" */
 
-import { Refused } from "../api.js";
+import { complaint, Refused } from "../api.js";
 import { byID, h, patch } from "../dom.js";
 import { connected, redraw } from "../state.js";
 import { refresh } from "../sync.js";
@@ -12,10 +12,11 @@ import { capital } from "../words.js";
 /**
  * @typedef {object} Dialog
  * @property {string} title
+ * @property {string} [session] The ID of the session that it acts on, whatever the page behind it shows.
  * @property {() => Child} body
- * @property {() => string} verb What the button that submits says.
- * @property {(form: FormData) => Promise<string[] | undefined>} submit Gives the caveats of an
- *   action that is done, or nothing if the dialog has another step.
+ * @property {string} verb What the button that acts says.
+ * @property {(form: FormData) => Promise<string[]>} act Gives the caveats of the action, if it has any.
+ * @property {() => {done: boolean, load: () => Promise<void>} | undefined} [preview] What must come first.
  * @property {"risky" | "broad"} [kind]
  */
 
@@ -44,26 +45,37 @@ export function closeDialog() {
 export function drawDialog() {
   if (!current) return;
   const { dialog, busy, error, caveats } = current;
-  const content = caveats ? caveats.map((caveat) => notice("warn", caveat)) : dialog.body();
-  const confirm = { id: "confirm", class: dialog.kind === "risky" ? "danger" : "primary" };
-  patch(
-    element,
-    h(
-      "form",
-      { onsubmit },
-      h("h2", { id: "dialog-title" }, dialog.title),
-      h("div.content", {}, content),
-      h(
-        "footer",
-        {},
-        error && notice("bad", error),
-        !connected() && notice("bad", "The gateway is lost. What you entered is kept."),
-        button(caveats ? "Close" : "Cancel", closeDialog, { id: "cancel", autofocus: dialog.kind === "risky" }),
-        !caveats &&
-          h("button", { ...confirm, "aria-disabled": busy || !connected() }, busy ? "Working…" : dialog.verb()),
-      ),
-    ),
+  const content = caveats
+    ? [h("p", {}, "The request was carried out, but:"), caveats.map((caveat) => notice("warn", caveat))]
+    : dialog.body();
+  const footer = [
+    error && notice("bad", error),
+    !connected() && notice("bad", "The gateway is lost. What you entered is kept."),
+    busy && h("span.muted", { role: "status" }, "Waiting for the gateway…"),
+    button(caveats ? "Close" : "Cancel", closeDialog, { id: "cancel", autofocus: dialog.kind === "risky" }),
+    !caveats && submitButtons(dialog, busy || !connected()),
+  ];
+  const heading = h(
+    "h2",
+    { id: "dialog-title" },
+    dialog.title,
+    dialog.session && h("small", {}, `Session ${dialog.session}`),
   );
+  patch(element, h("form", { onsubmit }, heading, h("div.content", {}, content), h("footer", {}, footer)));
+}
+
+/**
+ * Preview has its own button, and it comes first, so that neither a double click nor Enter applies anything.
+ * @type {(dialog: Dialog, off: boolean) => Child}
+ */
+function submitButtons(dialog, off) {
+  const preview = dialog.preview?.();
+  const due = preview?.done === false;
+  const look = dialog.kind === "risky" ? "danger" : !due && "primary";
+  return [
+    preview && h("button", { id: "load-preview", class: due && "primary", "aria-disabled": off }, "Preview"),
+    h("button", { id: "confirm", class: look, "aria-disabled": off || due }, dialog.verb),
+  ];
 }
 
 /** @param {SubmitEvent & {target: HTMLFormElement}} event */
@@ -71,15 +83,18 @@ async function onsubmit(event) {
   event.preventDefault();
   const mine = current;
   if (!mine || mine.busy || !connected()) return;
+  const preview = mine.dialog.preview?.();
+  const acting = event.submitter?.id === "confirm";
+  if (acting && preview?.done === false) return;
   Object.assign(mine, { busy: true, error: "" });
   redraw();
   try {
-    mine.caveats = await mine.dialog.submit(new FormData(event.target));
+    if (acting) mine.caveats = await mine.dialog.act(new FormData(event.target));
+    else await preview?.load();
   } catch (error) {
-    mine.error =
-      error instanceof Refused
-        ? `${capital(error.message)}.`
-        : "The gateway did not answer. It may have acted all the same: look before you try again.";
+    const doubt =
+      acting && !(error instanceof Refused) ? " It may have acted all the same: look before you try again." : "";
+    mine.error = `${capital(complaint(error))}.${doubt}`;
   }
   mine.busy = false;
   if (mine === current && mine.caveats?.length === 0) closeDialog();

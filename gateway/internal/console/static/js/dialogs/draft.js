@@ -44,10 +44,13 @@ export class Draft {
   }
 
   /** @param {{session_id: string} | {service: string}} scope */
-  async loadPreview(scope) {
-    const edits = this.#edits;
-    const preview = await post("criteria:preview", { ...scope, criteria: this.criteria() });
-    if (edits === this.#edits) this.preview = preview;
+  previewing(scope) {
+    const load = async () => {
+      const edits = this.#edits;
+      const preview = await post("criteria:preview", { ...scope, criteria: this.criteria() });
+      if (edits === this.#edits) this.preview = preview;
+    };
+    return { done: this.preview !== undefined, load };
   }
 
   /** @param {() => unknown} [change] */

@@ -12,9 +12,10 @@ import { field, openDialog } from "./dialog.js";
 export function addDialog(opened, user = "") {
   openDialog({
     title: "Add users",
-    verb: () => "Add",
+    session: opened.id,
+    verb: "Add",
     body: () => [usersField("Users", user, true), lasting("Keep them in, whatever the criteria say")],
-    submit: (form) => modify(opened, { add: usersIn(form).map((user) => ({ user, stay_in: form.has("lasting") })) }),
+    act: (form) => modify(opened, { add: usersIn(form).map((user) => ({ user, stay_in: form.has("lasting") })) }),
   });
 }
 
@@ -22,13 +23,14 @@ export function addDialog(opened, user = "") {
 export function removeDialog(opened, user) {
   openDialog({
     title: "Remove this user?",
+    session: opened.id,
     kind: "risky",
-    verb: () => "Remove",
+    verb: "Remove",
     body: () => [
       h("p", {}, h("strong", {}, user), " will be asked to leave the session."),
       lasting("Keep the user out, whatever the criteria say"),
     ],
-    submit: (form) => modify(opened, { remove: [{ user, manually_remove: form.has("lasting") }] }),
+    act: (form) => modify(opened, { remove: [{ user, manually_remove: form.has("lasting") }] }),
   });
 }
 

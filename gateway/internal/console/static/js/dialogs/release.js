@@ -13,12 +13,12 @@ export function releaseDialog(session) {
   openDialog({
     title: session.alert ? "End this alert?" : "Release this session?",
     kind: "risky",
-    verb: () => (session.alert ? "End the alert" : "Release the session"),
+    verb: session.alert ? "End the alert" : "Release the session",
     body: () => [
       h("p", {}, h("strong", {}, `${title(session)} ${session.session_id}`), `: ${tally(session.counts)}.`),
       h("p", {}, `It ends for everyone in ${systems}. This cannot be undone.`),
     ],
-    submit: async () => {
+    act: async () => {
       await post(`${sessionPath(session.session_id)}:release`, {});
       return [];
     },

@@ -28,7 +28,8 @@ export function startDialog() {
   openDialog({
     title: "Start a session",
     kind: "broad",
-    verb: () => (chosen.by === "criteria" && !draft.preview ? "Preview" : "Start"),
+    verb: "Start",
+    preview: () => (chosen.by === "criteria" ? draft.previewing({ service: chosen.service }) : undefined),
     body: () => [
       h(
         "div.row",
@@ -43,9 +44,8 @@ export function startDialog() {
         ? h("div.halves", {}, draft.form(), previewPane(draft.preview))
         : usersField("Users", "", true),
     ],
-    submit: async (form) => {
+    act: async (form) => {
       const { by, service, call_type } = chosen;
-      if (by === "criteria" && !draft.preview) return void (await draft.loadPreview({ service }));
       const who =
         by === "criteria" ? { criteria: draft.criteria() } : { invitees: usersIn(form).map((user) => ({ user })) };
       const [initiator, priority] = [userID(String(form.get("initiator"))), Number(form.get("priority"))];

@@ -6,7 +6,7 @@
 
 import { h } from "../dom.js";
 import { sessionAddress } from "../route.js";
-import { count, distance, number } from "../words.js";
+import { count, distance, number, place } from "../words.js";
 import { panel } from "./parts.js";
 
 /** How many alternatives of one term are named. */
@@ -27,7 +27,7 @@ export function criteriaPanel({ criteria, criteriaVersion }, { alert_session_id:
 /** @param {Criteria} criteria */
 export function criteriaInWords({ areas, attributes, functional_aliases, labels, systems }) {
   const circles = areas.flatMap(({ circle }) =>
-    circle ? `within ${distance(circle.radius_meters)} of ${circle.latitude}, ${circle.longitude}` : [],
+    circle ? `within ${distance(circle.radius_meters)} of ${place(circle)}` : [],
   );
   const polygons = areas.filter((area) => area.polygon);
   const places = polygons.length > 0 ? [`inside ${polygonsInWords(polygons)}`, ...circles] : circles;

@@ -8,7 +8,7 @@ import { addDialog, removeDialog } from "../dialogs/participants.js";
 import { byID, h } from "../dom.js";
 import { change, connected } from "../state.js";
 import { explain } from "../sync.js";
-import { capital, distance, duration, STATES, shortName, userID } from "../words.js";
+import { capital, distance, duration, place, STATES, shortName, userID } from "../words.js";
 import { button, notice, stateSignal } from "./parts.js";
 
 const SUGGESTIONS = 8;
@@ -70,9 +70,10 @@ function summary({ asked, explanation, explanationError }) {
     return h("p", {}, h("strong", {}, verdict), " ", why.join(" "));
   }
   if (asked) return h("p.muted", {}, connected() ? `Asking about ${asked}…` : "There is no gateway to ask.");
-  const advice =
-    "Enter any user's ID, even one who was never called, or pick someone in the list or on the map. Press ";
-  return h("p.muted", {}, advice, h("kbd", {}, "/"), " to come here.");
+  return [
+    h("p.muted", {}, "Enter any user's ID, even one who was never called, or pick someone in the list or on the map."),
+    h("small", {}, "Press ", h("kbd", {}, "/"), " to ask from anywhere on this page."),
+  ];
 }
 
 /** @type {(opened: Opened, mayName: boolean) => Child} */
@@ -88,7 +89,7 @@ function details(opened, mayName) {
   return h(
     "div.details",
     {},
-    stateSignal(state),
+    state in STATES && stateSignal(state),
     explanation.rule_line > 0 && h("span", {}, `Rule line ${explanation.rule_line}`),
     functional_alias && h("span", {}, "Answered as ", h("bdi", {}, functional_alias)),
     position(explanation),
@@ -100,6 +101,5 @@ function details(opened, mayName) {
 function position({ participant: { position }, position_age_seconds = 0 }) {
   if (!position) return null;
   const error = position.accuracy_meters > 0 ? ` ±${distance(position.accuracy_meters)}` : "";
-  const place = `${position.latitude.toFixed(4)}, ${position.longitude.toFixed(4)}${error}`;
-  return h("span", {}, `Position ${duration(position_age_seconds)} old: ${place}`);
+  return h("span", {}, `Position ${duration(position_age_seconds)} old: ${place(position)}${error}`);
 }

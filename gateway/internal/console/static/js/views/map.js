@@ -123,7 +123,7 @@ function labels(dots, ringed, frame) {
     const sides = [dot.x + gap, dot.x - gap - length].map((left) => ({ left, right: left + length, y: dot.y }));
     const inside = sides.filter((side) => side.left >= 0 && side.right <= frame.width);
     const free = inside.find(
-      (s) => !taken.some((t) => t.left < s.right && s.left < t.right && Math.abs(t.y - s.y) < 11),
+      (s) => !taken.some((t) => t.left < s.right && s.left < t.right && Math.abs(t.y - s.y) < 13),
     );
     const side = free ?? (dot === ringed && inside[0]);
     if (!side) return null;

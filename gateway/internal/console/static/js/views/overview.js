@@ -49,14 +49,14 @@ function partnerRow(partner) {
     "tr",
     { key: partner.system },
     h("th", { scope: "row" }, partner.system, h("small", {}, partner.domains.join(", "))),
-    h("td", {}, link(partner), h("small", {}, detail)),
+    h("td", {}, linkSignal(partner), h("small", {}, detail)),
     h("td", {}, partner.heard_time ? `${age(partner.heard_time)} ago` : "Never"),
     h("td", {}, certificate(partner.certificate_expire_time)),
   );
 }
 
 /** @param {Partner} partner */
-function link({ up, in_sync }) {
+export function linkSignal({ up, in_sync }) {
   if (!up) return signal("bad", "Down");
   return in_sync ? signal("good", "In sync") : signal("warn", "Catching up");
 }

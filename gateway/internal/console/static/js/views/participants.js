@@ -30,7 +30,12 @@ export function participantsPanel(opened, session) {
     const label = [h("strong", {}, system), stale && signal("bad", "Link down"), h("small", {}, tally(counts))];
     return button(label, () => narrow({ system: chosen ? "" : system }), { key: system, "aria-pressed": chosen });
   });
-  const rows = shown.map((participant) => row(opened, participant));
+  // A system may have several domains. Namesakes there are shown by their whole IDs.
+  const namesakes = Map.groupBy(shown, (p) => `${p.system} ${shortName(p.user)}`);
+  const whole = new Set([...namesakes.values()].filter((group) => group.length > 1).flat());
+  // The list is one stop for Tab, and the arrow keys move within it.
+  const stop = shown.find((p) => p.user === opened.explanation?.participant.user) ?? shown[0];
+  const rows = shown.map((p) => row(opened, p, whole.has(p) ? p.user : shortName(p.user), p === stop));
   return panel(
     "participants",
     "Participants",
@@ -65,14 +70,10 @@ function filters(narrow) {
 }
 
 /** @param {Opened} opened */
-function filtered({ participants, filter: { text, state, system }, session }) {
-  const wanted = participants.filter(
+function filtered({ participants, filter: { text, state, system } }) {
+  return participants.filter(
     (p) => (!state || p.state === state) && (!system || p.system === system) && p.user.toLowerCase().includes(text),
   );
-  const order = session?.systems.map((s) => s.system) ?? [];
-  return [...Map.groupBy(wanted, (p) => p.system)]
-    .sort(([a], [b]) => order.indexOf(a) - order.indexOf(b))
-    .flatMap(([, users]) => users);
 }
 
 /** @param {Opened} opened */
@@ -81,14 +82,14 @@ function nothing({ participants }) {
   return empty("Nobody fits the filter", "To ask about a user who is not listed, enter the ID in the box above.");
 }
 
-/** @type {(opened: Opened, participant: Participant) => Child} */
-function row(opened, { user, system, state, reason, marked_by, update_time }) {
+/** @type {(opened: Opened, participant: Participant, name: string, tabStop: boolean) => Child} */
+function row(opened, { user, system, state, reason, marked_by, update_time }, name, tabStop) {
   const chosen = user === opened.explanation?.participant.user;
   const by = /STAY_IN|ADDED|REMOVED/.test(reason) && marked_by && ` (${shortName(marked_by)})`;
   return h(
     "tr",
     { key: user, "data-user": user, "aria-current": chosen, onclick: () => pick(opened, user) },
-    h("th", { scope: "row" }, h("button.link", { type: "button", title: user }, shortName(user))),
+    h("th", { scope: "row" }, h("button.link", { type: "button", title: user, tabindex: tabStop ? 0 : -1 }, name)),
     h("td", {}, system),
     h("td", {}, stateSignal(state)),
     h("td", {}, REASONS[reason] ?? reason, by),

@@ -10,7 +10,11 @@ import { capital, clock, number, shortName, spaced } from "../words.js";
 import { button, empty, panel, widthOf } from "./parts.js";
 
 const PAGE_SIZE = 10;
-const [HEAD, ROW, TIME_COLUMN, CLAUSE_COLUMN, MIN_LANE] = [52, 38, 76, 140, 130];
+const [HEAD, ROW] = [52, 38];
+/** The space beside the outer lifelines, and the least between two. Only the wide layout has times and clauses. */
+const WIDE = { left: 140, right: 205, gap: 190 };
+const NARROW = { left: 64, right: 64, gap: 122 };
+const NARROW_BELOW = 640;
 /** The width of a letter, at most, in pixels. */
 const LETTER = 6.4;
 
@@ -58,12 +62,13 @@ function parties(messages, { primary }) {
 
 /** @type {(messages: Message[], lanes: Party[], chosen?: string) => Child} */
 function diagram(messages, lanes, chosen) {
-  const margins = TIME_COLUMN + CLAUSE_COLUMN;
-  const width = Math.max(widthOf("messages"), margins + lanes.length * MIN_LANE);
+  const room = widthOf("messages");
+  const layout = room < NARROW_BELOW ? NARROW : WIDE;
+  const width = Math.max(room, layout.left + (lanes.length - 1) * layout.gap + layout.right);
   const height = HEAD + PAGE_SIZE * ROW + 6;
-  const step = (width - margins - MIN_LANE) / (lanes.length - 1);
-  const x = (/** @type {Party} */ party) =>
-    Math.round(TIME_COLUMN + MIN_LANE / 2 + step * lanes.findIndex((lane) => nameOf(lane) === nameOf(party)));
+  const step = (width - layout.left - layout.right) / (lanes.length - 1);
+  const names = lanes.map(nameOf);
+  const x = (/** @type {Party} */ party) => Math.round(layout.left + step * names.indexOf(nameOf(party)));
   const lifelines = lanes.map((party) => [
     h("path.lifeline", { d: `M${x(party)} ${HEAD - 6}V${height}` }),
     h("rect.party", { x: x(party) - 58, y: 8, width: 116, height: HEAD - 14, rx: 4 }),
@@ -79,11 +84,11 @@ function diagram(messages, lanes, chosen) {
         class: message.users.some((user) => user === chosen) && "chosen",
         transform: `translate(0 ${HEAD + i * ROW})`,
       },
-      h("title", {}, `${nameOf(message.from)} to ${nameOf(message.to)}: ${spaced(message.type)}. ${about(message)}`),
+      h("title", {}, inFull(message)),
       h("rect.band", { width, height: ROW }),
-      h("text.time", { x: 14, y: 23 }, clock(message.event_time)),
+      layout === WIDE && h("text.time", { x: 14, y: 23 }, clock(message.event_time)),
       arrow(message, x(message.from), x(message.to), step),
-      h("text.clause", { x: width - 14, y: 23 }, message.clause),
+      layout === WIDE && h("text.clause", { x: width - 14, y: 23 }, message.clause),
     ),
   );
   return h(
@@ -112,6 +117,12 @@ function arrow(message, from, to, step) {
     h("path.arrow", { class: /response$|^user_list$/.test(message.type) && "reply", d: `M${from} 19.5H${to}` }),
     h("path.tip", { d: `M${to} 19.5l${back} -4v8z` }),
   ];
+}
+
+/** @param {Message} message */
+function inFull(message) {
+  const route = `${clock(message.event_time)}, ${nameOf(message.from)} to ${nameOf(message.to)}: ${spaced(message.type)}`;
+  return [route, about(message), message.clause].filter(Boolean).join(". ");
 }
 
 /** @param {Message} message */

@@ -8,6 +8,7 @@ import { sessionAddress } from "../route.js";
 import { change, connected, state } from "../state.js";
 import { refresh } from "../sync.js";
 import { age, capital, isLive, isUrgent, shortName, tally, title } from "../words.js";
+import { linkSignal } from "./overview.js";
 import { button, empty, mark, notice, paged, signal } from "./parts.js";
 
 const PAGE_SIZE = 50;
@@ -28,7 +29,15 @@ export function sessionList(status) {
     state.sessionsError && connected() && notice("bad", `Out of date: ${capital(state.sessionsError)}.`),
     shown.length > 0 ? h("ul", {}, shown.map(entry)) : nothing(),
     controls,
+    links(status),
   );
+}
+
+/** @param {Status} status */
+function links({ partners }) {
+  const each = partners.map((partner) => h("p", { key: partner.system }, partner.system, linkSignal(partner)));
+  const heading = h("header", {}, h("h2", {}, "Partners"), h("a", { href: "#/" }, "Details"));
+  return partners.length > 0 && h("div.links", {}, heading, each);
 }
 
 /** @type {(label: string, showReleased: boolean) => import("../dom.js").Child} */

@@ -19,6 +19,7 @@ function form() {
   const onsubmit = (event) => {
     event.preventDefault();
     setToken(String(new FormData(event.target).get("token")).trim());
+    event.target.reset();
     signIn();
   };
   return h(
