@@ -67,6 +67,25 @@ func TestARestoredPrimaryGoesBackAndItsPartnerFollows(t *testing.T) {
 	}
 }
 
+func TestASessionThatARestoreBringsBackIsTheSameEverywhere(t *testing.T) {
+	t.Parallel()
+	c := startCall(t, cast("a", 1), cast("b", 1))
+	g := c.a.Gateways[0]
+	must(t, c.Settle(patient(t)))
+	backup := backUp(t, g)
+	_, err := g.Admin.ReleaseSession(patient(t), &adminv1.ReleaseSessionRequest{SessionId: c.id})
+	must(t, err)
+	c.awaitJoined(c.b, c.id)
+	must(t, c.Settle(patient(t)))
+
+	must(t, g.Stop())
+	mustSay(t, g, true, "active again", "restore", backup, "--overwrite")
+	must(t, g.Start())
+	c.awaitJoined(c.a, c.id, "ann", "dispatcher")
+	c.awaitJoined(c.b, c.id, "ann")
+	c.mustFlow(c.b)
+}
+
 func TestARestoredPartnerCatchesUpWithItsPrimary(t *testing.T) {
 	t.Parallel()
 	c := startCall(t, cast("a", 1), cast("b", 1))

@@ -131,7 +131,7 @@ func checkClosure(h *history, seen observation, broken reporter) {
 	}
 	for at, requests := range h.requests {
 		if h.sessions[at.session] == nil {
-			broken("%s was sent %v for session %s, which ended in an earlier round or was never set up", at.user, requests, at.session)
+			broken("%s was sent %v for session %s, which is long over or never began", at.user, requests, at.session)
 		}
 	}
 }

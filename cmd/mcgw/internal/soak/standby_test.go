@@ -106,3 +106,18 @@ func TestAPausedOldLeaderCommitsNothingAndItsTermIsRefused(t *testing.T) {
 	c.mustHoldOnly(old, c.id)
 	c.awaitJoined(c.b, c.id, "ann")
 }
+
+func TestWithoutEtcdTheLeaderStopsServingAndLaterCarriesOn(t *testing.T) {
+	t.Parallel()
+	cluster := startEtcd(t, 1)
+	c := startCall(t, cast("a", 1, onEtcd(cluster, time.Second)), cast("b", 1))
+	cluster.Kill(0)
+	eventually(t, "the gateway is not ready", func() bool {
+		code, _ := get(t.Context(), c.a.Gateways[0], "/readyz")
+		return code == http.StatusServiceUnavailable
+	})
+	must(t, c.b.Server.Move(patient(t), scene.fix(userID("bob", "b"))))
+	c.awaitJoined(c.b, c.id, "ann")
+	must(t, cluster.Restart(0))
+	c.awaitJoined(c.b, c.id, "ann", "bob")
+}
