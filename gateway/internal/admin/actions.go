@@ -12,12 +12,19 @@ func operator(ctx context.Context) adhoc.Actor {
 	return adhoc.Actor{Operator: access.CallerOf(ctx).Name}
 }
 
-func (s *Service) PreviewCriteria(ctx context.Context, req *adminv1.PreviewCriteriaRequest) (*adminv1.PreviewCriteriaResponse, error) {
+// PreviewCriteria implements AdminService.
+func (s *Service) PreviewCriteria(
+	ctx context.Context, req *adminv1.PreviewCriteriaRequest,
+) (*adminv1.PreviewCriteriaResponse, error) {
 	return s.engine.Preview(ctx, req)
 }
 
-func (s *Service) StartSession(ctx context.Context, req *adminv1.StartSessionRequest) (*adminv1.StartSessionResponse, error) {
-	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Setup: req.GetSetup(), Operator: operator(ctx).Operator})
+// StartSession implements AdminService.
+func (s *Service) StartSession(
+	ctx context.Context, req *adminv1.StartSessionRequest,
+) (*adminv1.StartSessionResponse, error) {
+	started, err := s.engine.Start(ctx,
+		adhoc.Start{RequestID: req.GetRequestId(), Setup: req.GetSetup(), Operator: operator(ctx).Operator})
 	if err != nil {
 		return nil, err
 	}
@@ -26,6 +33,7 @@ func (s *Service) StartSession(ctx context.Context, req *adminv1.StartSessionReq
 	}, nil
 }
 
+// ModifyParticipants implements AdminService.
 func (s *Service) ModifyParticipants(
 	ctx context.Context, req *adminv1.ModifyParticipantsRequest,
 ) (*adminv1.ModifyParticipantsResponse, error) {
@@ -33,14 +41,20 @@ func (s *Service) ModifyParticipants(
 	return &adminv1.ModifyParticipantsResponse{Refused: refused}, err
 }
 
-func (s *Service) ModifyCriteria(ctx context.Context, req *adminv1.ModifyCriteriaRequest) (*adminv1.ModifyCriteriaResponse, error) {
+// ModifyCriteria implements AdminService.
+func (s *Service) ModifyCriteria(
+	ctx context.Context, req *adminv1.ModifyCriteriaRequest,
+) (*adminv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), operator(ctx), req.GetCriteria())
 	return &adminv1.ModifyCriteriaResponse{
 		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, Warnings: m.Warnings,
 	}, err
 }
 
-func (s *Service) ReleaseSession(ctx context.Context, req *adminv1.ReleaseSessionRequest) (*adminv1.ReleaseSessionResponse, error) {
+// ReleaseSession implements AdminService.
+func (s *Service) ReleaseSession(
+	ctx context.Context, req *adminv1.ReleaseSessionRequest,
+) (*adminv1.ReleaseSessionResponse, error) {
 	_, err := s.engine.Release(ctx, req.GetSessionId(), operator(ctx), false)
 	return &adminv1.ReleaseSessionResponse{}, err
 }

@@ -16,6 +16,7 @@ import (
 // watchBatch is how many events one message of WatchEvents carries.
 const watchBatch = 500
 
+// ListEvents implements AdminService.
 func (s *Service) ListEvents(_ context.Context, req *adminv1.ListEventsRequest) (*adminv1.ListEventsResponse, error) {
 	r := s.engine.Read()
 	session, findErr := r.Find(req.GetSessionId())
@@ -37,6 +38,7 @@ func (s *Service) ListEvents(_ context.Context, req *adminv1.ListEventsRequest) 
 	return response, nil
 }
 
+// WatchEvents implements AdminService.
 func (s *Service) WatchEvents(req *adminv1.WatchEventsRequest, stream adminv1.AdminService_WatchEventsServer) error {
 	only := mcid.Session(req.GetSessionId())
 	if only != "" {

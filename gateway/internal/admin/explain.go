@@ -16,6 +16,7 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
+// ExplainUser implements AdminService.
 func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest) (*adminv1.Explanation, error) {
 	r := s.engine.Read()
 	session, findErr := r.Find(req.GetSessionId())

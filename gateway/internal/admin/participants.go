@@ -10,7 +10,10 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-func (s *Service) ListParticipants(_ context.Context, req *adminv1.ListParticipantsRequest) (*adminv1.ListParticipantsResponse, error) {
+// ListParticipants implements AdminService.
+func (s *Service) ListParticipants(
+	_ context.Context, req *adminv1.ListParticipantsRequest,
+) (*adminv1.ListParticipantsResponse, error) {
 	r := s.engine.Read()
 	session, findErr := r.Find(req.GetSessionId())
 	size, after, pageErr := userPage(req)

@@ -12,6 +12,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/engine"
@@ -37,7 +38,7 @@ type Service struct {
 // New returns the service of an engine.
 func New(e *engine.Engine, process Process) *Service { return &Service{engine: e, process: process} }
 
-// GetStatus implements AdminService, as do the other exported methods that take a request.
+// GetStatus implements AdminService.
 func (s *Service) GetStatus(ctx context.Context, _ *adminv1.GetStatusRequest) (*adminv1.Status, error) {
 	st, caller := s.status(), access.CallerOf(ctx)
 	st.Caller, st.Operator = caller.Name, caller.Kind == access.Operator
@@ -85,6 +86,7 @@ func (s *Service) Snapshot() telemetry.Snapshot {
 	return snapshot
 }
 
+// ListPartners implements AdminService.
 func (s *Service) ListPartners(context.Context, *adminv1.ListPartnersRequest) (*adminv1.ListPartnersResponse, error) {
 	return &adminv1.ListPartnersResponse{Partners: s.partners()}, nil
 }
@@ -105,24 +107,32 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 		if known := r.Peer(entry.ID); known != nil {
 			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term}
 		}
-		differs := false // Whether its last heartbeat disagreed with us about a session.
 		for session := range r.Sessions() {
 			if r.Owes(session.ID, entry.ID) {
 				p.OwedSessions++
 			}
-			if leg := r.Leg(session.ID, entry.ID); leg != nil && leg.Suspect != 0 && session.Released == 0 {
-				differs = true
-			}
 		}
-		p.InSync = p.Up && p.OwedSessions == 0 && !differs
+		p.InSync = p.Up && p.OwedSessions == 0 && !disagrees(r.View, r.Self, entry.ID)
 		partners = append(partners, p)
 	}
 	return partners
 }
 
+// disagrees reports whether a partner's last heartbeat differed from what we
+// hold of a live session. Nothing is owed for that until the next one confirms it.
+func disagrees(view *store.View, self, partner mcid.System) bool {
+	for session := range view.LiveSessions(self) {
+		if leg := view.Leg(session.ID, partner); leg != nil && leg.Suspect != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // backupPiece is the size of the pieces in which a backup is sent.
 const backupPiece = 256 << 10
 
+// Backup implements AdminService.
 func (s *Service) Backup(_ *adminv1.BackupRequest, stream adminv1.AdminService_BackupServer) error {
 	w := bufio.NewWriterSize(backupWriter{stream}, backupPiece)
 	if err := s.engine.Store.Backup(stream.Context(), w); err != nil {

@@ -12,6 +12,7 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
+// ListSessions implements AdminService.
 func (s *Service) ListSessions(_ context.Context, req *adminv1.ListSessionsRequest) (*adminv1.ListSessionsResponse, error) {
 	size, before, err := numberedPage(req, 100, 1000)
 	if err != nil {
@@ -37,6 +38,7 @@ func (s *Service) ListSessions(_ context.Context, req *adminv1.ListSessionsReque
 	return response, nil
 }
 
+// GetSession implements AdminService.
 func (s *Service) GetSession(_ context.Context, req *adminv1.GetSessionRequest) (*adminv1.Session, error) {
 	r := s.engine.Read()
 	row, err := r.Find(req.GetSessionId())

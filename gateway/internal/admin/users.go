@@ -12,6 +12,7 @@ import (
 	"mcgw.example/mcgw/gateway/internal/directory"
 )
 
+// ListUsers implements AdminService.
 func (s *Service) ListUsers(_ context.Context, req *adminv1.ListUsersRequest) (*adminv1.ListUsersResponse, error) {
 	size, after, err := userPage(req)
 	if err != nil {
@@ -25,6 +26,7 @@ func (s *Service) ListUsers(_ context.Context, req *adminv1.ListUsersRequest) (*
 	return response, nil
 }
 
+// ImportUsers implements AdminService.
 func (s *Service) ImportUsers(ctx context.Context, req *adminv1.ImportUsersRequest) (*adminv1.ImportUsersResponse, error) {
 	response := &adminv1.ImportUsersResponse{}
 	var profiles []*adhocv1.Profile

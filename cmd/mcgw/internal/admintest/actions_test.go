@@ -38,7 +38,8 @@ func TestAnOperatorsActionsReachBothSystemsUnderTheOperatorsName(t *testing.T) {
 	w.equal("refused", each(changed.GetRefused(), (*adhocv1.RefusedUser).GetUser), ids("chief@a ann@c"))
 	w.equal("after the changes by name", w.inCall(session), ids("chief@a near@a chief@b"))
 
-	modified, err := w.a.Admin.ModifyCriteria(t.Context(), &adminv1.ModifyCriteriaRequest{SessionId: session, Criteria: medicsWithin(9)})
+	modified, err := w.a.Admin.ModifyCriteria(t.Context(),
+		&adminv1.ModifyCriteriaRequest{SessionId: session, Criteria: medicsWithin(9)})
 	w.did(modified, err)
 	w.equal("the answer", modified, &adminv1.ModifyCriteriaResponse{
 		CriteriaVersion: 2, ResultingCriteria: medicsWithin(9),
@@ -124,8 +125,10 @@ func TestAPreviewNamesWhoWouldBeAddedAndDroppedAndChangesNothing(t *testing.T) {
 
 	w.add(session, "near@b", true)
 	w.remove(session, "far@a", true)
-	w.equal("one who is marked stay-in", w.preview(session, medicsWithin(0.5))[1], &adminv1.SystemPreview{Result: matches("b", 0)})
-	w.equal("one who is marked removed", w.preview(session, medicsWithin(9))[0], &adminv1.SystemPreview{Result: matches("a", 2)})
+	w.equal("one who is marked stay-in", w.preview(session, medicsWithin(0.5))[1],
+		&adminv1.SystemPreview{Result: matches("b", 0)})
+	w.equal("one who is marked removed", w.preview(session, medicsWithin(9))[0],
+		&adminv1.SystemPreview{Result: matches("a", 2)})
 }
 
 func TestAPartnerThatGivesNoPreviewIsNeverShownAsHavingNobody(t *testing.T) {

@@ -91,7 +91,8 @@ func TestAGapInTheEventsIsReported(t *testing.T) {
 	w.must(err)
 	kept := page.GetEvents()
 	w.equal("kept and dropped", []int{len(kept), int(page.GetDroppedCount())}, []int{1000, len(early) + 10})
-	paged, err := adminclient.Collect(w.a.Admin.Events(t.Context(), &adminv1.ListEventsRequest{SessionId: session, PageSize: 300}))
+	paged, err := adminclient.Collect(w.a.Admin.Events(t.Context(),
+		&adminv1.ListEventsRequest{SessionId: session, PageSize: 300}))
 	w.must(err)
 	cursors := func(events []*adminv1.Event) []uint64 { return each(events, (*adminv1.Event).GetCursor) }
 	w.equal("in pages", cursors(paged), cursors(kept))

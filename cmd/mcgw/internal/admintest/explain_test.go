@@ -65,7 +65,8 @@ func TestEachLineOfTheRuleIsExplained(t *testing.T) {
 	x := w.explains(w.a, s, "near@b", 3,
 		isOut+"They were removed by operator at TIME, and no criteria will bring them back. To undo that, add them.")
 	w.equal("who removed them", x.GetParticipant().GetMarkedBy(), "operator")
-	w.explains(w.a, s, "far@b", 4, isIn+"They were added by operator at TIME, without a mark: the criteria can remove them again.")
+	w.explains(w.a, s, "far@b", 4,
+		isIn+"They were added by operator at TIME, without a mark: the criteria can remove them again.")
 	w.explains(w.a, s, "spare@a", 4,
 		isOut+"They were removed by operator at TIME, without a mark: the criteria can bring them back.")
 	w.explains(w.a, s, "near@a", 5, isIn+"They match the criteria.")
@@ -81,7 +82,7 @@ func TestEachLineOfTheRuleIsExplained(t *testing.T) {
 func TestAnOwnUserWhoIsOutIsExplainedByTheTermsThatFail(t *testing.T) {
 	w := newWorld(t, func(c *config.Config) { c.Policy.ExitDelay = time.Hour })
 	stale, lost, barred := user("stale@a", "medic", 1), user("lost@a", "medic", 1), user("barred@a", "medic", 1)
-	stale.Position.FixTime = timestamppb.New(time.Now().Add(-20 * time.Minute))
+	stale.Position.FixTime = timestamppb.New(time.Now().Add(-20*time.Minute - 10*time.Second))
 	lost.Position, barred.Profile.Rights = nil, &adhocv1.Rights{}
 	w.did(nil, w.a.Server.Put(t.Context(), stale, lost, barred, user("cook@a", "cook", 4)))
 	s := w.start(w.a, mcptt, medicsWithin(3), "")
@@ -128,7 +129,8 @@ func TestEachGatewayExplainsOnlyWhatItCanKnow(t *testing.T) {
 	w.cut()
 	w.explains(w.a, s, "near@b", 5,
 		isIn+"System b reports that they match the criteria. The link to system b is down, so this may be out of date.")
-	w.explains(w.b, s, "near@b", 0, isIn+"They match the criteria. The link to system a is down, so this may be out of date.")
+	w.explains(w.b, s, "near@b", 0,
+		isIn+"They match the criteria. The link to system a is down, so this may be out of date.")
 	w.explains(w.a, w.start(w.a, mcptt, medicsWithin(3), ""), "near@b", 6,
 		isOut+"System b has not answered the criteria yet. The link to system b is down, so this may be out of date.")
 }
@@ -142,7 +144,8 @@ func TestAUserWhomTheCriteriaNeverReachedIsToldFromOneWhoFailedThem(t *testing.T
 	})
 	list := w.start(w.a, mcptt, nil, "near@b")
 	w.explains(w.a, list, "far@a", 6, isOut+"They were not invited, and the session has no criteria.")
-	w.explains(w.b, list, "far@b", 0, isOut+"System a has not invited them, and has not asked this system to apply criteria.")
+	w.explains(w.b, list, "far@b", 0,
+		isOut+"System a has not invited them, and has not asked this system to apply criteria.")
 
 	onlyA := medicsWithin(3)
 	onlyA.Systems = []string{"a"}
@@ -154,8 +157,10 @@ func TestAUserWhomTheCriteriaNeverReachedIsToldFromOneWhoFailedThem(t *testing.T
 		isOut+`System b refused the criteria: b does not let a select on the attribute "role".`)
 
 	boats := w.start(w.a, mcptt, &adhocv1.Criteria{Labels: []string{"boats"}}, "")
-	w.explains(w.a, boats, "near@a", 6, isOut+`They do not match the criteria: label: "boats" is not defined in this system.`)
-	w.explains(w.a, boats, "near@b", 6, isOut+`System b does not report them as a match. It does not define the labels ["boats"].`)
+	w.explains(w.a, boats, "near@a", 6,
+		isOut+`They do not match the criteria: label: "boats" is not defined in this system.`)
+	w.explains(w.a, boats, "near@b", 6,
+		isOut+`System b does not report them as a match. It does not define the labels ["boats"].`)
 
 	_, err := w.a.Admin.ExplainUser(t.Context(), &adminv1.ExplainUserRequest{SessionId: list, User: "ann"})
 	w.refused("a name that is no ID", err, refusal.Invalid)

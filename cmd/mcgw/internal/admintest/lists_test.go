@@ -66,7 +66,8 @@ func TestParticipantsAreFilteredAndAPartnerSeesOnlyItsOwn(t *testing.T) {
 			w.equal("whether a has the position of "+p.GetUser(), p.GetPosition() != nil, p.GetSystem() == "a")
 		}
 	}
-	atB, err := adminclient.Collect(w.b.Admin.Participants(t.Context(), &adminv1.ListParticipantsRequest{SessionId: session}))
+	atB, err := adminclient.Collect(w.b.Admin.Participants(t.Context(),
+		&adminv1.ListParticipantsRequest{SessionId: session}))
 	w.must(err)
 	w.equal("at b", each(atB, (*adminv1.Participant).GetUser), ids("late@b near@b"))
 
@@ -93,7 +94,8 @@ func TestPagesOfSessionsNeitherSkipNorRepeatAsSessionsComeAndGo(t *testing.T) {
 		_, err := w.a.Admin.GetSession(t.Context(), &adminv1.GetSessionRequest{SessionId: sessions[3]})
 		return refusal.Is(err, refusal.UnknownSession)
 	})
-	rest, err := w.a.Admin.ListSessions(t.Context(), &adminv1.ListSessionsRequest{PageSize: 2, PageToken: first.GetNextPageToken()})
+	rest, err := w.a.Admin.ListSessions(t.Context(),
+		&adminv1.ListSessionsRequest{PageSize: 2, PageToken: first.GetNextPageToken()})
 	w.must(err)
 	w.equal("the second page", each(rest.GetSessions(), (*adminv1.Session).GetSessionId), []string{sessions[2], sessions[0]})
 	w.equal("the token of a last page that is full", rest.GetNextPageToken(), "")
@@ -136,17 +138,14 @@ func TestAWrongFilterOrTokenIsRefusedRatherThanShowingNothing(t *testing.T) {
 	w.refused("users", err, refusal.Invalid)
 }
 
-func TestAPartnerThatHasLostASessionIsNotInSyncUntilItHasItAgain(t *testing.T) {
-	w := newWorld(t, func(c *config.Config) { c.Policy.Lease = time.Second })
-	session := w.start(w.a, mcptt, medicsWithin(3), "")
+func TestBothSidesShowASessionAsStaleWhileTheLinkIsDown(t *testing.T) {
+	w := newWorld(t, nil)
+	request := &adminv1.GetSessionRequest{SessionId: w.start(w.a, mcptt, medicsWithin(3), "")}
 	w.cut()
-	atA, err := w.a.Admin.GetSession(t.Context(), &adminv1.GetSessionRequest{SessionId: session})
+	atA, err := w.a.Admin.GetSession(t.Context(), request)
 	w.must(err)
-	w.equal("which systems are stale", each(atA.GetSystems(), (*adminv1.SessionSystem).GetStale), []bool{false, true})
-	w.await("b's lease has ended", func() bool { return len(w.b.Server.Joined(session)) == 0 })
-
-	w.rig.Link("a", "b").Heal()
-	w.await("b is up and not in sync", func() bool { b := w.partner(w.a); return b.GetUp() && !b.GetInSync() && b.GetOwedSessions() == 0 })
-	w.did(nil, nil)
-	w.equal("in the call", w.inCall(session), ids("chief@a near@a near@b"))
+	w.equal("which systems are stale at a", each(atA.GetSystems(), (*adminv1.SessionSystem).GetStale), []bool{false, true})
+	atB, err := w.b.Admin.GetSession(t.Context(), request)
+	w.must(err)
+	w.equal("stale at b", atB.GetStale(), true)
 }

@@ -12,6 +12,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
 	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
@@ -73,10 +74,13 @@ type world struct {
 // newWorld applies configure, if it is not nil, to both systems.
 func newWorld(t *testing.T, configure func(*config.Config)) world {
 	t.Parallel()
-	r, err := rig.Start(t.Context(), rig.Options{Dir: t.TempDir(), Proxies: true, Systems: []rig.Spec{
-		{ID: "a", Configure: configure, Users: []sim.User{user("chief@a", "chief", 0), user("near@a", "medic", 1), user("far@a", "medic", 5)}},
-		{ID: "b", Configure: configure, Users: []sim.User{user("chief@b", "chief", 0), user("near@b", "medic", 1), user("far@b", "medic", 5)}},
-	}})
+	options := rig.Options{Dir: t.TempDir(), Proxies: true}
+	for _, name := range []string{"a", "b"} {
+		options.Systems = append(options.Systems, rig.Spec{ID: mcid.System(name), Configure: configure, Users: []sim.User{
+			user("chief@"+name, "chief", 0), user("near@"+name, "medic", 1), user("far@"+name, "medic", 5),
+		}})
+	}
+	r, err := rig.Start(t.Context(), options)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -100,7 +100,8 @@ func sessionsShowCommand(d desk) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return c.print(report.Session(session, participants), session, &adminv1.ListParticipantsResponse{Participants: participants})
+		return c.print(report.Session(session, participants), session,
+			&adminv1.ListParticipantsResponse{Participants: participants})
 	})
 	return cmd
 }

@@ -55,7 +55,8 @@ Give criteria, or --invite, or the --group of a live alert.
 		for _, user := range *invite {
 			setup.Invitees = append(setup.Invitees, &adhocv1.Invitee{User: user})
 		}
-		return startSession(c, &adminv1.StartSessionRequest{RequestId: cmp.Or(*requestID, rand.Text()), Setup: setup}, *wait)
+		return startSession(c,
+			&adminv1.StartSessionRequest{RequestId: cmp.Or(*requestID, rand.Text()), Setup: setup}, *wait)
 	})
 	return cmd
 }
@@ -187,7 +188,8 @@ func sessionsCriteriaCommand(d desk) *cobra.Command {
 		case terms.preview:
 			return previewCriteria(c, &adminv1.PreviewCriteriaRequest{SessionId: args[0], Criteria: criteria})
 		}
-		modified, err := c.client.ModifyCriteria(c.ctx, &adminv1.ModifyCriteriaRequest{SessionId: args[0], Criteria: criteria})
+		modified, err := c.client.ModifyCriteria(c.ctx,
+			&adminv1.ModifyCriteriaRequest{SessionId: args[0], Criteria: criteria})
 		if err != nil {
 			return err
 		}

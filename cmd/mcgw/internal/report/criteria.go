@@ -36,7 +36,8 @@ func areaWords(areas []*adhocv1.Area) (words []string) {
 	var polygons []*adhocv1.Area
 	for _, a := range areas {
 		if c := a.GetCircle(); c != nil {
-			words = append(words, fmt.Sprintf("within %s of %g,%g", length(c.GetRadiusMeters()), c.GetLatitude(), c.GetLongitude()))
+			words = append(words, fmt.Sprintf("within %s of %g,%g",
+				length(c.GetRadiusMeters()), c.GetLatitude(), c.GetLongitude()))
 		} else {
 			polygons = append(polygons, a)
 		}

@@ -35,14 +35,16 @@ type Watch struct {
 	connected bool
 }
 
-// Run watches until ctx ends, and then returns nil. It waits for a gateway that
-// it has lost, but not for one that it never reached.
+// Run watches until ctx is cancelled, and then returns nil. It waits for a gateway
+// that it has lost, but not for one that it never reached.
 func (w *Watch) Run(ctx context.Context) error {
 	for {
 		err := w.follow(ctx)
 		switch {
-		case ctx.Err() != nil:
+		case errors.Is(ctx.Err(), context.Canceled):
 			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
 		case w.store == "" || !passing(err):
 			return err
 		case w.connected:

@@ -65,7 +65,8 @@ func TestAWatchResumesWhereItWasAndOwnsUpToAWipe(t *testing.T) {
 		}})
 		must(err)
 		must(r.Settle(ctx))
-		events, err := adminclient.Collect(a.Admin.Events(ctx, &adminv1.ListEventsRequest{SessionId: started.GetSession().GetSessionId()}))
+		events, err := adminclient.Collect(a.Admin.Events(ctx,
+			&adminv1.ListEventsRequest{SessionId: started.GetSession().GetSessionId()}))
 		must(err)
 		return events
 	}
