@@ -37,7 +37,9 @@ func newWorld(t *testing.T, more ...sim.User) *world {
 		c.Policy.MaxParticipants, c.Policy.ExitDelay, c.Log.Level = 20_000, 0, "debug"
 		c.Partners[0].Agreement.AcceptPreviews = true
 	}
-	users := append(more, user(chief, "chief", 46.995), user(ann, "medic", 47), user(far, "medic", 47.1), user(fire, "fire", 47.004))
+	users := append([]sim.User{
+		user(chief, "chief", 46.995), user(ann, "medic", 47), user(far, "medic", 47.1), user(fire, "fire", 47.004),
+	}, more...)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	r, err := rig.Start(ctx, rig.Options{Dir: t.TempDir(), Systems: []rig.Spec{

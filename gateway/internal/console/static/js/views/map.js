@@ -117,6 +117,7 @@ function shapes(dots) {
 function labels(dots, ringed, frame) {
   const others = dots.length <= MAX_LABELS ? dots.filter((dot) => dot !== ringed) : [];
   const taken = others.map(({ x, y }) => ({ left: x - 5, right: x + 5, y }));
+  if (ringed) taken.push({ left: ringed.x - 12, right: ringed.x + 12, y: ringed.y });
   return (ringed ? [ringed, ...others] : others).map((dot) => {
     const name = shortName(dot.user);
     const [gap, length] = dot === ringed ? [14, name.length * 7.5] : [9, name.length * 6.2];
