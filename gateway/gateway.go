@@ -117,6 +117,7 @@ func (g *Gateway) Run(ctx context.Context) error {
 	<-running.Done()
 	draining, cancel := context.WithTimeout(context.WithoutCancel(ctx), g.config().ShutdownTimeout)
 	defer cancel()
+	defer context.AfterFunc(draining, g.guard.CutAll)()
 	g.listeners.drain(draining)
 	err := group.Wait()
 	g.guard.Wait()

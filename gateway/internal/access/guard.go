@@ -37,7 +37,7 @@ type Guard struct {
 	limits  limits
 	// complaints holds a *rate.Limiter for each message of [Guard.complain].
 	complaints sync.Map
-	// stopping ends the streams that do not end with a term.
+	// stopping ends handshakes, and the streams that do not end with a term.
 	stopping context.Context
 	stop     context.CancelFunc
 	handlers sync.WaitGroup
@@ -131,11 +131,22 @@ func (g *Guard) dismiss(v *visitor) bool {
 	return there
 }
 
-func (g *Guard) sweep() {
+func (g *Guard) present() []*visitor {
 	g.mu.Lock()
-	visitors := slices.Collect(maps.Keys(g.visitors))
-	g.mu.Unlock()
-	for _, v := range visitors {
+	defer g.mu.Unlock()
+	return slices.Collect(maps.Keys(g.visitors))
+}
+
+// CutAll cuts off every caller, also one that has shaken hands and said nothing
+// since, whom a gRPC server does not know yet and would wait for.
+func (g *Guard) CutAll() {
+	for _, v := range g.present() {
+		v.cut()
+	}
+}
+
+func (g *Guard) sweep() {
+	for _, v := range g.present() {
 		if caller, err := g.identify(v); err != nil && g.dismiss(v) {
 			g.gateway.Audit.Warn("cut off",
 				"caller", caller.Name, "role", caller.Kind.String(), "from", v.from, "error", err)

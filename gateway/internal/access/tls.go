@@ -1,6 +1,7 @@
 package access
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
@@ -79,6 +80,8 @@ type guardedCredentials struct {
 }
 
 func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	cut := func() { _ = raw.Close() }
+	defer context.AfterFunc(c.guard.stopping, cut)() // Even grpc.Server.Stop would wait for the handshake.
 	conn, info, err := c.TransportCredentials.ServerHandshake(raw)
 	if err != nil {
 		return nil, nil, err
@@ -87,7 +90,7 @@ func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials
 	v := &visitor{
 		credential: credential{admits: c.admits, chain: tlsInfo.State.PeerCertificates},
 		from:       raw.RemoteAddr().String(),
-		cut:        func() { _ = raw.Close() },
+		cut:        cut,
 	}
 	return visitorConn{conn, c.guard.admit(v)}, visitorInfo{tlsInfo, v}, nil
 }

@@ -76,7 +76,7 @@ func TestAnAuditRecordThatDoesNotFitGoesToTheMainLog(t *testing.T) {
 	check(t, a.Restart())
 	a.settle()
 	var session string
-	got := a.next("gateway.log", "cannot write to log.audit_file", func() { session = a.call(inviting("bob", a)) })
+	got := a.next("gateway.log", "cannot write to log.audit_file", func() { session = a.call(invitingBob(a)) })
 	if log := a.read("gateway.log"); !strings.Contains(log, session) {
 		t.Errorf("the record is lost; the log has %v", got)
 	}
@@ -97,7 +97,7 @@ func TestNoKeyTokenSDPOrPositionReachesALogOrATrace(t *testing.T) {
 		}
 		return setup
 	}
-	for _, setup := range []*adhocv1.Setup{inviting("bob", b), {Criteria: around(latitude)}} {
+	for _, setup := range []*adhocv1.Setup{invitingBob(b), {Criteria: around(latitude)}} {
 		started, err := a.Server.Client().StartSession(t.Context(),
 			&localv1.StartSessionRequest{Setup: a.by(secretive(setup))})
 		check(t, err)

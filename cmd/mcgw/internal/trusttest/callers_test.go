@@ -48,10 +48,10 @@ func (s *system) tlsFor(c caller) *tls.Config {
 	}
 }
 
-func (s *system) dial(address string, c caller, options ...grpc.DialOption) *grpc.ClientConn {
+func (s *system) dial(address string, c caller) *grpc.ClientConn {
 	s.t.Helper()
 	conn, err := grpc.NewClient("passthrough:///"+address,
-		append(options, grpc.WithTransportCredentials(credentials.NewTLS(s.tlsFor(c))))...)
+		grpc.WithTransportCredentials(credentials.NewTLS(s.tlsFor(c))))
 	check(s.t, err)
 	s.t.Cleanup(func() { conn.Close() })
 	return conn
@@ -108,7 +108,7 @@ func (s *system) expect(got reply, code int, text string) {
 // stream opens an endless response. The function that it returns waits for the gateway to end it.
 func (s *system) stream(c caller, method, url string) (awaitEnd func()) {
 	s.t.Helper()
-	response, err := s.open(c, method, url, nil) //nolint:bodyclose // The cleanup closes it.
+	response, err := s.open(c, method, url, nil)
 	check(s.t, err)
 	s.t.Cleanup(func() { response.Body.Close() })
 	if response.StatusCode != http.StatusOK {

@@ -3,7 +3,9 @@ package trusttest
 import (
 	"context"
 	"crypto/tls"
+	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"sync"
 	"testing"
@@ -22,15 +24,15 @@ import (
 func TestRESTIsStrictWhereItsLibraryIsLenient(t *testing.T) {
 	t.Parallel()
 	a := start(t, spec("a"))[0]
-	const misspelt = `{"service": "SERVICE_MCPTT", "criteria": {"systems": ["a"], "atributes": []}}`
+	const misspelt = `{"service": "SERVICE_MCPTT", "criteria": {"systems": ["a"], "attribs": []}}`
 	for _, test := range []struct {
 		method, path, body string
 		headers            []string
 		code               int
 		text               string
 	}{
-		{"POST", "/v1/criteria:preview", misspelt, nil, 400, "atributes"},
-		{"POST", "/v1/criteria:preview", misspelt, []string{"Content-Type", "text/plain"}, 400, "atributes"},
+		{"POST", "/v1/criteria:preview", misspelt, nil, 400, "attribs"},
+		{"POST", "/v1/criteria:preview", misspelt, []string{"Content-Type", "text/plain"}, 400, "attribs"},
 		{"POST", "/v1/criteria:preview", `{"service": "SERVICE_MCPPT"}`, nil, 400, "SERVICE_MCPPT"},
 		{"POST", "/v1/users:import", `{} {"validate_only": true}`, nil, 400, "one JSON value"},
 		{"POST", "/v1/users:import?validate_only=true", `{}`, nil, 400, "in the body"},
@@ -50,20 +52,33 @@ func TestRESTIsStrictWhereItsLibraryIsLenient(t *testing.T) {
 	}
 }
 
+// shakeHands connects as a partner's gateway, and sends nothing.
+func (s *system) shakeHands(from *system) net.Conn {
+	settings := s.tlsFor(from.as("gateway"))
+	settings.NextProtos = []string{"h2"}
+	conn, err := (&tls.Dialer{Config: settings}).DialContext(s.t.Context(), "tcp", s.config.Federation.Listen)
+	check(s.t, err)
+	s.t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
 func TestAPeerThatPingsOftenIsNotThrownOut(t *testing.T) {
 	t.Parallel()
 	a, b := pair(t, spec("a"), spec("b"))
-	settings := a.tlsFor(b.as("gateway"))
-	settings.NextProtos = []string{"h2"}
-	conn, err := (&tls.Dialer{Config: settings}).DialContext(t.Context(), "tcp", a.config.Federation.Listen)
+	conn := a.shakeHands(b)
+	_, err := io.WriteString(conn, http2.ClientPreface)
 	check(t, err)
-	defer conn.Close()
-	client, err := new(http2.Transport).NewClientConn(conn)
-	check(t, err)
+	frames := http2.NewFramer(conn, conn)
+	check(t, frames.WriteSettings())
 	// With grpc-go's defaults, the fourth is answered with too_many_pings.
 	for range 5 {
-		check(t, client.Ping(t.Context()))
-		<-time.After(1100 * time.Millisecond)
+		check(t, frames.WritePing(false, [8]byte{}))
+		for answered := false; !answered; {
+			frame, err := frames.ReadFrame()
+			check(t, err)
+			_, answered = frame.(*http2.PingFrame)
+		}
+		<-time.After(1100 * time.Millisecond) // Pings may be a second apart.
 	}
 }
 
@@ -109,9 +124,21 @@ func TestRunEndsThoughPeersHoldOnAndLeavesNoGoroutine(t *testing.T) {
 	_, err = localv1.NewLocalServiceClient(server).StreamPositions(t.Context())
 	check(t, err)
 
+	// One connection never begins its handshake, and one falls silent after it.
+	mute, err := new(net.Dialer).DialContext(t.Context(), "tcp", cfg.Federation.Listen)
+	check(t, err)
+	defer mute.Close()
+	frozen := a.shakeHands(b)
+	_, err = frozen.Read(make([]byte, 1))
+	check(t, err)
+
 	stop()
-	eventually(t, "Run returned", func() bool { return len(ended) > 0 })
-	check(t, <-ended)
+	select {
+	case err = <-ended:
+	case <-time.After(8 * time.Second): // Either connection would time out by itself after ten.
+		t.Fatal("Run is waiting for its peers")
+	}
+	check(t, err)
 	awaitEnd()
 	a.Admin.Close()
 }

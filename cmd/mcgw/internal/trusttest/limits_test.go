@@ -99,7 +99,7 @@ func TestListsAndFieldsAreTakenUpToTheirLimits(t *testing.T) {
 		}},
 	} {
 		try := func(n int) error {
-			r := &request{Setup: a.by(inviting("bob", a))}
+			r := &request{Setup: a.by(invitingBob(a))}
 			test.fill(r, n)
 			_, err := a.Admin.StartSession(t.Context(), r)
 			return err
@@ -145,10 +145,10 @@ func TestSessionsAreLimitedForOurselvesAndForEachPartner(t *testing.T) {
 	a, b := pair(t,
 		spec("a", func(c *config.Config) { c.Limits.Sessions = 2 }),
 		spec("b", func(c *config.Config) { c.Partners[0].Agreement.MaxSessions = 1 }))
-	first := a.call(inviting("bob", b))
+	first := a.call(invitingBob(b))
 	b.awaitJoin("bob", first)
-	second := a.call(inviting("bob", b))
-	_, err := a.Admin.StartSession(t.Context(), &adminv1.StartSessionRequest{Setup: a.by(inviting("bob", a))})
+	second := a.call(invitingBob(b))
+	_, err := a.Admin.StartSession(t.Context(), &adminv1.StartSessionRequest{Setup: a.by(invitingBob(a))})
 	wantRefusal(t, err, refusal.LimitExceeded, "2")
 	eventually(t, "b refused the second session", func() bool { return b.calls("RelayRequests", "ResourceExhausted") > 0 })
 	if b.holds("bob", second) {
@@ -216,7 +216,7 @@ func TestEmergenciesAndHeartbeatsGetThroughAPartnersFlood(t *testing.T) {
 	}
 	a.awaitJoin("bob", b.call(emergency()))
 	b.awaitJoin("bob", a.call(emergency()))
-	a.awaitJoin("bob", c.call(inviting("bob", a)))
+	a.awaitJoin("bob", c.call(invitingBob(a)))
 	beats := a.calls("Heartbeat", "OK")
 	eventually(t, "more heartbeats came", func() bool { return a.calls("Heartbeat", "OK") > beats+4 })
 	for series := range a.metrics() {

@@ -68,7 +68,7 @@ func TestMetricsFollowLinksDebtsAndCertificates(t *testing.T) {
 	}
 
 	check(t, b.Stop())
-	a.call(inviting("bob", b))
+	a.call(invitingBob(b))
 	check(t, a.Detach())
 	a.awaitMetrics(map[string]float64{
 		`mcgw_link_up{system="b",to="partner"}`:       0,
@@ -86,7 +86,7 @@ var (
 func TestTheAlertRulesAndTheManualNameMetricsThatExist(t *testing.T) {
 	t.Parallel()
 	a, b := pair(t, spec("a"), spec("b"))
-	b.awaitJoin("bob", a.call(inviting("bob", b)))
+	b.awaitJoin("bob", a.call(invitingBob(b)))
 	a.settle()
 	exposed := map[string]string{} // The labels of all of a metric's series.
 	for series := range a.metrics() {

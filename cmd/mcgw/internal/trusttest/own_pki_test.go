@@ -65,7 +65,7 @@ func TestAnAgencysOwnPKIWorksUntilItsIntermediateIsRevoked(t *testing.T) {
 	eventually(t, "the link came up", func() bool { return a.link(b).GetUp() })
 	a.mcgw("partners", "check")
 	b.mcgw("partners", "check")
-	b.awaitJoin("bob", a.call(inviting("bob", b)))
+	b.awaitJoin("bob", a.call(invitingBob(b)))
 
 	list, err := x509.CreateRevocationList(rand.Reader, &x509.RevocationList{
 		Number: big.NewInt(1), ThisUpdate: time.Now(), NextUpdate: time.Now().AddDate(0, 1, 0),

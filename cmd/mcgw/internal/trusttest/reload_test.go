@@ -79,7 +79,7 @@ func TestAReloadTakesEffectAndDropsNoSession(t *testing.T) {
 			})
 			eventually(t, "c lost its link", func() bool { return !c.link(a).GetUp() })
 			apply("partner c added", func() { a.config.Partners = append(a.config.Partners, later); a.save() })
-			c.awaitJoin("bob", a.call(inviting("bob", c)))
+			c.awaitJoin("bob", a.call(invitingBob(c)))
 
 			a.settle()
 			if drops.Load() > 0 || !a.holds("bob", shared) || !a.holds("dan", shared) {
@@ -123,7 +123,7 @@ func TestABadReloadKeepsTheLastGoodStateAndSaysWhy(t *testing.T) {
 		if a.metrics()["mcgw_reload_failed"] != 1 {
 			t.Error("the metrics do not show the refused reload")
 		}
-		b.awaitJoin("bob", a.call(inviting("bob", b)))
+		b.awaitJoin("bob", a.call(invitingBob(b)))
 		b.mcgw("partners", "check") // This makes a new handshake.
 
 		a.next("audit.log", "reloaded", func() { a.write(test.file, original); a.hangUp() })

@@ -197,10 +197,10 @@ func (s *system) next(log, message string, do func()) record {
 func (s *system) save()   { check(s.t, s.config.Save(s.gateway.ConfigFile)) }
 func (s *system) hangUp() { check(s.t, s.gateway.Process.Signal(syscall.SIGHUP)) }
 
-// reload puts the config in force, and returns the audit record of that.
-func (s *system) reload() record {
+// reload puts the config in force.
+func (s *system) reload() {
 	s.t.Helper()
-	return s.next("audit.log", "reloaded", func() { s.save(); s.hangUp() })
+	s.next("audit.log", "reloaded", func() { s.save(); s.hangUp() })
 }
 
 // call has ann start a session, and returns its ID.
@@ -216,8 +216,8 @@ func (s *system) by(setup *adhocv1.Setup) *adhocv1.Setup {
 	return setup
 }
 
-func inviting(name string, of *system) *adhocv1.Setup {
-	return &adhocv1.Setup{Invitees: []*adhocv1.Invitee{{User: user(name, of.ID)}}}
+func invitingBob(of *system) *adhocv1.Setup {
+	return &adhocv1.Setup{Invitees: []*adhocv1.Invitee{{User: user("bob", of.ID)}}}
 }
 
 // holds reports whether the MC server has one of its users in a session.

@@ -132,7 +132,7 @@ func TestNoTraceIsSentUnlessTheConfigAsks(t *testing.T) {
 	traces := collect(t)
 	t.Setenv("OTEL_EXPORTER_OTLP_ENDPOINT", traces.url)
 	a, b := pair(t, spec("a"), spec("b"))
-	b.awaitJoin("bob", a.call(inviting("bob", b)))
+	b.awaitJoin("bob", a.call(invitingBob(b)))
 	a.terminate() // It would send what it had.
 	b.terminate()
 	if sent := traces.sent(); sent != "" {
