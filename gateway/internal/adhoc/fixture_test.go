@@ -213,7 +213,7 @@ func (n *trio) settle() (requests []string) {
 				seen := len(g.inbox)
 				moved = g.serve(g.read().Session(row.ID)) || moved
 				for _, r := range g.inbox[seen:] {
-					requests = append(requests, fmt.Sprint(Word(r.GetKind()), " ", short(r.GetUser()), " ", Word(r.GetReason())))
+					requests = append(requests, Word(r.GetKind())+" "+short(r.GetUser())+" "+Word(r.GetReason()))
 				}
 			}
 		}

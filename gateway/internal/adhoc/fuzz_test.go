@@ -20,9 +20,10 @@ import (
 // samples returns a request of each kind from b, which is a partner in the
 // session "s" and the primary of "t".
 func samples() []proto.Message {
-	context := &federationv1.Context{SessionId: "t", Sync: 2, Domains: []string{"a.example"}, Description: &adhocv1.Description{
+	context := &federationv1.Context{SessionId: "t", Sync: 2, Domains: []string{"a.example"}}
+	context.Description = &adhocv1.Description{
 		Service: adhocv1.Service_SERVICE_MCDATA, GroupId: "sip:g@b.example", Initiator: string(bob),
-	}}
+	}
 	answer := &federationv1.Answer{User: string(bob), Generation: 20, Outcome: left}
 	return []proto.Message{
 		&federationv1.GetUserListRequest{Context: context, CriteriaVersion: 2, Criteria: medics()},
@@ -95,11 +96,11 @@ func FuzzReceive(f *testing.F) {
 		case e == nil: // The store turns a panic into such an error.
 			t.Fatalf("not a refusal: %v", err)
 		case e.Reason == refusal.OutOfSequence:
-			check(t, "participants after a gap", rows(after, "s", ""), rows(before, "s", ""))
+			check(t, "participants after a gap", rows(after, ""), rows(before, ""))
 		case after != before:
 			t.Errorf("the store changed, though the request was refused: %v", err)
 		}
-		check(t, "our own users in our own session", rows(after, "s", "a"), rows(before, "s", "a"))
+		check(t, "our own users in our own session", rows(after, "a"), rows(before, "a"))
 
 		// Whatever was stored must not trip up the senders or the timers.
 		n.settle()
@@ -109,16 +110,16 @@ func FuzzReceive(f *testing.F) {
 	})
 }
 
-// rows returns the participants of one system, or of all.
-func rows(v *store.View, id mcid.Session, system mcid.System) []*store.Participant {
-	return slices.DeleteFunc(slices.Collect(v.Participants(id, "")), func(p *store.Participant) bool {
+// rows returns the participants of "s" from one system, or of all.
+func rows(v *store.View, system mcid.System) []*store.Participant {
+	return slices.DeleteFunc(slices.Collect(v.Participants("s", "")), func(p *store.Participant) bool {
 		return system != "" && p.System != system
 	})
 }
 
 func FuzzRequestID(f *testing.F) {
 	for _, text := range []string{
-		"", "s", "s/0/0/", "s/1/7/sip:amy@a.example", "s/3/7/sip:a/b@a.example", "s/1/1/sip:bob@b.example",
+		"", "s/0/0/", "s/1/7/sip:amy@a.example", "s/3/7/sip:a/b@a.example", "s/1/1/sip:bob@b.example",
 		"s/256/1/x", "s/1/18446744073709551616/x", "\x00/1/1/\x00",
 	} {
 		f.Add(text, int32(accepted))
@@ -126,7 +127,8 @@ func FuzzRequestID(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string, outcome int32) {
 		answer := &localv1.Answer{RequestId: text, Outcome: adhocv1.Outcome(outcome)}
 		if id, err := parseRequestID(text); err == nil {
-			if again, err := parseRequestID(id.String()); err != nil || again != id || SessionOfAnswer(answer) != id.session {
+			again, err := parseRequestID(id.String())
+			if err != nil || again != id || SessionOfAnswer(answer) != id.session {
 				t.Errorf("%q is read as %+v, and that as %+v (%v)", text, id, again, err)
 			}
 		}
@@ -137,6 +139,6 @@ func FuzzRequestID(f *testing.F) {
 		if len(refused) > 0 && n.a.store.View() != before {
 			t.Errorf("the store changed, though the answer was refused: %v", refused)
 		}
-		check(t, "a partner's users", rows(n.a.store.View(), "s", "b"), rows(before, "s", "b"))
+		check(t, "a partner's users", rows(n.a.store.View(), "b"), rows(before, "b"))
 	})
 }

@@ -1,6 +1,7 @@
 package adhoc
 
 import (
+	"cmp"
 	"fmt"
 
 	"google.golang.org/protobuf/proto"
@@ -112,14 +113,10 @@ func (o toPartner) getUserList() *Message {
 		if c.overtaken(o.leg.Version) {
 			return nil
 		}
-		if c.refused != nil {
-			c.refuseCriteria()
-			return nil
-		}
-		response := c.response.(*federationv1.GetUserListResponse)
+		// An answer that names another system's users counts as a refusal.
+		response, _ := c.response.(*federationv1.GetUserListResponse)
 		users, err := c.UsersOf(c.leg.System, "users", response.GetUsers())
-		if err != nil {
-			c.refused = refusal.From(err)
+		if c.refused = cmp.Or(c.refused, refusal.From(err)); c.refused != nil {
 			c.refuseCriteria()
 			return nil
 		}

@@ -198,7 +198,7 @@ func (h *history) change(p *person) {
 	default:
 		h.tell("release")
 		h.a.release(h.id)
-		h.model.release()
+		h.release()
 	}
 }
 

@@ -66,7 +66,8 @@ func (n *trio) notify(request proto.Message, want federationv1.Disposition) {
 	n.t.Helper()
 	response, err := n.a.receive(n.b, request)
 	n.must(err)
-	check(n.t, "disposition", response.(interface{ GetReceipt() *federationv1.Receipt }).GetReceipt().GetDisposition(), want)
+	receipt := response.(interface{ GetReceipt() *federationv1.Receipt }).GetReceipt()
+	check(n.t, "disposition", receipt.GetDisposition(), want)
 }
 
 func TestAGatewaySpeaksOnlyForItsOwnUsersAndSessions(t *testing.T) {
@@ -124,7 +125,8 @@ func TestAnOlderTermAndAReplacedStoreAreRefused(t *testing.T) {
 	n := newSession(t)
 	first := n.b.read().Epoch().GetStoreId()
 	speak := func(storeID string, term uint64) error {
-		return errorOf(n.a.receive(n.b, &federationv1.HeartbeatRequest{Epoch: &adhocv1.Epoch{StoreId: storeID, Term: term}}))
+		epoch := &adhocv1.Epoch{StoreId: storeID, Term: term}
+		return errorOf(n.a.receive(n.b, &federationv1.HeartbeatRequest{Epoch: epoch}))
 	}
 	n.must(speak(first, 3))
 	n.a.refuses(0, wantOutdated, func() error { return speak(first, 2) })
@@ -214,4 +216,14 @@ func TestARepeatedRejoinAdmitsOnce(t *testing.T) {
 	n.leave("s", bob)
 	n.expect()
 	n.a.refuses(0, wantOutdated, func() error { return errorOf(n.a.receive(n.b, wish)) })
+}
+
+func TestALateJoinRequestDoesNotBringBackARemovedUser(t *testing.T) {
+	n := newSession(t)
+	n.must(n.a.do(func(t Tx) error { return errorOf(t.ModifyParticipants("s", byAnn, invitees(bea), nil)) }))
+	late := n.a.read().Owed("s", "b")
+	n.must(n.a.do(func(t Tx) error { return errorOf(t.ModifyParticipants("s", byAnn, nil, removals(bea))) }))
+	n.expect()
+	n.must(errorOf(n.b.receive(n.a, late.Request)))
+	n.expect()
 }

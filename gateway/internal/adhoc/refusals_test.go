@@ -81,8 +81,10 @@ func TestARefusedSetUpChangesNothing(t *testing.T) {
 		want  verdict
 		spoil func(*node, request)
 	}{
-		"no right to initiate":  {wantNotInitiate, lacks(adhocv1.Right_RIGHT_INITIATE, 0)},
-		"no right to emergency": {wantNotInitiate, lacks(adhocv1.Right_RIGHT_EMERGENCY, adhocv1.CallType_CALL_TYPE_EMERGENCY)},
+		"no right to initiate": {wantNotInitiate, lacks(adhocv1.Right_RIGHT_INITIATE, 0)},
+		"no right to emergency": {
+			wantNotInitiate, lacks(adhocv1.Right_RIGHT_EMERGENCY, adhocv1.CallType_CALL_TYPE_EMERGENCY),
+		},
 		"no right to imminent peril": {
 			wantNotInitiate, lacks(adhocv1.Right_RIGHT_IMMINENT_PERIL, adhocv1.CallType_CALL_TYPE_IMMINENT_PERIL),
 		},
@@ -123,7 +125,7 @@ func TestARefusedSetUpChangesNothing(t *testing.T) {
 		"a huge SDP offer":      {wantInvalid, func(_ *node, s request) { s.SdpOffer = strings.Repeat("x", maxOpaque+1) }},
 		"priority 256":          {wantInvalid, func(_ *node, s request) { s.Priority = 256 }},
 		"an unknown call type":  {wantInvalid, func(_ *node, s request) { s.CallType = 99 }},
-		"half a location":       {wantInvalid, func(_ *node, s request) { s.Location = &adhocv1.Point{Latitude: new(1.0)} }},
+		"an empty location":     {wantInvalid, func(_ *node, s request) { s.Location = &adhocv1.Point{} }},
 		"a malformed invitee":   {wantInvalid, func(_ *node, s request) { s.Invitees[1].User = "bob" }},
 		"keys in the clear":     {wantInvalid, func(_ *node, s request) { s.Invitees[1].KeyMaterial = []byte{1} }},
 		"required, not invited": {wantInvalid, func(_ *node, s request) { s.MustAcknowledge = []string{string(cat)} }},
@@ -139,6 +141,7 @@ func TestARefusedSetUpChangesNothing(t *testing.T) {
 
 func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 	byAmy, byBob := Actor{User: string(amy)}, Actor{User: string(bob)}
+	asCook := Actor{User: string(ann), Alias: "sip:cook@a.example"}
 	add := func(id string, actor Actor, users ...mcid.ID) func(Tx) error {
 		return func(t Tx) error { return errorOf(t.ModifyParticipants(id, actor, invitees(users...), nil)) }
 	}
@@ -171,7 +174,9 @@ func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 		"add at a partner":      {want: wantNotModify, atPartner: true, request: add("s", byBob, bea)},
 		"criteria at a partner": {want: wantNotModify, atPartner: true, request: retarget("s", byBob)},
 		"release at a partner":  {want: wantNotAuthorized, atPartner: true, request: release("s", byBob, false)},
-		"activity at a partner": {want: wantNotSupported, atPartner: true, request: func(t Tx) error { return t.Activity("s") }},
+		"activity at a partner": {want: wantNotSupported, atPartner: true, request: func(t Tx) error {
+			return t.Activity("s")
+		}},
 
 		"add after release":          {want: wantReleased, request: add("over", byAnn, abe)},
 		"criteria after release":     {want: wantReleased, request: retarget("over", byAnn)},
@@ -186,7 +191,7 @@ func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 		"rejoin when full":           {want: wantTooMany, request: rejoin("s", amy)},
 		"too long a list":            {want: wantTooMany, request: add("s", byAnn, many(MaxList+1, "a")...)},
 		"criteria for a stranger":    {want: wantNoAgreement, request: retarget("s", byAnn, "z")},
-		"an inactive alias":          {want: wantInactiveAlias, request: add("s", Actor{User: string(ann), Alias: "sip:cook@a.example"}, abe)},
+		"an inactive alias":          {want: wantInactiveAlias, request: add("s", asCook, abe)},
 		"a partner's user asks here": {want: wantNotAuthorized, request: add("s", byBob, abe)},
 		"nobody named":               {want: wantInvalid, request: add("s", byAnn)},
 		"a malformed session ID":     {want: wantInvalid, request: add("s/1", byAnn, abe)},
@@ -236,7 +241,8 @@ func TestAPartnerRefusesWhatItsAgreementDoesNotAllow(t *testing.T) {
 			s := setup(medics())
 			s.Service = service
 			n.a.start("s", s)
-			n.b.refuses(service, test.want, func() error { return errorOf(n.b.receive(n.a, n.a.read().Owed("s", "b").Request)) })
+			request := n.a.read().Owed("s", "b").Request
+			n.b.refuses(service, test.want, func() error { return errorOf(n.b.receive(n.a, request)) })
 
 			n.expect("admit ann@a initiator", "join cat@c matches")
 			result := n.a.read().Results("s")[1]

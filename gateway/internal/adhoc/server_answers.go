@@ -6,6 +6,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
 
@@ -43,7 +44,8 @@ func (s *session) serverAnswer(id requestID, a *localv1.Answer) error {
 	}
 	stored := s.Participant(s.id, id.user)
 	if stored == nil || stored.System != s.Self || id.generation > stored.Request.Generation {
-		return invalid("this gateway does not know the request %.300q", a.GetRequestId())
+		return refusal.New(refusal.Outdated,
+			"this gateway does not know the request %.300q; if the user is in, attach again and say so", a.GetRequestId())
 	}
 	p, request := *stored, store.Request{Generation: id.generation, Kind: id.kind}
 	answer, err := s.checkAnswer(p.User, request, a)
@@ -103,7 +105,7 @@ type Invitation struct {
 	Generation uint64
 }
 
-// TimedOut records that join requests went unanswered for the invite timeout.
+// TimedOut records that invitations went unanswered for the invite timeout.
 func (t Tx) TimedOut(id mcid.Session, invitations []Invitation) {
 	row := t.Session(id)
 	if row == nil {

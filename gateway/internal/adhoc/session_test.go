@@ -104,7 +104,8 @@ func TestALongRequestIsCheckedWholeBeforeItIsSplit(t *testing.T) {
 	n := newTrio(t)
 	request := &federationv1.RelayRequestsRequest{}
 	for _, user := range many(2*piece+1, "b") {
-		request.Requests = append(request.Requests, &federationv1.Request{User: string(user), Generation: 1, Kind: kindJoin})
+		request.Requests = append(request.Requests,
+			&federationv1.Request{User: string(user), Generation: 1, Kind: kindJoin})
 	}
 	pieces, err := n.b.Split("a", request)
 	n.must(err)

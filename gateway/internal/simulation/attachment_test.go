@@ -128,7 +128,11 @@ func (a *attachment) timeOut(id mcid.Session, invitations []adhoc.Invitation) {
 	}
 	a.tell("%s times out %v in %s", a, invitations, id)
 	for _, i := range invitations {
-		a.entry(id).allow(i.User, 1, 0)
+		// One whom the gateway took to be in is given up as lost. Should that user
+		// accept after all, the old request is withdrawn before the new one comes.
+		if a.entry(id).allow(i.User, 1, 0); r.Participant(id, i.User).Joined() {
+			a.entry(id).allow(i.User, 0, 1)
+		}
 	}
 	a.apply(func(t adhoc.Tx) { t.TimedOut(id, invitations) })
 }

@@ -244,7 +244,7 @@ func (w *world) modifyParticipants(e *entry, u *user) {
 	var generation uint64
 	if e.primary.request(fmt.Sprintf("in %s add %v, remove %v", e.id, add, remove), func(t adhoc.Tx) (err error) {
 		refused, err = t.ModifyParticipants(string(e.id), e.actor(), add, remove)
-		generation = uint64(t.Meta().Stamp)
+		generation = rowOf(t.View, e.id, u.id).Request.Generation
 		return err
 	}) && len(refused) == 0 {
 		e.byHand(u.id, in, marked, generation)

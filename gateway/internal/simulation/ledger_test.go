@@ -39,6 +39,8 @@ type mark struct {
 	in bool
 	// generation is that of the user's request once the mark was made.
 	generation uint64
+	// arrived says that the user's own system has had that request.
+	arrived bool
 }
 
 type cause struct{ joins, leaves int }
@@ -81,7 +83,7 @@ func (e *entry) byHand(user mcid.ID, in, marked bool, generation uint64) {
 	default:
 		e.allow(user, 0, 1)
 	}
-	e.marks[user] = mark{in, generation}
+	e.marks[user] = mark{in: in, generation: generation}
 }
 
 func (e *entry) snapshot() entry {

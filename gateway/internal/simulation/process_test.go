@@ -143,11 +143,11 @@ func (p *process) do(run func(adhoc.Tx) error) error {
 func tookEffect(err error) bool { return err == nil || errors.Is(err, errLanded) }
 
 // apply is do for a procedure that cannot be refused.
-func (p *process) apply(run func(adhoc.Tx)) bool {
-	return tookEffect(p.do(func(t adhoc.Tx) error {
+func (p *process) apply(run func(adhoc.Tx)) {
+	_ = p.do(func(t adhoc.Tx) error { // An error means that the process has died.
 		run(t)
 		return nil
-	}))
+	})
 }
 
 // react sets going whatever the last commits call for.

@@ -141,16 +141,21 @@ func (p *process) checkLease(e *entry, row *store.Session) {
 func (p *process) checkMarks(e *entry) {
 	for _, u := range p.users {
 		m, marked := e.marks[u.id]
-		if !marked {
+		if !marked || e.primary != p.system && (u.home != p.system || e.rewound) {
 			continue
 		}
-		row, primary := p.read().Participant(e.id, u.id), e.primary == p.system
+		row, primary := rowOf(p.store.View(), e.id, u.id), e.primary == p.system
+		if !primary && row.Request.Generation >= m.generation && row.Live() == m.in {
+			m.arrived = true
+			e.marks[u.id] = m
+		}
 		switch {
-		case row == nil, !primary && (e.rewound || row.Request.Generation <= m.generation):
+		case !primary && row.Request.Generation <= m.generation && (!m.arrived || e.forgotten[p.system]):
 			// A partner may not have heard yet.
 		case !m.in && row.Live() && e.ended == 0:
 			p.violate(marks, "%s has %s back in %s, though manually removed", p, u.id, e.id)
-		case m.in && row.Request.Kind == leave && row.Request.Reason == adhocv1.Reason_REASON_NO_MATCH:
+		case m.in && row.Request.Generation > m.generation && row.Request.Kind == leave &&
+			row.Request.Reason == adhocv1.Reason_REASON_NO_MATCH:
 			p.violate(marks, "%s takes %s out of %s, though marked stay-in", p, u.id, e.id)
 		}
 	}

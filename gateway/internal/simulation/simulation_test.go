@@ -3,8 +3,8 @@ package simulation
 import (
 	"flag"
 	"fmt"
-	"maps"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -18,6 +18,11 @@ var (
 	seeds   = flag.Uint64("seeds", 200, "how many histories to play")
 	oneSeed = flag.Uint64("seed", 0, "play only this history, and print it")
 )
+
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(800) // The heap is a few megabytes, and all of it short-lived.
+	m.Run()
+}
 
 // inBubble runs a history where the store's own waits take no time.
 func inBubble(t *testing.T, play func()) {
@@ -43,35 +48,36 @@ func TestPromisesHoldInEveryHistory(t *testing.T) {
 		return
 	}
 	var (
-		last   atomic.Uint64
-		mu     sync.Mutex
-		failed = map[uint64]map[promise]string{}
-		seen   = map[string]int{}
+		last, failed atomic.Uint64
+		mu           sync.Mutex
+		played       int
+		seen         = map[string]int{}
 	)
-	t.Run("seeds", func(t *testing.T) {
+	t.Run("worker", func(t *testing.T) {
 		for worker := range runtime.GOMAXPROCS(0) {
 			t.Run(fmt.Sprint(worker), func(t *testing.T) {
 				t.Parallel()
 				for seed := last.Add(1); seed <= *seeds; seed = last.Add(1) {
 					w := newWorld(seed)
-					inBubble(t, w.play)
-					mu.Lock()
-					if len(w.broken) > 0 {
-						failed[seed] = w.broken
+					if inBubble(t, w.play); len(w.broken) > 0 {
+						t.Errorf("-seed %d: %v", seed, w.broken)
+						failed.CompareAndSwap(0, seed)
 					}
+					mu.Lock()
 					for what, n := range w.seen {
 						seen[what] += n
+					}
+					if played++; played%1000 == 0 {
+						t.Logf("%d histories played", played)
 					}
 					mu.Unlock()
 				}
 			})
 		}
 	})
-	t.Logf("%d histories, with %v", *seeds, seen)
-	for i, seed := range slices.Sorted(maps.Keys(failed)) {
-		if t.Errorf("-seed %d: %v", seed, failed[seed]); i == len(failed)-1 {
-			t.Logf("the history of seed %d:\n%s", seed, retell(t, seed).history)
-		}
+	t.Logf("%d histories, with %v", played, seen)
+	if seed := failed.Load(); seed != 0 {
+		t.Logf("the history of seed %d:\n%s", seed, retell(t, seed).history)
 	}
 }
 
