@@ -192,10 +192,24 @@ func (b *tab) centre(selector string) (x, y float64) {
 	return at[0], at[1]
 }
 
+// click clicks with the mouse. A banner can move the page between aim and click;
+// such a click is stopped, and made again.
 func (b *tab) click(selector string) {
 	b.t.Helper()
-	b.see(selector + `:not([aria-disabled="true"])`)
-	b.do(chromedp.MouseClickXY(b.centre(selector)))
+	selector += `:not([aria-disabled="true"])`
+	for range 5 {
+		x, y := b.centre(selector)
+		eval[chromedp.Void](b, fmt.Sprintf(`window.hit = false;
+			addEventListener("click", (event) => {
+				window.hit = event.target.closest(%q) !== null;
+				if (!window.hit) event.preventDefault(), event.stopPropagation();
+			}, {capture: true, once: true})`, selector))
+		b.do(chromedp.MouseClickXY(x, y))
+		if eval[bool](b, "window.hit") {
+			return
+		}
+	}
+	b.t.Fatalf("the mouse cannot reach %s", selector)
 }
 
 func (b *tab) press(keys string) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"testing"
+	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -42,7 +43,7 @@ func newWorld(t *testing.T, more ...sim.User) *world {
 	}, more...)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
-	r, err := rig.Start(ctx, rig.Options{Dir: t.TempDir(), Systems: []rig.Spec{
+	r, err := rig.Start(ctx, rig.Options{Dir: t.TempDir(), Heartbeat: time.Second, Systems: []rig.Spec{
 		{ID: "a", Configure: configure, Users: users},
 		{ID: "b", Configure: configure, Users: []sim.User{user(bob, "medic", 47.002)}},
 	}})
