@@ -52,7 +52,8 @@ lint: .cache/proto lint-js ## Lint the Go code, the protos and the console
 	$(BUF) format --diff --exit-code api
 
 lint-js:
-	cd tools/js && npm ci --no-audit --no-fund && npm run lint
+	npm --prefix tools/js ci --no-audit --no-fund
+	npm --prefix tools/js run lint
 
 generate: .cache/proto ## Regenerate code and the API reference from the protos
 	$(BUF) generate --template api/buf.gen.yaml

@@ -95,6 +95,7 @@ func TestASessionKeepsItsLatestEventsAndAPurgeLeavesNothing(t *testing.T) {
 	check(t, "after one piece", users(s.View().Participants("s", "")), []mcid.ID{"cy"})
 	s.do(func(t *Txn) { t.Purge("s", 2) })
 	check(t, "rows", dump(s.View()), nil)
+	check(t, "the last cursor purged", s.View().Meta().Purged, want[len(want)-1].Cursor)
 	s.stop()
 	check(t, "rows after a restart", dump(start(t, j).View()), nil)
 }

@@ -107,4 +107,6 @@ type Meta struct {
 	Primed bool `cbor:"6,keyasint,omitempty"`
 	// Restored says that sessions have yet to catch up with a restore.
 	Restored bool `cbor:"7,keyasint,omitempty"`
+	// Purged is the latest cursor of any event that went with its session.
+	Purged Stamp `cbor:"8,keyasint,omitempty"`
 }

@@ -119,6 +119,7 @@ func (t *Txn) Purge(id mcid.Session, limit int) {
 	}
 	for _, e := range t.Summary(id).Events {
 		t.journalOnly(e.key(), nil)
+		t.meta.Purged = max(t.meta.Purged, e.Cursor)
 	}
 	for _, table := range []table{work, pieces, legs, uplinks, determinations, criteria, sessions} {
 		for r := range scanSession[row](t.View, table, id, "") {

@@ -61,7 +61,7 @@ func (s *Service) WatchEvents(req *adminv1.WatchEventsRequest, stream adminv1.Ad
 			changed = []mcid.Session{only}
 		}
 		events, dropped := newEvents(view, changed, cursor)
-		cursor, missed = view.Meta().Stamp, missed || dropped
+		cursor, missed = view.Meta().Stamp, missed || dropped || cursor < view.Meta().Purged
 		if due || len(events) > 0 {
 			if err := sendEvents(stream, events, cursor, missed); err != nil {
 				return err

@@ -98,7 +98,8 @@ func (d *Directory) Preview(ctx context.Context, m *criteria.Matcher) (users []m
 // for the exit margin or delay.
 func (d *Directory) Explain(id mcid.ID, m *criteria.Matcher) []*adminv1.FailedTerm {
 	d.mu.Lock()
-	u, now := d.users.at(d.users.byID[id]), d.feed.time(d.now())
+	index, known := d.users.byID[id]
+	u, now := d.users.at(index), d.feed.time(d.now())
 	subject, allowed := d.subject(u, now), d.rules.grants(u, adhocv1.Right_RIGHT_PARTICIPATE)
 	unlocated := "no position has been reported"
 	if u.located {
@@ -110,6 +111,10 @@ func (d *Directory) Explain(id mcid.ID, m *criteria.Matcher) []*adminv1.FailedTe
 	d.mu.Unlock()
 
 	failed := m.Explain(&subject, unlocated)
+	if !known && len(failed) > 0 {
+		failed[0].Detail = "this system has neither a profile nor a position for this ID; check its spelling"
+		failed = failed[:1]
+	}
 	if !allowed {
 		failed = append(failed, &adminv1.FailedTerm{Term: "rights", Detail: "the user lacks the right to participate"})
 	}

@@ -6,13 +6,13 @@ import (
 	"sync"
 	"time"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
 )
 
-// invitations times the join requests that an attachment has delivered. They
+// invitations times the join and admit requests that an attachment has delivered. They
 // are not stored: the next attachment delivers them again, and starts anew.
 type invitations struct {
 	added chan struct{}
@@ -21,7 +21,7 @@ type invitations struct {
 	queues map[time.Duration][]ringing
 }
 
-// ringing is the join requests of one delivery.
+// ringing is the invitations of one delivery.
 type ringing struct {
 	until   time.Time
 	session mcid.Session
@@ -35,7 +35,7 @@ func (v *invitations) start(deliveries []*localv1.Delivery) {
 	for _, d := range deliveries {
 		var users []adhoc.Invitation
 		for _, r := range d.GetRequests() {
-			if r.GetKind() == adhocv1.RequestKind_REQUEST_KIND_JOIN {
+			if (store.Request{Kind: r.GetKind()}).Invites() {
 				users = append(users, adhoc.Invitation{User: mcid.ID(r.GetUser()), Generation: r.GetGeneration()})
 			}
 		}

@@ -50,7 +50,7 @@ func newSender(a *attachment, stream localv1.LocalService_AttachServer) *sender 
 func (s *sender) run(ctx context.Context) error {
 	idle := time.NewTimer(0) // The first message has no deliveries.
 	defer idle.Stop()
-	notify := time.NewTicker(notifyInterval)
+	notify := time.NewTicker(notifyInterval / 4)
 	defer notify.Stop()
 	for deliveries := []*localv1.Delivery(nil); ; {
 		if err := s.stream.Send(&localv1.AttachResponse{

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"slices"
 	"sync"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -107,26 +106,4 @@ func (s *Service) ReportActivity(ctx context.Context, req *localv1.ReportActivit
 	return &localv1.ReportActivityResponse{}, s.engine.Do(ctx, false, func(t adhoc.Tx) error {
 		return t.Activity(req.GetSessionId())
 	})
-}
-
-// answerBatch is how many answers go to the writer in one command.
-const answerBatch = 500
-
-func (s *Service) ReportAnswers(ctx context.Context, req *localv1.ReportAnswersRequest) (*localv1.ReportAnswersResponse, error) {
-	response, offset := &localv1.ReportAnswersResponse{}, int32(0)
-	for batch := range slices.Chunk(req.GetAnswers(), answerBatch) {
-		var refused []*adhocv1.RefusedRecord
-		// An answer holds nobody up, so the first one's session may speak for the batch.
-		if err := s.engine.Do(ctx, s.engine.Urgent(string(adhoc.SessionOfAnswer(batch[0]))), func(t adhoc.Tx) error {
-			refused = t.ServerAnswers(batch)
-			return nil
-		}); err != nil {
-			return nil, err
-		}
-		for _, record := range refused {
-			record.Index += offset
-		}
-		response.Refused, offset = append(response.Refused, refused...), offset+answerBatch
-	}
-	return response, nil
 }

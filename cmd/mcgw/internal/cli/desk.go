@@ -14,12 +14,6 @@ import (
 	"mcgw.example/mcgw/cmd/mcgw/internal/report"
 )
 
-// The exit codes of the commands that report on a gateway, besides those of all commands.
-const (
-	exitPartly = 5
-	exitNotIn  = 6
-)
-
 // desk holds the flags of the commands that ask a gateway and report its answer.
 type desk struct {
 	admin  *adminOptions

@@ -32,7 +32,9 @@ Exit codes:
   1  failed or refused
   2  the command line is wrong
   3  a gateway cannot be reached
-  4  not found`,
+  4  not found
+  5  done in part
+  6  sessions explain: the user is not in`,
 		Example: `  mcgw demo     watch two systems share a call
   mcgw init     write a config, certificates and tokens
   mcgw serve    run the gateway`,
@@ -92,6 +94,8 @@ const (
 	exitUsage       = 2
 	exitUnreachable = 3
 	exitNotFound    = 4
+	exitPartly      = 5
+	exitNotIn       = 6
 )
 
 // exitError gives an error an exit code other than exitFailed.

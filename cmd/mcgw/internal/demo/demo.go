@@ -50,10 +50,10 @@ func Run(ctx context.Context, out io.Writer, o Options) (err error) {
 		defer os.RemoveAll(dir)
 	}
 	// Leaving an area normally takes 5 s, which the story would spend waiting.
-	hasty := func(c *config.Config) { c.Policy.ExitDelay = 0 }
+	configure := func(c *config.Config) { c.Policy.ExitDelay, c.Partners[0].Agreement.AcceptPreviews = 0, true }
 	r, err := rig.Start(ctx, rig.Options{Dir: dir, Systems: []rig.Spec{
-		{ID: west, Users: castOf(west), Configure: hasty},
-		{ID: east, Users: castOf(east), Configure: hasty},
+		{ID: west, Users: castOf(west), Configure: configure},
+		{ID: east, Users: castOf(east), Configure: configure},
 	}})
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s holds the files of another run; remove them, or name another folder", dir)

@@ -29,11 +29,11 @@ zone, east has an alert and a data session, and %d users are on the move.
 
   Console  %s/#/sessions/%s?token=%s
   REST     curl -H 'Authorization: Bearer %s' %s/v1/sessions/%s/participants
-  Command  mcgw users list --config %s
+  Command  mcgw sessions show %s --config %s
   East     %s/#/sessions/%s?token=%s
 
 Press Ctrl-C to stop.
-`, 2*patrols, url, session, token, token, url, session, d.west.Gateways[0].ConfigFile,
+`, 2*patrols, url, session, token, token, url, session, session, d.west.Gateways[0].ConfigFile,
 		d.east.Admin.URL(), session, d.east.Token)
 	if err := d.writeIndex(dir); err != nil {
 		return err

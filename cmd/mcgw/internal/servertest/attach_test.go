@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
@@ -82,4 +83,21 @@ func TestABadRecordIsReportedByItsIndexAndTheRestOfItsBatchIsTaken(t *testing.T)
 		Profiles: []*adhocv1.Profile{{User: "sip:cy@a.example"}, {User: "sip:eve@b.example"}}, Delete: []string{"nobody", bob},
 	})).GetRefused()), []int32{1, 2})
 	await(s, request(adhocv1.RequestKind_REQUEST_KIND_LEAVE, bob))
+}
+
+func TestAUserWhoAcceptsWhatAWipedGatewayHasForgottenIsReleased(t *testing.T) {
+	silent := sim.User{Profile: &adhocv1.Profile{User: bob, Attributes: medic}, Answers: sim.Silent}
+	r := start(t, rig.Spec{ID: "a", Users: []sim.User{dispatcher, silent}})
+	a := r.System("a")
+	id := must(call(t.Context(), a.Server.Client(), &adhocv1.Criteria{Attributes: medic})).GetSessionId()
+	settle(t, r)
+	must(0, a.Wipe())
+	settle(t, r)
+
+	silent.Answers = sim.Accept
+	must(0, a.Server.Put(t.Context(), silent))
+	settle(t, r)
+	equal(t, "in at the server", len(a.Server.Joined(id)), 0)
+	state := must(a.Admin.ExplainUser(t.Context(), &adminv1.ExplainUserRequest{SessionId: id, User: bob})).GetParticipant()
+	equal(t, "the gateway has dealt with the user", state.GetUpdateTime() != nil, true)
 }
