@@ -62,9 +62,11 @@ func (s *session) ask(p *store.Participant, kind adhocv1.RequestKind) {
 // relay takes the primary's request for one of this system's users, and leaves
 // it for the MC server. The primary's own users come this way too.
 func (s *session) relay(p *store.Participant, request store.Request) {
-	wasLive := p.Live()
+	// A pending request is superseded, as the server may be past its generation.
+	// But a partner that has released a user on its own account need not say it twice.
+	engaged := p.Live() || p.Pending.Invites() || p.Pending.Kind != 0 && !s.released()
 	p.Request, p.Answer, p.Since = request, store.Answer{}, s.Now
-	if request.Invites() || wasLive || p.Pending.Invites() {
+	if request.Invites() || engaged {
 		s.tellServer(p, request)
 	} else {
 		p.Answer.Outcome = done // The user was never asked, or is gone already.

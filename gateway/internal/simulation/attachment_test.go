@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -138,6 +139,13 @@ func (a *attachment) timeOut(id mcid.Session, invitations []adhoc.Invitation) {
 }
 
 func (a *attachment) takeAnswers(answers []*localv1.Answer) {
+	for _, answer := range answers {
+		_, user, _ := strings.Cut(answer.GetRequestId(), "/sip:")
+		seat := a.server.seats[place{adhoc.SessionOfAnswer(answer), mcid.ID("sip:" + user)}]
+		if seat != nil && !seat.in && answer.GetOutcome() == accepted {
+			seat.echoed = true
+		}
+	}
 	var refused []*adhocv1.RefusedRecord
 	a.apply(func(t adhoc.Tx) { refused = t.ServerAnswers(answers) })
 	a.tell("%s's server answers %v; refused: %v", a, answers, refused)

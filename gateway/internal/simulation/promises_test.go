@@ -107,6 +107,8 @@ func (s *server) checkRequest(e *entry, r *localv1.Request, seat *seat) {
 		if e.allow(user, -1, 0); e.cause[user].joins < 0 {
 			s.violate(steadiness, "%s is asked into %s once more, as %s, for no cause", user, e.id, r.GetRequestId())
 		}
+	case !seat.in && seat.echoed:
+		// A late acceptance calls for one more leave or release.
 	case kind == release && seat.request.GetKind() == release && e.lapsed[s.system] == 0 && !e.forgotten[s.system]:
 		s.violate(steadiness, "%s is released from %s twice, now as %s", user, e.id, r.GetRequestId())
 	case !seat.in:

@@ -41,6 +41,8 @@ type seat struct {
 	outcome adhocv1.Outcome
 	// void is the generation up to which the user's own leave undoes a join.
 	void uint64
+	// echoed says that the gateway has had an acceptance after the user was out.
+	echoed bool
 	// list is who the user has been told is in.
 	list map[string]bool
 }
