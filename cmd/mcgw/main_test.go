@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -33,11 +35,13 @@ func TestScripts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	path := toolPath(t)
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join("testdata", "script"),
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("REPO", repo)
+			env.Setenv("PATH", path)
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
@@ -48,6 +52,22 @@ func TestScripts(t *testing.T) {
 			"capture":    command(2, capture),
 		},
 	})
+}
+
+// grpcurl builds the pinned grpcurl, and returns where it is.
+var grpcurl = sync.OnceValues(func() ([]byte, error) {
+	build := exec.Command("go", "tool", "-n", "-modfile=tools/grpcurl.mod", "grpcurl")
+	build.Dir, build.Stderr = filepath.Join("..", ".."), os.Stderr
+	return build.Output()
+})
+
+// toolPath returns a PATH that has grpcurl as well as mcgw.
+func toolPath(t *testing.T) string {
+	file, err := grpcurl()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return filepath.Dir(strings.TrimSpace(string(file))) + string(os.PathListSeparator) + os.Getenv("PATH")
 }
 
 func command(leastArgs int, run func(*testscript.TestScript, []string)) func(*testscript.TestScript, bool, []string) {

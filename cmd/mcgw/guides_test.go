@@ -1,6 +1,8 @@
-package trusttest
+package main
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -11,10 +13,11 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
-// command is one line of a guide's sh blocks.
-type command struct {
+// step is one line of a guide's sh blocks.
+type step struct {
 	folder, line string
 	// shows has a pattern for each line of the text block that follows it.
 	shows []*regexp.Regexp
@@ -27,7 +30,7 @@ var (
 	onlyLooks = regexp.MustCompile(`^(mcgw (partners check|status|sessions list)|cat \S+)$`)
 )
 
-func commandsOf(page string) (commands []*command) {
+func commandsOf(page string) (commands []*step) {
 	for _, block := range codeBlock.FindAllStringSubmatch(page, -1) {
 		folder := ""
 		for line := range strings.SplitSeq(strings.TrimSpace(block[2]), "\n") {
@@ -38,7 +41,7 @@ func commandsOf(page string) (commands []*command) {
 			} else if name, is := strings.CutPrefix(line, "# In "); is {
 				folder = name
 			} else {
-				commands = append(commands, &command{folder: folder, line: line})
+				commands = append(commands, &step{folder: folder, line: line})
 			}
 		}
 	}
@@ -46,30 +49,77 @@ func commandsOf(page string) (commands []*command) {
 }
 
 // fourFreePorts returns the first of them. They lie below those of rigs and of the kernel.
-func fourFreePorts(t *testing.T, from int) string {
+func fourFreePorts(t *testing.T, from int) int {
 	free := func(port int) bool {
 		listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", fmt.Sprint("127.0.0.1:", port))
 		return err == nil && listener.Close() == nil
 	}
 	for range 100 {
 		if port := from + rand.N(900); free(port) && free(port+1) && free(port+2) && free(port+3) {
-			return fmt.Sprint(port)
+			return port
 		}
 	}
 	t.Fatal("there are no four free ports in a row")
-	return ""
+	return 0
+}
+
+// guide returns a page of the manual, with free ports from a range of 2,000 in place of its own.
+func guide(t *testing.T, name string, from int) string {
+	text, err := os.ReadFile(filepath.Join("..", "..", "docs", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var ports []string
+	for written, free := range map[int]int{7443: fourFreePorts(t, from), 8443: fourFreePorts(t, from+1000)} {
+		for i := range 4 {
+			ports = append(ports, fmt.Sprint(written+i), fmt.Sprint(free+i))
+		}
+	}
+	return strings.NewReplacer(ports...).Replace(string(text))
+}
+
+// follow runs all of a page's commands as one script, and checks what they print, in order.
+func follow(t *testing.T, page string, shows ...string) {
+	var script string
+	for _, block := range codeBlock.FindAllStringSubmatch(page, -1) {
+		if block[1] == "sh" {
+			script += block[2]
+		}
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	shell := exec.CommandContext(ctx, "bash", "-exc", script+"wait\n")
+	shell.Dir, shell.SysProcAttr = t.TempDir(), &syscall.SysProcAttr{Setpgid: true}
+	shell.Env = append(os.Environ(), "PATH="+toolPath(t))
+	shell.Cancel = func() error { return syscall.Kill(-shell.Process.Pid, syscall.SIGKILL) }
+	output, err := shell.CombinedOutput()
+	if err != nil || !regexp.MustCompile("(?s)"+strings.Join(shows, ".*")).Match(output) || bytes.Contains(output, []byte(`"refusal"`)) {
+		t.Errorf("%v; want %q in:\n%s", err, shows, output)
+	}
+}
+
+func TestAnMCServerCanBeMadeOfCurlAsTheGuideShows(t *testing.T) {
+	t.Parallel()
+	if _, err := exec.LookPath("curl"); err != nil && os.Getenv("CI") == "" {
+		t.Skip("curl is not installed")
+	}
+	follow(t, guide(t, "mc-server.md", 3000), `sip:bob@a.example is in the session`, `:release`, `"refused":\[\]`)
+}
+
+func TestAPartnerCanBePlayedWithGrpcurlAsTheProtocolPageShows(t *testing.T) {
+	t.Parallel()
+	follow(t, guide(t, "federation.md", 5000), `DISPOSITION_APPLIED`, `sip:bob@b.example +b +asked`,
+		`"users": \[\s*"sip:mia@a.example"`, `sip:mia@a.example is in the session`)
 }
 
 func TestTheTwoAgencyGuideWorksAsWritten(t *testing.T) {
 	t.Parallel()
-	text, err := os.ReadFile(repo + "/docs/two-agencies.md")
-	check(t, err)
-	ports := strings.NewReplacer("7443", fourFreePorts(t, 10_000), "8443", fourFreePorts(t, 11_000))
 	root, heard := t.TempDir(), map[string]string{}
 	other := map[string]string{"north": "south", "south": "north"}
 
 	var output []byte
-	for _, c := range commandsOf(ports.Replace(string(text))) {
+	var err error
+	for _, c := range commandsOf(guide(t, "two-agencies.md", 10_000)) {
 		shell := func(line string) *exec.Cmd {
 			cmd := exec.CommandContext(t.Context(), "sh", "-c", line)
 			cmd.Dir, cmd.Stdin = filepath.Join(root, c.folder), strings.NewReader(heard[c.folder])
@@ -79,7 +129,9 @@ func TestTheTwoAgencyGuideWorksAsWritten(t *testing.T) {
 		if line, background := strings.CutSuffix(c.line, " &"); background {
 			job := shell("exec " + line)
 			job.Cancel = func() error { return job.Process.Signal(syscall.SIGTERM) }
-			check(t, job.Start())
+			if err := job.Start(); err != nil {
+				t.Fatal(err)
+			}
 			t.Cleanup(func() {
 				if _ = job.Wait(); !job.ProcessState.Success() { // The error only says that the test is over.
 					t.Errorf("%s: %s", line, job.ProcessState)
@@ -100,7 +152,11 @@ func TestTheTwoAgencyGuideWorksAsWritten(t *testing.T) {
 			if t.Logf("%v\n%s", err, output); !onlyLooks.MatchString(c.line) {
 				t.FailNow()
 			}
-			eventually(t, "it worked", works)
+			for deadline, retry := time.Now().Add(time.Minute), time.Tick(50*time.Millisecond); !works(); <-retry {
+				if time.Now().After(deadline) {
+					t.Fatalf("it never worked: %v\n%s", err, output)
+				}
+			}
 		}
 		if found := fingerprint.FindSubmatch(output); found != nil {
 			heard[other[c.folder]] = string(found[1])
