@@ -118,7 +118,7 @@ func (o toPartner) getUserList() *Message {
 		users, err := c.UsersOf(c.leg.System, "users", response.GetUsers())
 		if c.refused = cmp.Or(c.refused, refusal.From(err)); c.refused != nil {
 			c.refuseCriteria()
-			return nil
+			return nil //nolint:nilerr // The refusal is recorded, and there is nothing to try again.
 		}
 		c.dropPieces(c.leg)
 		c.leg.Sent, c.leg.Fetched, c.leg.Sequence = o.leg.Version, true, response.GetSequence()
