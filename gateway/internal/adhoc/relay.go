@@ -83,14 +83,15 @@ func (s *session) takeRequest(p *store.Participant, request store.Request, r *fe
 }
 
 // recallAcceptance takes the primary's word for an acceptance that our store has
-// lost. The request is still pending, so the MC server will bear that out or
-// let it time out, unless it has done the latter already.
+// lost. The request stays pending until the MC server bears that out, or it times out.
 func (s *session) recallAcceptance(p *store.Participant) {
 	if p.Answer.Outcome == silent {
-		p.Answer, p.Pending = store.Answer{Outcome: lost}, store.Request{}
-	} else {
-		p.Answer = store.Answer{Outcome: accepted, Viewer: s.mayView(p.User)}
+		// It has timed out once. Pending anew, it is delivered and timed again.
+		withdrawn := *p
+		withdrawn.Pending = store.Request{}
+		s.PutParticipant(withdrawn)
 	}
+	p.Answer = store.Answer{Outcome: accepted, Viewer: s.mayView(p.User)}
 }
 
 // mayParticipate reports whether rights and agreement let one more of this

@@ -239,3 +239,21 @@ func TestAPartnerThatReleasesItsUsersItselfDoesNotDoSoTwice(t *testing.T) {
 	n.a.send(n.b, n.a.read().Owed("s", "b"))
 	check(t, "with it", n.b.read().Participant("s", bob).Pending, own)
 }
+
+func TestAPartnerAsksItsServerAboutAnAcceptanceThatItHasForgotten(t *testing.T) {
+	n := newSession(t)
+	n.b.ringing = true
+	n.match(true, bea)
+	n.expect("join bea@b matches")
+	first := n.last(bea)
+	timeOut := func(t Tx) { t.TimedOut("s", []Invitation{{bea, first.GetGeneration()}}) }
+	n.b.apply(timeOut)
+	n.must(errorOf(n.a.receive(n.b, n.b.answers(bea, first.GetGeneration(), accepted))))
+	n.a.apply(func(t Tx) { t.Restored("s") })
+	n.expect("join bea@b matches")
+	check(t, "the request", n.last(bea), first)
+
+	n.b.apply(timeOut)
+	n.expect("join bea@b matches")
+	check(t, "in, though the server never said so", slices.Contains(n.a.joined("s"), bea), false)
+}

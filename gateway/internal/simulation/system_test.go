@@ -135,11 +135,12 @@ func (s *system) forget(kept map[mcid.Session]entry) {
 			e.rewind(then, existed, s.now)
 			continue
 		}
-		// A partner may have forgotten why a user is out, or be back at a lease that ended.
+		// A partner may have forgotten why a user is out, and ask again until the
+		// primary corrects it. Or it may be back at a lease that ended.
 		e.heard[s], e.forgotten[s] = then.heard[s], true
 		for _, u := range s.own {
 			if !s.server.isIn(e.id, u.id) || then.lapsed[s] != 0 {
-				e.allow(u.id, 1, 0)
+				e.allow(u.id, 1, 1)
 			}
 		}
 	}
