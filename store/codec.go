@@ -6,8 +6,8 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"google.golang.org/protobuf/proto"
 
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"mcgw.example/mcgw/api/mcid"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
 )
 
 // keptEvents is how many events a session keeps. In the journal they take

@@ -1,8 +1,8 @@
 package store
 
 import (
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 )
 
 // Leg is what a primary knows of one system's part in a session. Its own

@@ -1,8 +1,8 @@
 package store
 
 import (
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 )
 
 // Participant is one user in one session. The row stays when the user is out:

@@ -3,8 +3,8 @@ package store
 import (
 	"time"
 
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 )
 
 // The numbers in the cbor tags of every row are the stored format: add new

@@ -17,8 +17,8 @@ import (
 
 	"github.com/hashicorp/go-memdb"
 
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
@@ -26,6 +26,8 @@ const (
 	appendTimeout = 10 * time.Second
 	// A failed term is tried again at once, and further ones at this interval.
 	retryInterval = time.Second
+	// loadWrites is how many rows are gathered for go-memdb while loading.
+	loadWrites = 1000
 	// termGap is more stamps than lazy commands can use between two appends.
 	termGap = 1_000_000
 )
@@ -133,7 +135,7 @@ func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 	s.publish(emptyView(s.db), nil)
 	t := begin(s.db, s.View())
 	apply := func(entries []journal.Entry) error {
-		if len(t.order) >= batchWrites {
+		if len(t.order) >= loadWrites {
 			t = begin(s.db, t.commit(s.db))
 		}
 		return t.load(entries, s.profiles)

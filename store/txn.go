@@ -5,8 +5,8 @@ import (
 
 	"github.com/hashicorp/go-memdb"
 
-	"mcgw.example/mcgw/api/mcid"
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 )
 
 // Txn is what a command reads and writes.
@@ -23,8 +23,8 @@ type Txn struct {
 	flushed          [256]bool
 
 	// The rest is about the running command.
-	writes      int
-	cause       string
+	writes     int
+	cause      string
 	keep, lazy bool
 }
 

@@ -12,9 +12,13 @@ import (
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
-// batchWrites is the size at which a batch takes no more commands, so that an
-// urgent one never waits long.
-const batchWrites = 1000
+const (
+	// batchWrites is the size at which a batch takes no more commands, so that an
+	// urgent one never waits long.
+	batchWrites = 400
+	// urgentRun is how many urgent batches may pass while other commands wait.
+	urgentRun = 8
+)
 
 // Priority says which commands the writer takes first.
 type Priority uint8
@@ -32,9 +36,10 @@ var (
 )
 
 type command struct {
-	run  func(*Txn) error
-	err  error
-	done chan struct{}
+	priority Priority
+	run      func(*Txn) error
+	err      error
+	done     chan struct{}
 }
 
 // Do runs a command in the one write path, and returns once its writes are
@@ -47,7 +52,7 @@ func (s *Store) Do(ctx context.Context, priority Priority, run func(*Txn) error)
 	if w == nil {
 		return errNotLeading
 	}
-	c := &command{run: run, done: make(chan struct{})}
+	c := &command{priority: priority, run: run, done: make(chan struct{})}
 	select {
 	case w.waiting[priority] <- c:
 		<-c.done
@@ -73,8 +78,12 @@ type writer struct {
 
 // run commits batches until the term ends or the journal fails.
 func (w *writer) run() error {
-	for {
-		c := w.poll()
+	for run := 0; ; {
+		order := [...]Priority{Urgent, Normal}
+		if run >= urgentRun {
+			order = [...]Priority{Normal, Urgent}
+		}
+		c := w.poll(order[:]...)
 		if c == nil {
 			select {
 			case c = <-w.waiting[Urgent]:
@@ -85,15 +94,18 @@ func (w *writer) run() error {
 				return nil
 			}
 		}
+		if run++; c.priority == Normal {
+			run = 0
+		}
 		if err := w.batch(c); err != nil || w.term.Err() != nil {
 			return err
 		}
 	}
 }
 
-// poll returns a command that is waiting, if any is.
-func (w *writer) poll() *command {
-	for _, priority := range [...]Priority{Urgent, Normal} {
+// poll returns a command that is waiting with one of the priorities, if any is.
+func (w *writer) poll(priorities ...Priority) *command {
+	for _, priority := range priorities {
 		select {
 		case c := <-w.waiting[priority]:
 			return c
@@ -103,11 +115,20 @@ func (w *writer) poll() *command {
 	return nil
 }
 
+// behind returns the command that follows c in its batch, if one is waiting.
+// Nothing routine follows an urgent one, which would have to wait for it.
+func (w *writer) behind(c *command) *command {
+	if c.priority == Urgent {
+		return w.poll(Urgent)
+	}
+	return w.poll(Urgent, Normal)
+}
+
 // batch runs c and those that wait behind it in one transaction.
 func (w *writer) batch(c *command) error {
 	var taken, kept []*command
 	t, durable := begin(w.db, w.View()), false
-	for ; c != nil; c = w.poll() {
+	for ; c != nil; c = w.behind(c) {
 		taken = append(taken, c)
 		if w.attempt(t, c) {
 			kept = append(kept, c)

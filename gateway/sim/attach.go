@@ -180,7 +180,8 @@ func (s *Server) attach(ctx context.Context, conn *grpc.ClientConn) error {
 			return err
 		}
 		s.offer(a)
-		tasks.Go(func() error { return s.sendAnswers(a) })
+		tasks.Go(func() error { return s.sendAnswers(a, &s.urgent) })
+		tasks.Go(func() error { return s.sendAnswers(a, &s.routine) })
 		tasks.Go(func() error { return s.sendMatches(a) })
 		if err := s.feedPositions(a); err != nil {
 			return err

@@ -19,21 +19,32 @@ type answer struct {
 	message *localv1.Answer
 }
 
+// answers wait their turn. Urgent sessions have a queue of their own, so that
+// theirs never wait for a call full of others.
+type answers struct {
+	queue []answer
+	due   chan struct{}
+}
+
 func (s *Server) queue(seat *seat, message *localv1.Answer) {
-	if s.answers = append(s.answers, answer{seat, message}); len(s.answers) == 1 {
-		wake(s.answersDue)
+	q := &s.routine
+	if seat != nil && seat.urgent {
+		q = &s.urgent
+	}
+	if q.queue = append(q.queue, answer{seat, message}); len(q.queue) == 1 {
+		wake(q.due)
 	}
 }
 
 // sendAnswers sends whatever has gathered during the last call as one batch.
 // It has its own goroutine, so that reading the stream never waits on sending.
-func (s *Server) sendAnswers(a *attachment) error {
+func (s *Server) sendAnswers(a *attachment, q *answers) error {
 	for {
 		s.mu.Lock()
-		batch := s.answers[:min(len(s.answers), batchSize)]
+		batch := q.queue[:min(len(q.queue), batchSize)]
 		s.mu.Unlock()
 		if len(batch) == 0 {
-			if err := a.await(s.answersDue); err != nil {
+			if err := a.await(q.due); err != nil {
 				return err
 			}
 			continue
@@ -52,7 +63,7 @@ func (s *Server) sendAnswers(a *attachment) error {
 				s.takeBack(batch[i], refused.GetRefusal())
 			}
 		}
-		s.answers = s.answers[len(batch):]
+		q.queue = q.queue[len(batch):]
 		s.mu.Unlock()
 	}
 }

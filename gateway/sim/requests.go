@@ -31,6 +31,8 @@ type seat struct {
 	outcome    adhocv1.Outcome
 	// void is the generation up to which the user's own leave undoes a join.
 	void uint64
+	// urgent says that the session is an emergency, or one of imminent peril.
+	urgent bool
 }
 
 type seatState uint8
@@ -184,7 +186,10 @@ func (s *Server) session(id string) *session {
 func (s *session) seat(user string) *seat {
 	found := s.seats[user]
 	if found == nil {
-		found = new(seat)
+		callType := s.description.GetCallType()
+		found = &seat{
+			urgent: callType == adhocv1.CallType_CALL_TYPE_EMERGENCY || callType == adhocv1.CallType_CALL_TYPE_IMMINENT_PERIL,
+		}
 		s.seats[user] = found
 	}
 	return found

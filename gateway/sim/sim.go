@@ -90,8 +90,8 @@ type Server struct {
 	cfg Config
 	// feeding keeps a batch of the opening feed from overtaking a later update.
 	feeding sync.RWMutex
-	// answersDue and matchesDue wake the senders.
-	answersDue, matchesDue chan struct{}
+	// matchesDue wakes the sender of matches.
+	matchesDue chan struct{}
 
 	mu       sync.Mutex
 	users    map[string]*User
@@ -104,9 +104,9 @@ type Server struct {
 	current  *attachment
 	attached chan struct{}
 	progress Progress
-	// answers and matches stay queued until the gateway has acknowledged them.
-	answers []answer
-	matches []*localv1.ReportMatchesRequest
+	// Answers and matches stay queued until the gateway has acknowledged them.
+	urgent, routine answers
+	matches         []*localv1.ReportMatchesRequest
 	// determinations are by session.
 	determinations map[string]*determination
 }
@@ -120,7 +120,8 @@ func New(cfg Config) (*Server, error) {
 	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
 	s := &Server{
 		cfg:            cfg,
-		answersDue:     make(chan struct{}, 1),
+		urgent:         answers{due: make(chan struct{}, 1)},
+		routine:        answers{due: make(chan struct{}, 1)},
 		matchesDue:     make(chan struct{}, 1),
 		users:          make(map[string]*User, len(cfg.Users)),
 		sessions:       map[string]*session{},
@@ -150,7 +151,7 @@ func (s *Server) Progress() Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	progress := s.progress
-	progress.Unacknowledged = len(s.answers) + len(s.matches)
+	progress.Unacknowledged = len(s.urgent.queue) + len(s.routine.queue) + len(s.matches)
 	return progress
 }
 

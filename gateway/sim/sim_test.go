@@ -168,7 +168,7 @@ func BenchmarkRequest(b *testing.B) {
 	}
 	for i := 0; b.Loop(); i++ {
 		s.deliver(&deliveries[i%2], nil)
-		s.answers = nil
+		s.routine.queue = nil
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/100_000, "ns/request")
 }

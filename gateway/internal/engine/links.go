@@ -9,6 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/federation"
@@ -108,7 +109,10 @@ func (l *links) exchange(ctx context.Context, m *adhoc.Message, call federation.
 	if err != nil && refusal.From(err) == nil {
 		return err // The partner has said nothing.
 	}
-	return l.Do(ctx, m.Urgent, func(t adhoc.Tx) error { return t.Confirm(m, response, err) })
+	// Any other response only notes a delivery, which needs no append. Going
+	// ahead of commands that do lets the session's next message leave sooner.
+	_, bringsUsers := m.Request.(*federationv1.GetUserListRequest)
+	return l.Do(ctx, m.Urgent || !bringsUsers, func(t adhoc.Tx) error { return t.Confirm(m, response, err) })
 }
 
 // Link returns the state of the link to a partner.

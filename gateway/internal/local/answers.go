@@ -13,7 +13,7 @@ import (
 )
 
 // answerBatch is how many answers go to the writer in one command.
-const answerBatch = 500
+const answerBatch = 200
 
 // ReportAnswers takes those about urgent sessions first, so that an emergency's
 // session response does not wait for the rest of the batch.
