@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -17,6 +18,7 @@ var (
 	headBucket = []byte("head")
 	buckets    = map[kind][]byte{kindRecord: []byte("log"), kindChunk: []byte("snapshot")}
 	frameKey   = []byte("f")
+	tailKey    = []byte("t")
 )
 
 // boltFile is one bbolt file: a head, a snapshot and the log that follows it. Frames are only ever added.
@@ -90,8 +92,14 @@ func (b *boltFile) close() error {
 	return b.db.Close()
 }
 
+// fileHead is a file's head, and whether later records may be in the tail.
+type fileHead struct {
+	head
+	hasTail bool
+}
+
 // put durably stores frames numbered from first and, unless it is nil, the head that covers them.
-func (b *boltFile) put(h *head, k kind, first uint64, frames ...[]byte) error {
+func (b *boltFile) put(h *fileHead, k kind, first uint64, frames ...[]byte) error {
 	return b.transact(true, func(tx *bolt.Tx) error {
 		parent, err := tx.CreateBucketIfNotExists(buckets[k])
 		if err != nil {
@@ -116,12 +124,16 @@ func (b *boltFile) put(h *head, k kind, first uint64, frames ...[]byte) error {
 		if err != nil {
 			return err
 		}
-		return own.Put(frameKey, h.encode())
+		var flag byte
+		if h.hasTail {
+			flag = 1
+		}
+		return errors.Join(own.Put(frameKey, h.encode()), own.Put(tailKey, seal(append(startFrame(nil, kindTail, 0), flag))))
 	})
 }
 
-// get copies the frame in the given nested bucket into buf's storage. A missing frame is empty.
-func (b *boltFile) get(buf []byte, path ...[]byte) ([]byte, error) {
+// get copies the frame under a key of the given nested bucket into buf's storage. A missing frame is empty.
+func (b *boltFile) get(buf, key []byte, path ...[]byte) ([]byte, error) {
 	buf = buf[:0]
 	err := b.transact(false, func(tx *bolt.Tx) error {
 		bucket := tx.Bucket(path[0])
@@ -129,25 +141,32 @@ func (b *boltFile) get(buf []byte, path ...[]byte) ([]byte, error) {
 			bucket = bucket.Bucket(path[1])
 		}
 		if bucket != nil {
-			buf = append(buf, bucket.Get(frameKey)...)
+			buf = append(buf, bucket.Get(key)...)
 		}
 		return nil
 	})
 	return buf, err
 }
 
-func (b *boltFile) head() (head, error) {
-	frame, err := b.get(nil, headBucket)
-	if err != nil {
-		return head{}, err
+func (b *boltFile) head() (h fileHead, err error) {
+	frame, err := b.get(nil, frameKey, headBucket)
+	if err == nil {
+		h.head, err = decodeHead(frame)
 	}
-	return decodeHead(frame)
+	if err == nil {
+		frame, err = b.get(frame, tailKey, headBucket)
+	}
+	if err == nil {
+		frame, err = openFrame(frame, kindTail, 0)
+	}
+	h.hasTail = bytes.Equal(frame, []byte{1})
+	return h, err
 }
 
 func (b *boltFile) frames(_ context.Context, k kind, first, last uint64, yield func([]byte) error) (err error) {
 	var frame []byte
 	for number := first; number <= last; number++ {
-		if frame, err = b.get(frame, buckets[k], binary.BigEndian.AppendUint64(nil, number)); err != nil {
+		if frame, err = b.get(frame, frameKey, buckets[k], binary.BigEndian.AppendUint64(nil, number)); err != nil {
 			return err
 		}
 		if err := yield(frame); err != nil {

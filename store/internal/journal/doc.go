@@ -9,7 +9,7 @@
 //
 //	checksum  4 bytes  CRC-32C of all that follows
 //	version   1 byte   1
-//	kind      1 byte   1 head, 2 record, 3 chunk, 4 backup header, 5 backup end
+//	kind      1 byte   1 head, 2 record, 3 chunk, 4 backup header, 5 backup end, 6 tail header
 //	number    8 bytes  the frame's place in its sequence
 //	payload
 //
@@ -29,7 +29,15 @@
 //
 // journal.db is a bbolt file with the buckets head, snapshot and log. The last
 // two hold a bucket per frame, named by its number; a frame is always under the
-// key f. A record and the head are written in one synced transaction.
+// key f. Records and the head are written in one synced transaction. Beside the
+// head, under the key t, is a tail header whose one byte is 1 if journal.tail
+// may hold later records; otherwise that file means nothing.
+//
+// journal.tail has 256 KiB. It starts with a tail header that holds the number
+// of the last record acknowledged. From 4 KiB on come records, each after its
+// length in 4 bytes, for as long as their numbers go on from the head's last.
+// A writer that stops in good order moves them to journal.db and removes it.
+//
 // Compaction and Restore build journal.db.new and rename it, so the old space
 // goes back to the file system. journal.lock carries the process's lock, and is
 // empty until there has been a journal.db.

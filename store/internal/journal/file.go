@@ -16,6 +16,7 @@ import (
 const (
 	journalName = "journal.db"
 	stagedName  = "journal.db.new"
+	tailName    = "journal.tail"
 	lockName    = "journal.lock"
 )
 
@@ -83,12 +84,18 @@ func (j *fileJournal) load(ctx context.Context, u *usage, apply func([]Entry) er
 	if err != nil {
 		return nil, err
 	}
-	s := &fileStorage{dir: j.dir, file: file}
-	if s.head, err = file.head(); err == nil {
+	stored, err := file.head()
+	s := &fileStorage{dir: j.dir, file: file, head: stored.head}
+	if err == nil && stored.hasTail {
+		if s.tail, err = openTail(j.dir, stored.last); err == nil {
+			s.head.last += uint64(len(s.tail.records))
+		}
+	}
+	if err == nil {
 		err = s.image().replay(ctx, u, apply)
 	}
 	if err != nil {
-		return nil, errors.Join(err, file.close())
+		return nil, errors.Join(err, s.close())
 	}
 	return s, nil
 }
@@ -141,17 +148,18 @@ func (j *fileJournal) replace(ctx context.Context, src source, overwrite bool) e
 	return err
 }
 
-// setAside keeps an unreadable file for whoever wants to examine it. A crash right afterwards leaves the
-// file missing, which is reported as damage too.
+// setAside keeps unreadable files for whoever wants to examine them. A crash right afterwards leaves the
+// journal missing, which is reported as damage too.
 func (j *fileJournal) setAside() error {
-	path := filepath.Join(j.dir, journalName)
-	aside := path + ".damaged-" + time.Now().UTC().Format("20060102T150405.000000000Z")
-	if err := os.Rename(path, aside); errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return fmt.Errorf("cannot set the damaged journal aside: %w", err)
+	suffix := ".damaged-" + time.Now().UTC().Format("20060102T150405.000000000Z")
+	for _, name := range []string{journalName, tailName} {
+		path := filepath.Join(j.dir, name)
+		if err := os.Rename(path, path+suffix); err == nil {
+			j.log.Warn("kept a file of the journal that could not be read", "path", path+suffix)
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("cannot set the damaged journal aside: %w", err)
+		}
 	}
-	j.log.Warn("kept the journal file that could not be read", "path", aside)
 	return nil
 }
 

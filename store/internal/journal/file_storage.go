@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 )
 
@@ -20,8 +21,9 @@ type fileStorage struct {
 
 	mu     sync.Mutex // held while appending, and while a new file takes over
 	file   *boltFile
-	head   head
-	broken error // set when it is not known which file a restart would find
+	tail   *tail // nil unless the file says that it has one
+	head   head  // counts the tail's records too
+	broken error // set when it is not known what a restart would find
 }
 
 func (s *fileStorage) append(_ context.Context, number uint64, record []byte) error {
@@ -30,21 +32,78 @@ func (s *fileStorage) append(_ context.Context, number uint64, record []byte) er
 	if s.broken != nil {
 		return s.broken
 	}
-	next := head{s.head.snapshot, number}
-	if err := s.file.put(&next, kindRecord, number, record); err != nil {
-		return cannotWrite(s.dir, err)
+	var err error
+	if s.tail == nil {
+		if s.tail, err = createTail(s.dir); err == nil {
+			err = s.moveTail(true, record)
+		}
+	} else if s.tail.fits(record) {
+		err = s.tail.append(number, record)
+	} else {
+		err = s.moveTail(true, record)
 	}
-	s.head = next
+	if err != nil {
+		s.broken = cannotWrite(s.dir, err)
+		return s.broken
+	}
+	s.head.last = number
+	return nil
+}
+
+// moveTail commits the tail's records to bbolt, followed by any more, and notes
+// there whether a tail goes on from them.
+func (s *fileStorage) moveTail(goesOn bool, more ...[]byte) error {
+	next := fileHead{head{s.head.snapshot, s.head.last + uint64(len(more))}, goesOn}
+	first := s.head.last + 1 - uint64(len(s.tail.records))
+	if err := s.file.put(&next, kindRecord, first, slices.Concat(s.tail.records, more)...); err != nil {
+		return err
+	}
+	s.tail.rewind()
 	return nil
 }
 
 func (s *fileStorage) image() image {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return image{s.head, s.file.frames}
+	return s.imageLocked()
 }
 
-func (s *fileStorage) release() error { return s.file.close() }
+func (s *fileStorage) imageLocked() image {
+	if s.tail == nil {
+		return image{s.head, s.file.frames}
+	}
+	file, latest := s.file, s.tail.records
+	moved := s.head.last - uint64(len(latest))
+	return image{s.head, func(ctx context.Context, k kind, first, last uint64, yield func([]byte) error) error {
+		if k != kindRecord {
+			return file.frames(ctx, k, first, last, yield)
+		}
+		err := file.frames(ctx, k, first, min(last, moved), yield)
+		for number := max(first, moved+1); err == nil && number <= last; number++ {
+			err = yield(latest[number-moved-1])
+		}
+		return err
+	}}
+}
+
+// release leaves everything in the one bbolt file, if it can.
+func (s *fileStorage) release() (err error) {
+	if s.tail != nil && s.broken == nil {
+		if err = s.moveTail(false); err == nil {
+			err = os.Remove(s.tail.file.Name())
+		}
+	}
+	return errors.Join(cannotWrite(s.dir, err), s.close())
+}
+
+func (s *fileStorage) close() error { return errors.Join(s.closeTail(), s.file.close()) }
+
+func (s *fileStorage) closeTail() (err error) {
+	if s.tail != nil {
+		err, s.tail = s.tail.file.Close(), nil
+	}
+	return err
+}
 
 func (s *fileStorage) tidy(context.Context) error { return removeStaged(s.dir) }
 
@@ -71,7 +130,7 @@ func (s *fileStorage) compact(ctx context.Context) (snapshot, error) {
 func (s *fileStorage) switchTo(ctx context.Context, staged *stagedFile) (*boltFile, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := staged.catchUp(ctx, image{s.head, s.file.frames}); err != nil {
+	if err := staged.catchUp(ctx, s.imageLocked()); err != nil {
 		return staged.file, err
 	}
 	if err := staged.install(); err != nil {
@@ -80,7 +139,7 @@ func (s *fileStorage) switchTo(ctx context.Context, staged *stagedFile) (*boltFi
 	}
 	old := s.file
 	s.file, s.head = staged.file, staged.head
-	return old, nil
+	return old, s.closeTail()
 }
 
 // stagedFile is a complete journal file that is not yet the journal.
@@ -105,7 +164,7 @@ func stage(dir string, through uint64, src source) (*stagedFile, error) {
 		return cannotWrite(dir, file.put(nil, kindChunk, number, chunk))
 	})
 	if err == nil {
-		err = cannotWrite(dir, file.put(&f.head, kindRecord, 0))
+		err = cannotWrite(dir, file.put(&fileHead{head: f.head}, kindRecord, 0))
 	}
 	if err != nil {
 		return nil, errors.Join(err, f.discard())
@@ -128,7 +187,7 @@ func (f *stagedFile) catchUp(ctx context.Context, im image) error {
 			return nil
 		}
 		f.head.last = number
-		err := f.file.put(&f.head, kindRecord, first, batch...)
+		err := f.file.put(&fileHead{head: f.head}, kindRecord, first, batch...)
 		batch, size = nil, 0
 		return errors.Join(cannotWrite(f.dir, err), ctx.Err())
 	})

@@ -19,6 +19,7 @@ const (
 	kindChunk
 	kindBackupStart
 	kindBackupEnd
+	kindTail
 )
 
 func (k kind) String() string {
@@ -33,6 +34,8 @@ func (k kind) String() string {
 		return "header"
 	case kindBackupEnd:
 		return "end marker"
+	case kindTail:
+		return "tail header"
 	}
 	return "unknown frame"
 }
