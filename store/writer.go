@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 
 	"mcgw.example/mcgw/api/mcid"
@@ -100,6 +101,9 @@ func (w *writer) run() error {
 		if err := w.batch(c); err != nil || w.term.Err() != nil {
 			return err
 		}
+		// Let those whom the commit has woken run now: they would otherwise wait
+		// on this thread while it sleeps in the next sync.
+		runtime.Gosched()
 	}
 }
 

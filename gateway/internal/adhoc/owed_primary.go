@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"slices"
+
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -8,6 +10,11 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
+
+// answerLag is by how many stamps answers may fall behind. A notification gets
+// somebody called and an answer does not, so notifications go first until then;
+// after that, whichever has waited longer.
+const answerLag = 200
 
 // toPrimary works out what a partner owes to a session's primary.
 type toPrimary struct {
@@ -26,9 +33,8 @@ func (o toPrimary) next() func() *Message {
 	answers := changed.Answer > o.uplink.Answers
 	matches := d != nil && d.Evaluated != 0 && o.uplink.Hold == 0 &&
 		(o.uplink.Answered != d.Version || changed.Match > told)
-	// Whichever has waited longer goes first, so that neither starves the other.
 	switch {
-	case answers && (!matches || o.uplink.Answers <= told):
+	case answers && (!matches || changed.Answer-o.uplink.Answers > answerLag && o.uplink.Answers <= told):
 		return o.answers
 	case matches:
 		return func() *Message { return o.notification(d) }
@@ -93,6 +99,11 @@ func (o toPrimary) notification(d *store.Determination) *Message {
 		})
 	}
 	added, adds := verdicts(o.uplink.Adds, true)
+	if slices.ContainsFunc(added, func(p *store.Participant) bool {
+		return p.Answer.Outcome >= barred && p.Changed.Answer > o.uplink.Answers && p.Changed.Answer < p.Changed.Match
+	}) {
+		return o.answers() // A new match ends a refusal, so the primary must hear of the refusal first.
+	}
 	removed, removes := verdicts(o.uplink.Removes, false)
 	if o.uplink.Replace {
 		removed, removes = nil, o.Meta().Stamp
