@@ -34,6 +34,8 @@ const (
 	// The windows let a large message travel without waiting for flow control.
 	streamWindow = federation.MaxMessageBytes
 	connWindow   = 4 * streamWindow
+	// streamWorkers keep their grown stacks from call to call. More calls get goroutines as usual.
+	streamWorkers = 16
 	// concurrentCalls bounds the calls on one connection.
 	concurrentCalls = 2048
 	// A peer that has not answered a ping after twice this is gone.
@@ -102,6 +104,7 @@ func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Dur
 		grpc.Creds(g.guard.Credentials(admits)),
 		grpc.ConnectionTimeout(headerTimeout),
 		grpc.MaxRecvMsgSize(maxMessage),
+		grpc.NumStreamWorkers(streamWorkers),
 		grpc.MaxHeaderListSize(headerBytes),
 		grpc.MaxConcurrentStreams(concurrentCalls),
 		grpc.StaticStreamWindowSize(streamWindow),

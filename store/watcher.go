@@ -10,7 +10,7 @@ import (
 // once, so a slow reader costs bounded memory and holds up nobody.
 type Watcher struct {
 	store *Store
-	only  table
+	wants func(*write) bool
 	ready chan struct{}
 
 	// Guarded by the store's mutex.
@@ -20,13 +20,31 @@ type Watcher struct {
 
 // Watch returns a watcher of every change to any session. At first, every
 // session counts as changed.
-func (s *Store) Watch() *Watcher { return s.watch(0) }
+func (s *Store) Watch() *Watcher {
+	// A change to either of these changes the session's summary as well.
+	return s.watch(func(w *write) bool { return w.key.table != participants && w.key.table != events })
+}
 
 // WatchDeterminations is like Watch, for changes to determinations alone.
-func (s *Store) WatchDeterminations() *Watcher { return s.watch(determinations) }
+func (s *Store) WatchDeterminations() *Watcher {
+	return s.watch(func(w *write) bool { return w.key.table == determinations })
+}
 
-func (s *Store) watch(only table) *Watcher {
-	w := &Watcher{store: s, only: only, ready: make(chan struct{}, 1)}
+// WatchDue is like Watch, for new work and for timers that are set.
+func (s *Store) WatchDue() *Watcher {
+	return s.watch(func(w *write) bool {
+		switch r := w.row.(type) {
+		case *Participant:
+			return r.Due != 0
+		case *Session, *Work:
+			return true
+		}
+		return false
+	})
+}
+
+func (s *Store) watch(wants func(*write) bool) *Watcher {
+	w := &Watcher{store: s, wants: wants, ready: make(chan struct{}, 1)}
 	s.mu.Lock()
 	s.watchers = append(s.watchers, w)
 	s.mu.Unlock()
@@ -100,12 +118,9 @@ func (s *Store) publish(v *View, writes []*write) {
 	defer s.mu.Unlock()
 	close(s.view.Swap(v).next)
 	for _, write := range writes {
-		// A change to one of these changes the session's summary as well.
-		if k := write.key; k.session != "" && k.table != participants && k.table != events {
-			for _, w := range s.watchers {
-				if w.only == 0 || w.only == k.table {
-					w.mark(k.session)
-				}
+		for _, w := range s.watchers {
+			if write.key.session != "" && w.wants(write) {
+				w.mark(write.key.session)
 			}
 		}
 	}

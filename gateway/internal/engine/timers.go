@@ -25,8 +25,11 @@ func (e *Engine) runTimers(ctx context.Context, t *term) {
 	defer trim.Stop()
 	timer := time.NewTimer(0)
 	defer timer.Stop()
+	watcher := e.Store.WatchDue()
+	defer watcher.Close()
 	for ctx.Err() == nil {
-		view, now := e.Store.View(), store.At(time.Now())
+		view, _ := watcher.Take()
+		now := store.At(time.Now())
 		next := now.Add(time.Hour)
 		var due []mcid.Session
 		for session := range view.DueSessions() {
@@ -52,7 +55,7 @@ func (e *Engine) runTimers(ctx context.Context, t *term) {
 		timer.Reset(time.Duration(next - now))
 		select {
 		case <-timer.C:
-		case <-view.Superseded():
+		case <-watcher.Ready():
 		case <-trim.C:
 			e.trim(ctx)
 		case <-ctx.Done():
@@ -73,13 +76,15 @@ func (e *Engine) trim(ctx context.Context) {
 // runWork carries out large fan-outs a piece at a time: those of urgent
 // sessions first, and the others in turn.
 func (e *Engine) runWork(ctx context.Context) {
+	watcher := e.Store.WatchDue()
+	defer watcher.Close()
 	var last mcid.Session
 	for ctx.Err() == nil {
-		view := e.Store.View()
+		view, _ := watcher.Take()
 		busy := slices.Collect(view.Busy())
 		if len(busy) == 0 {
 			select {
-			case <-view.Superseded():
+			case <-watcher.Ready():
 			case <-ctx.Done():
 			}
 			continue
