@@ -99,7 +99,7 @@ func BenchmarkPosition(b *testing.B) {
 		*fixes[i].Longitude += cos * 50 / degree
 		if i++; i%batch == 0 {
 			h.UpdatePositions(fixes[i-batch:i], ours)
-			h.Take(1000)
+			h.Take(false, 1000)
 		}
 	})
 }

@@ -87,7 +87,7 @@ func (d *Directory) schedule(det *determination) {
 		signal(d.wake)
 	case !det.answered || len(det.untaken) > 0:
 		d.ready.push(det)
-		signal(d.changed)
+		signal(d.changed[det.urgent])
 	}
 }
 
@@ -156,8 +156,11 @@ func (q *queue) push(det *determination) {
 	*lane, det.queued = append(*lane, det), q
 }
 
-func (q *queue) pop() *determination {
-	lane := q.lane(len(q.urgent) > 0)
+// pop returns the first of the urgent ones, or else of the others.
+func (q *queue) pop() *determination { return q.popLane(len(q.urgent) > 0) }
+
+func (q *queue) popLane(urgent bool) *determination {
+	lane := q.lane(urgent)
 	if len(*lane) == 0 {
 		return nil
 	}

@@ -21,8 +21,8 @@ const sliceSize = 256
 // Directory is safe for concurrent use.
 type Directory struct {
 	now     func() time.Time
-	wake    chan struct{} // Tells Run of new work or an earlier alarm.
-	changed chan struct{}
+	wake    chan struct{}          // Tells Run of new work or an earlier alarm.
+	changed map[bool]chan struct{} // By urgency.
 
 	// mu guards everything below. Nothing holds it for more than a slice of work.
 	mu sync.Mutex
@@ -68,7 +68,10 @@ func rulesOf(p config.Policy) rules {
 
 // New returns an empty directory whose feed is not alive.
 func New(policy config.Policy, now func() time.Time) *Directory {
-	d := &Directory{now: now, wake: make(chan struct{}, 1), changed: make(chan struct{}, 1), rules: rulesOf(policy)}
+	d := &Directory{
+		now: now, wake: make(chan struct{}, 1), rules: rulesOf(policy),
+		changed: map[bool]chan struct{}{false: make(chan struct{}, 1), true: make(chan struct{}, 1)},
+	}
 	d.Reset()
 	return d
 }

@@ -113,7 +113,7 @@ func (h *harness) work() {
 // take fails on a change that is no change to what was taken before.
 func (h *harness) take(limit int) []Verdicts {
 	h.t.Helper()
-	all := h.Take(limit)
+	all := append(h.Take(true, limit), h.Take(false, limit)...)
 	for _, v := range all {
 		if v.Whole {
 			h.matches[v.Session] = map[mcid.ID]bool{}

@@ -181,7 +181,7 @@ func TestAreaCriteriaWaitForTheFeedAndOthersDoNot(t *testing.T) {
 	}
 	h.SetFeed(true)
 	h.work()
-	if h.SetFeed(false); len(h.Take(10)) > 0 {
+	if h.SetFeed(false); len(h.Take(false, 10)) > 0 {
 		t.Fatal("an answer was given after the feed had gone again")
 	}
 	if h.SetFeed(true); h.Evaluating() != 1 {

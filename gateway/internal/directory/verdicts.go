@@ -15,7 +15,6 @@ const maxBacklog = 4096
 type Verdicts struct {
 	Session mcid.Session
 	Token   uint64
-	Urgent  bool
 	// Whole marks the first, whose Add is everyone who matches. The rest are changes.
 	Whole       bool
 	Add, Remove []mcid.ID
@@ -65,13 +64,13 @@ func (d *Directory) Wait(ctx context.Context) error {
 
 // Changed is signalled when there may be something to take, and again after a
 // Take that left some.
-func (d *Directory) Changed() <-chan struct{} { return d.changed }
+func (d *Directory) Changed(urgent bool) <-chan struct{} { return d.changed[urgent] }
 
 // Take returns verdicts on about limit users, with one entry at most for a
-// session. Urgent sessions come first, and the others take turns. A whole
-// answer is never cut.
-func (d *Directory) Take(limit int) []Verdicts {
-	taken, wholes := d.take(max(limit, 1))
+// session. The urgent sessions take turns, and so, apart from them, do the
+// others. A whole answer is never cut.
+func (d *Directory) Take(urgent bool, limit int) []Verdicts {
+	taken, wholes := d.take(urgent, max(limit, 1))
 	for i := range taken { // A whole answer can be large, so this is not done under the lock.
 		v := &taken[i]
 		if v.Whole {
@@ -84,14 +83,15 @@ func (d *Directory) Take(limit int) []Verdicts {
 	return taken
 }
 
-func (d *Directory) take(limit int) (taken []Verdicts, wholes []map[mcid.ID]bool) {
+func (d *Directory) take(urgent bool, limit int) (taken []Verdicts, wholes []map[mcid.ID]bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var served []*determination
-	for limit > 0 && d.ready.len() > 0 {
-		share := max(limit/len(*d.ready.lane(len(d.ready.urgent) > 0)), min(limit, 16))
-		det := d.ready.pop()
-		v := Verdicts{Session: det.session, Token: det.token, Urgent: det.urgent, Whole: !det.answered}
+	lane := d.ready.lane(urgent)
+	for limit > 0 && len(*lane) > 0 {
+		share := max(limit/len(*lane), min(limit, 16))
+		det := d.ready.popLane(urgent)
+		v := Verdicts{Session: det.session, Token: det.token, Whole: !det.answered}
 		switch {
 		case v.Whole:
 			limit -= max(len(det.untaken), 1)
@@ -112,8 +112,8 @@ func (d *Directory) take(limit int) (taken []Verdicts, wholes []map[mcid.ID]bool
 	for _, det := range served {
 		d.ready.push(det)
 	}
-	if d.ready.len() > 0 {
-		signal(d.changed)
+	if len(*lane) > 0 {
+		signal(d.changed[urgent])
 	}
 	return taken, wholes
 }

@@ -32,7 +32,7 @@ func TestTheWholeComesFirstAndThenOnlyNetChanges(t *testing.T) {
 		if h.work(); h.Evaluating() != len(want) {
 			t.Errorf("evaluating %d", h.Evaluating())
 		}
-		if diff := cmp.Diff(want, h.Take(1)); diff != "" {
+		if diff := cmp.Diff(want, h.Take(false, 1)); diff != "" {
 			t.Fatal(diff)
 		}
 	}
@@ -53,7 +53,7 @@ func TestTheWholeComesFirstAndThenOnlyNetChanges(t *testing.T) {
 	expect()
 }
 
-func TestUrgentSessionsGoFirstAndTheRestTakeTurns(t *testing.T) {
+func TestUrgentSessionsAreEvaluatedFirstAndTakenApart(t *testing.T) {
 	h := attached(t)
 	h.Determine(Determination{Session: "t", Matcher: within(1000)})
 	h.settle()
@@ -63,7 +63,7 @@ func TestUrgentSessionsGoFirstAndTheRestTakeTurns(t *testing.T) {
 	h.Determine(Determination{Session: "urgent", Matcher: medics(), Urgent: true})
 	h.step()
 	var got []string
-	for _, v := range h.take(101) {
+	for _, v := range h.take(100) {
 		got = append(got, fmt.Sprint(v.Session, " ", len(v.Add)))
 	}
 	if want := []string{"urgent 0", "s 50", "t 50"}; !slices.Equal(got, want) {
@@ -73,7 +73,7 @@ func TestUrgentSessionsGoFirstAndTheRestTakeTurns(t *testing.T) {
 
 func TestWaitHoldsBackPositionsUntilChangesAreTakenOrDropped(t *testing.T) {
 	for name, relieve := range map[string]func(*harness){
-		"take":  func(h *harness) { h.Take(10) },
+		"take":  func(h *harness) { h.Take(false, 10) },
 		"stop":  func(h *harness) { h.Stop("s") },
 		"reset": func(h *harness) { h.Reset() },
 	} {
@@ -106,8 +106,8 @@ func TestRunRingsAlarmsOnTimeAndCanRunAgain(t *testing.T) {
 			defer cancel()
 			running.Go(func() { d.Run(ctx) })
 			for start := time.Now(); ; {
-				<-d.Changed()
-				if taken := d.Take(10); len(taken) > 0 {
+				<-d.Changed(false)
+				if taken := d.Take(false, 10); len(taken) > 0 {
 					return taken[0], time.Since(start)
 				}
 			}

@@ -34,6 +34,7 @@ type Engine struct {
 	term     atomic.Pointer[term]
 	// attached says that the MC server holds its stream.
 	attached atomic.Bool
+	pauses   *pauses
 }
 
 // Settings are what a config comes to once its files are read.
@@ -55,7 +56,7 @@ type term struct {
 
 // New returns an engine that serves nothing until [Engine.Run] has the lead.
 func New(j *store.Journal, settings Settings, m *telemetry.Metrics, t *telemetry.Tracing, log *slog.Logger) *Engine {
-	e := &Engine{Metrics: m, Tracing: t, log: log, reloaded: make(chan struct{}, 1)}
+	e := &Engine{Metrics: m, Tracing: t, log: log, pauses: newPauses(), reloaded: make(chan struct{}, 1)}
 	e.settings.Store(&settings)
 	e.Directory = directory.New(settings.Terms.Policy, time.Now)
 	e.Store = store.New(j, e.Directory, log)
@@ -119,6 +120,8 @@ func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) 
 	priority, cause := store.Normal, e.Tracing.Cause(ctx)
 	if urgent {
 		priority = store.Urgent
+	} else {
+		e.standBack(ctx)
 	}
 	return e.Store.Do(ctx, priority, func(txn *store.Txn) error {
 		txn.SetCause(cause)

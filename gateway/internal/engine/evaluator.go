@@ -18,15 +18,15 @@ import (
 )
 
 // verdictBatch is about how many verdicts go to the writer in one command.
-const verdictBatch = 128
+const verdictBatch = 256
 
 // evaluator joins the store and the directory: determinations go one way and
 // verdicts come back. With `evaluator: server`, package local does this instead.
 type evaluator struct {
 	*Engine
 	watcher *store.Watcher
-	// applying says that verdicts have been taken and are not yet committed.
-	applying atomic.Bool
+	// applying counts the batches that have been taken and are not yet committed.
+	applying atomic.Int32
 
 	mu      sync.Mutex
 	running map[mcid.Session]running
@@ -63,7 +63,8 @@ func (e *evaluator) run(ctx context.Context) {
 	}
 	var applying sync.WaitGroup
 	defer applying.Wait()
-	applying.Go(func() { e.applyVerdicts(ctx) })
+	applying.Go(func() { e.applyVerdicts(ctx, true) })
+	applying.Go(func() { e.applyVerdicts(ctx, false) })
 	for {
 		select {
 		case <-ctx.Done():
@@ -122,22 +123,16 @@ func (e *evaluator) lookup(id mcid.Session) running {
 
 // applyVerdicts takes one batch to the writer at a time. While it waits, the
 // directory coalesces the next.
-func (e *evaluator) applyVerdicts(ctx context.Context) {
+func (e *evaluator) applyVerdicts(ctx context.Context, urgent bool) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-e.Directory.Changed():
+		case <-e.Directory.Changed(urgent):
 		}
-		e.applying.Store(true)
-		batch := e.Directory.Take(verdictBatch)
-		routine := slices.IndexFunc(batch, func(v directory.Verdicts) bool { return !v.Urgent })
-		if routine < 0 {
-			routine = len(batch)
-		}
-		e.apply(ctx, true, batch[:routine])
-		e.apply(ctx, false, batch[routine:])
-		e.applying.Store(false)
+		e.applying.Add(1)
+		e.apply(ctx, urgent, e.Directory.Take(urgent, verdictBatch))
+		e.applying.Add(-1)
 	}
 }
 
@@ -210,9 +205,8 @@ func (e *Engine) compile(terms *adhocv1.Criteria) (*criteria.Matcher, *adhocv1.S
 func (e *Engine) Evaluating() (n int) {
 	if t := e.term.Load(); t != nil && t.evaluator.watcher != nil && e.Store.View().Meta().Primed {
 		n = t.evaluator.watcher.Pending()
-		if n += e.Directory.Evaluating(); t.evaluator.applying.Load() {
-			n++
-		}
+		n += e.Directory.Evaluating()
+		n += int(t.evaluator.applying.Load())
 	}
 	for range e.Store.View().Busy() {
 		n++

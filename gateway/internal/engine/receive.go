@@ -35,6 +35,9 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 	_, urgent := request.(*federationv1.HeartbeatRequest)
 	urgent = urgent || e.Read().Urgent(request)
 
+	if req, ok := request.(*federationv1.GetUserListRequest); ok && urgent {
+		e.pauses.begin(mcid.Session(req.GetContext().GetSessionId()))
+	}
 	var response proto.Message
 	for _, piece := range pieces {
 		var part proto.Message

@@ -33,6 +33,9 @@ func (e *Engine) Start(ctx context.Context, req adhoc.Start) (started Started, e
 		}
 	}
 	req.ID = mcid.Session(strings.ToLower(rand.Text()[:12]))
+	if store.IsUrgent(req.Setup.GetCallType()) {
+		e.pauses.begin(req.ID)
+	}
 	err = e.Do(ctx, store.IsUrgent(req.Setup.GetCallType()), func(t adhoc.Tx) error {
 		id, err := t.Start(req)
 		if err != nil {

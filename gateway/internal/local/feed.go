@@ -35,8 +35,8 @@ func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfile
 }
 
 func (s *Service) UpdatePositions(ctx context.Context, req *localv1.UpdatePositionsRequest) (*localv1.UpdatePositionsResponse, error) {
-	refused, ignored, err := s.updatePositions(ctx, req.GetPositions())
-	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: ignored}, err
+	refused, ignored, err := s.engine.UpdatePositions(ctx, req.GetPositions())
+	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: int32(ignored)}, err
 }
 
 func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsServer) error {
@@ -47,22 +47,12 @@ func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsSer
 		} else if err != nil {
 			return err
 		}
-		refused, ignored, err := s.updatePositions(stream.Context(), batch.GetPositions())
+		refused, ignored, err := s.engine.UpdatePositions(stream.Context(), batch.GetPositions())
 		if err != nil {
 			return err
 		}
-		if err := stream.Send(&localv1.StreamPositionsResponse{Refused: refused, IgnoredCount: ignored}); err != nil {
+		if err := stream.Send(&localv1.StreamPositionsResponse{Refused: refused, IgnoredCount: int32(ignored)}); err != nil {
 			return err
 		}
 	}
-}
-
-// updatePositions waits while the writer is behind with verdicts. That stops the
-// stream from being read, and so slows the MC server down.
-func (s *Service) updatePositions(ctx context.Context, batch []*adhocv1.Position) ([]*adhocv1.RefusedRecord, int32, error) {
-	if err := s.engine.Directory.Wait(ctx); err != nil {
-		return nil, 0, err
-	}
-	refused, ignored := s.engine.Directory.UpdatePositions(batch, s.engine.Terms().Ours)
-	return refused, int32(ignored), nil
 }
