@@ -1,0 +1,41 @@
+# What a release's stored state is recorded from. System a ends up with every
+# kind of session, and with users in every state and on every line of the rule.
+name: A history that leaves something of everything in the journal
+service: mcptt
+systems:
+  - id: a
+    policy: {max_participants: 5, acknowledge_timeout: 100ms}
+    users:
+      ann: {rights: all, aliases: ["sip:chief@a.example"], at: [47.59, 7.59]}
+      medic: {attributes: {role: [medic]}, at: [47.59, 7.59], sdp_answer: "v=0 medic"}
+      declines: {attributes: {role: [medic]}, at: [47.59, 7.59], answers: decline}
+      rings: {attributes: {role: [medic]}, at: [47.59, 7.59], answers: silent}
+      leaves: {attributes: {role: [medic]}, at: [47.59, 7.59]}
+      waits: {at: [47.59, 7.59]}
+      stays: {}
+      barred: {rights: []}
+  - id: b
+    users:
+      bea: {rights: all}
+      removed: {attributes: {role: [medic]}, at: [47.59, 7.59]}
+      visitor: {}
+      helper: {attributes: {role: [medic]}, at: [47.59, 7.59]}
+steps:
+  - start: {by: ann, invite: [medic, helper]}
+  - release: {by: ann}
+  - alert: {by: ann, criteria: {attributes: {role: [medic]}}}
+  - start: {by: bea, criteria: {attributes: {role: [medic]}}}
+  - start:
+      by: ann
+      alias: "sip:chief@a.example"
+      call_type: emergency
+      criteria:
+        attributes: {role: [medic]}
+        areas:
+          - circle: {latitude: 47.59, longitude: 7.59, radius_meters: 3000}
+          - geojson: {type: Polygon, coordinates: [[[7, 47], [8, 47], [8, 48], [7, 47]]]}
+  - leave: leaves
+  - modify_participants: {by: ann, add: [stays, {user: visitor, stay_in: false}], remove: [removed]}
+  - update: {user: waits, attributes: {role: [medic]}}
+  - expect: {joined: [ann, medic, helper, stays, visitor], waiting: [waits]}
+  - expect: {within: 10s, responded: true}
