@@ -63,7 +63,7 @@ contracts: generate ## Check that generated files are current and no proto has b
 	$(BUF) breaking api --against $(PROTO_BASELINE)
 
 baseline: contracts ## Record what has been added as promised
-	$(BUF) build api --exclude-imports --exclude-source-info -o $(PROTO_BASELINE)
+	$(BUF) build api --exclude-source-info -o $(PROTO_BASELINE)
 	go test ./cmd/mcgw/internal/contracttest -record
 
 # The protos that ours import, from the pinned Go modules.

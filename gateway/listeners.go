@@ -51,6 +51,8 @@ const (
 type listeners struct {
 	addresses Addresses
 	servers   []server
+	// made holds every gRPC server, bound or not: each has workers to stop.
+	made []*grpc.Server
 	// inner is the connection through which REST calls become gRPC calls.
 	inner *grpc.ClientConn
 }
@@ -117,6 +119,7 @@ func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Dur
 	})...)
 	healthpb.RegisterHealthServer(s, g.health)
 	reflection.Register(s)
+	g.listeners.made = append(g.listeners.made, s)
 	return s
 }
 
@@ -190,6 +193,9 @@ func (l *listeners) drain(ctx context.Context) {
 func (l *listeners) close() {
 	for _, s := range l.servers {
 		_ = s.listener.Close()
+	}
+	for _, s := range l.made {
+		s.Stop()
 	}
 	if l.inner != nil {
 		_ = l.inner.Close()

@@ -71,8 +71,7 @@ type Changed struct {
 	Listed  Stamp `cbor:"5,keyasint,omitempty"`
 }
 
-// Latest returns the latest of the stamps.
-func (c Changed) Latest() Stamp { return max(c.Request, c.Answer, c.Match, c.Pending, c.Listed) }
+func (c Changed) latest() Stamp { return max(c.Request, c.Answer, c.Match, c.Pending, c.Listed) }
 
 // Live reports whether the user is asked or in, and so holds a place.
 func (p *Participant) Live() bool {

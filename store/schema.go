@@ -113,7 +113,7 @@ var sessionIndexes = map[string]indexer[*Session]{
 }
 
 var participantIndexes = map[string]indexer[*Participant]{
-	byChange: func(p *Participant) []byte { return stampKey(p.Session, p.Changed.Latest()) },
+	byChange: func(p *Participant) []byte { return stampKey(p.Session, p.Changed.latest()) },
 	byQueue:  func(p *Participant) []byte { return stampKey(p.Session, p.Queued) },
 	byDue: func(p *Participant) []byte {
 		if p.Due == 0 {

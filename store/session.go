@@ -56,6 +56,8 @@ type Session struct {
 	// Alert is the alert whose members this session follows; Follower is the reverse.
 	Alert    mcid.Session `cbor:"16,keyasint,omitempty"`
 	Follower mcid.Session `cbor:"17,keyasint,omitempty"`
+	// Asked is when the systems were last given new criteria.
+	Asked Instant `cbor:"18,keyasint,omitempty"`
 }
 
 // Urgent reports whether the session's work goes before that of others.

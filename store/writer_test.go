@@ -15,8 +15,7 @@ import (
 // the commands which arrive meanwhile share a batch.
 func (r *running) hold() (release func()) {
 	gate := make(chan struct{})
-	go r.do(func(*Txn) { <-gate })
-	synctest.Wait()
+	r.submit(Normal, func(*Txn) error { <-gate; return nil })
 	return func() { close(gate); synctest.Wait() }
 }
 

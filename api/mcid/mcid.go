@@ -48,7 +48,7 @@ func parse(s string) (ID, error) {
 	scheme, rest, _ := strings.Cut(s, ":")
 	lowerScheme := strings.ToLower(scheme)
 	if lowerScheme != "sip" && lowerScheme != "sips" {
-		return "", errors.New("it does not start with sip: or sips:") //nolint:staticcheck // The colon is the scheme's.
+		return "", errors.New("it does not start with sip: or sips: as a SIP URI does")
 	}
 	user, host, found := strings.Cut(rest, "@")
 	if !found || user == "" {

@@ -8,7 +8,7 @@ import (
 func TestParseGivesOneFormToIDsThatAreEqual(t *testing.T) {
 	for text, want := range map[string]ID{
 		"sip:ann@a.example":            "sip:ann@a.example",
-		" < SIP:Ann@A.Example. > ":     "sip:Ann@a.example",
+		"<  SIP:Ann@A.Example.>\t":     "sip:Ann@a.example",
 		"SIPS:ann@a.example:05061":     "sips:ann@a.example:5061",
 		"sip:%61nn@a.example":          "sip:ann@a.example",
 		"sip:a%2fb%3b%40@a.example":    "sip:a%2Fb%3B%40@a.example",

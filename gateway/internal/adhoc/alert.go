@@ -38,10 +38,14 @@ func (s *session) follow(alert *store.Session) {
 	s.schedule(store.Work{Task: store.TaskMatch}, members)
 }
 
-// informFollower passes changes to an alert's members on to its session.
+// informFollower passes changes to an alert's members on to its session. Even
+// with none, the session may have been waiting for the alert's last answer.
 func (s *session) informFollower() {
-	if s.row.Follower == "" || len(s.followed.order) == 0 {
+	if s.row.Follower == "" {
 		return
+	}
+	if s.edited {
+		s.PutSession(*s.row) // The follower looks at it.
 	}
 	follower := s.open(s.Session(s.row.Follower))
 	follower.scheduleVerdicts("", s.followed.split(), false)

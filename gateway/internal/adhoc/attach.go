@@ -27,11 +27,11 @@ func (t *Terms) ParseHeld(sessions []*localv1.HeldSession) (map[mcid.Session]Hel
 			return nil, invalid("session_id: %v", err)
 		}
 		held := Held{Session: id, Users: map[mcid.ID]uint64{}}
-		if held.Group, err = ParseID("group_id", session.GetGroupId()); err != nil {
+		if held.Group, err = ParseID("group_id of session "+string(id), session.GetGroupId()); err != nil {
 			return nil, err
 		}
 		for _, u := range session.GetUsers() {
-			user, err := t.OwnUser("user", u.GetUser())
+			user, err := t.OwnUser("user in session "+string(id), u.GetUser())
 			if err != nil {
 				return nil, err
 			}
@@ -73,9 +73,6 @@ func (t Tx) Attach(held Held) {
 		s.evictIfOut(&p)
 		s.put(p)
 	}
-	if s.primary() && !s.released() {
-		s.noteActivity() // Nobody could report any while the server was away.
-	}
 	s.finish()
 }
 
@@ -92,13 +89,4 @@ func (t Tx) adopt(held Held) *session {
 		s.PutUplink(store.Uplink{Session: s.id, Renewed: t.Now})
 	}
 	return s
-}
-
-// ViewerChanged takes up a change to a user's right to view participants.
-func (t Tx) ViewerChanged(id mcid.Session, user mcid.ID) {
-	if stored := t.Participant(id, user); stored != nil && stored.Answer.Outcome == accepted {
-		p := *stored
-		p.Answer.Viewer = t.open(t.Session(id)).mayView(user)
-		t.PutParticipant(p)
-	}
 }

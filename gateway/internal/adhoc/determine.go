@@ -1,7 +1,10 @@
 package adhoc
 
 import (
+	"cmp"
 	"time"
+
+	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -48,11 +51,8 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 		s.DeleteDetermination(s.id)
 		s.note(event, gatewayOf(from), s.gateway(), "stop determining")
 	case current == nil || current.Version != version:
-		if err := s.acceptsCriteria(from, s.service(), m.GetCriteria()); err != nil {
+		if err := s.mayDetermine(m.GetCriteria()); err != nil {
 			return err
-		}
-		if _, _, err := criteria.Narrow(m.GetCriteria(), s.Policy); err != nil {
-			return Warn(s.service(), err)
 		}
 		s.PutCriteria(store.Criteria{Session: s.id, Version: version, Terms: store.Wrap(m.GetCriteria())})
 		s.determine(version)
@@ -60,6 +60,12 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 	}
 	s.finish()
 	return nil
+}
+
+// mayDetermine checks a primary's criteria against the agreement and this partner's policy.
+func (s *session) mayDetermine(terms *adhocv1.Criteria) error {
+	_, _, err := criteria.Narrow(terms, s.Policy)
+	return cmp.Or(s.acceptsCriteria(s.row.Primary, s.service(), terms), Warn(s.service(), err))
 }
 
 // noteEvaluated marks the point at which a partner's rows hold its whole answer.
@@ -86,7 +92,8 @@ func (t Tx) UserList(req *federationv1.GetUserListRequest) (*federationv1.GetUse
 	if users, ok := s.matches(d); ok {
 		stamp := s.NewStamp()
 		uplink.Adds, uplink.Removes, uplink.Answered, uplink.Replace = stamp, stamp, d.Version, false
-		response.Users, response.Result = Texts(users), d.Result.Message
+		response.Users, response.Result = Texts(users), proto.CloneOf(d.Result.Message)
+		response.Result.MatchCount = int32(len(users))
 		s.note(eventUserList, s.gateway(), gatewayOf(s.row.Primary), "", users...)
 	} else {
 		uplink.Adds, uplink.Removes, uplink.Answered, uplink.Replace = 0, 0, 0, true

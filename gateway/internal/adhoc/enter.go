@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"cmp"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -12,6 +13,9 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
+
+// maxInviteTimeout bounds for how long a primary can make us remember each invitation.
+const maxInviteTimeout = 5 * time.Minute
 
 // enter opens, at a partner, the session that a primary's message is about.
 // The first message brings this system in, and the first of a resync starts
@@ -90,9 +94,11 @@ func (t Tx) checkForeign(from mcid.System, c *federationv1.Context) (*adhocv1.De
 	}
 	d.GroupId, d.Initiator = string(group), string(initiator)
 	d.Priority = min(d.GetPriority(), int32(t.Partner(from).Agreement.MaxPriority))
-	if d.GetInviteTimeout().AsDuration() <= 0 {
-		d.InviteTimeout = durationpb.New(t.Policy.InviteTimeout)
+	timeout := d.GetInviteTimeout().AsDuration()
+	if timeout <= 0 {
+		timeout = t.Policy.InviteTimeout
 	}
+	d.InviteTimeout = durationpb.New(min(timeout, max(maxInviteTimeout, t.Policy.InviteTimeout)))
 	return d, nil
 }
 

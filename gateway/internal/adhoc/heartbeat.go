@@ -97,9 +97,24 @@ func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, re
 	}
 }
 
+// noteCall lets a primary's heartbeat renew its leases when only our calls fail.
+// It can still tell us of a release.
+func (t Tx) noteCall(from mcid.System) {
+	primary := *t.Peer(from)
+	if t.Now < primary.Heard.Add(2*t.config.Federation.HeartbeatInterval) {
+		return
+	}
+	for range t.LiveSessions(from) {
+		primary.Called = t.Now
+		t.PutPeer(primary)
+		return
+	}
+}
+
 // heartbeat compares a partner's digests with our own, and returns the sessions
 // that it should no longer hold.
 func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (ended []*federationv1.EndedSession) {
+	t.noteCall(from)
 	digests := map[mcid.Session]*federationv1.Digest{}
 	for _, digest := range req.GetDigests() {
 		reason := adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION

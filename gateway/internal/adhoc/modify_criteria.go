@@ -24,7 +24,7 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 	if err := s.setCriteria(terms); err != nil {
 		return nil, err
 	}
-	if s.row.Alert != "" {
+	if s.row.Alert != "" { // With criteria of its own a session stops following. An alert keeps its follower.
 		s.unfollow()
 	}
 	s.finish()
@@ -45,6 +45,8 @@ func (s *session) setCriteria(terms *adhocv1.Criteria) error {
 	version := s.reader().CriteriaVersion(s.id) + 1
 	s.PutCriteria(store.Criteria{Session: s.id, Version: version, Terms: store.Wrap(terms)})
 
+	s.edit().Asked = s.Now
+
 	s.catchUp()
 	for _, tally := range slices.Clone(s.Summary(s.id).Tallies) {
 		if !slices.Contains(asked, tally.System) {
@@ -57,19 +59,23 @@ func (s *session) setCriteria(terms *adhocv1.Criteria) error {
 		}
 	}
 	for _, system := range asked {
-		leg := s.leg(system)
-		leg.Determines, leg.Version, leg.Result = true, version, store.Proto[*adhocv1.SystemResult]{}
-		s.PutLeg(leg)
-		switch detail := versionDetail(version); {
-		case system == s.Self:
-			s.determine(version)
-		case leg.Fetched:
-			s.note(eventModifyCriteria, s.gateway(), gatewayOf(system), detail)
-		default:
-			s.note(eventGetUserList, s.gateway(), gatewayOf(system), detail)
-		}
+		s.startAsking(s.leg(system), version)
 	}
 	return nil
+}
+
+// startAsking owes a system a version of the criteria.
+func (s *session) startAsking(leg store.Leg, version uint64) {
+	leg.Determines, leg.Version, leg.Result = true, version, store.Proto[*adhocv1.SystemResult]{}
+	s.PutLeg(leg)
+	switch detail := versionDetail(version); {
+	case leg.System == s.Self:
+		s.determine(version)
+	case leg.Fetched:
+		s.note(eventModifyCriteria, s.gateway(), gatewayOf(leg.System), detail)
+	default:
+		s.note(eventGetUserList, s.gateway(), gatewayOf(leg.System), detail)
+	}
 }
 
 // stopAsking ends a system's determination, because the criteria leave it out

@@ -64,6 +64,9 @@ func unknownSession(id string) *refusal.Error {
 
 // ParseID parses the ID in a request's field.
 func ParseID(field, text string) (mcid.ID, error) {
+	if text == "" {
+		return "", invalid("%s is missing", field)
+	}
 	id, err := mcid.Parse(text)
 	if err != nil {
 		return "", invalid("%s: %v", field, err)

@@ -95,10 +95,11 @@ func (s *session) recallAcceptance(p *store.Participant) {
 }
 
 // mayParticipate reports whether rights and agreement let one more of this
-// partner's users into the session.
+// partner's users into the session. A store that has yet to get its profiles
+// knows nobody's rights, and leaves that to the MC server.
 func (s *session) mayParticipate(user mcid.ID) bool {
 	own := s.Summary(s.id).Of(s.Self)
-	return s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE) &&
+	return (!s.Meta().Primed || s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE)) &&
 		s.acceptsSessions(s.row.Primary, s.service()) == nil &&
 		own.Joined+own.Asked < s.Partner(s.row.Primary).Agreement.MaxParticipants
 }

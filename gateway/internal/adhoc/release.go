@@ -72,16 +72,24 @@ func (s *session) applyReleasePolicy() {
 	case slices.Contains(policy.ReleaseWhen, config.InitiatorLeft) &&
 		s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_INITIATOR_LEFT)
-	case s.busy():
-		// The count is in flux, as it is while a system has yet to answer.
+	case s.inFlux():
 	case remaining == 0:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT)
-	case oneLeft && s.row.Peak >= 2 && remaining == 1 && !s.awaitsSystems():
+	case oneLeft && s.row.Peak >= 2 && remaining == 1:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_ONE_LEFT)
-	case s.row.Peak >= policy.MinParticipants && remaining < policy.MinParticipants && !s.awaitsSystems():
+	case s.row.Peak >= policy.MinParticipants && remaining < policy.MinParticipants:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_TOO_FEW)
 	}
 }
+
+// inFlux reports whether verdicts are on their way that may bring others in. A
+// system that does not answer new criteria is waited for only so long.
+func (s *session) inFlux() bool {
+	source := s.source()
+	return s.busy() || source.busy() || s.Now < source.answerDeadline() && s.awaitsSystems()
+}
+
+func (s *session) answerDeadline() store.Instant { return s.row.Asked.Add(s.Policy.PartnerTimeout) }
 
 // release ends a session at its primary (7.17.3.2.5 steps 2 and 3). Each
 // partner is owed the notification, ahead of its users' release requests.

@@ -68,7 +68,7 @@ func (s *session) concludeSetup() {
 // required, whether anybody may.
 func (s *session) awaitsAnswers() bool {
 	if len(s.row.Required) == 0 {
-		return s.busy() || s.total().Ringing > 0 || s.awaitsSystems()
+		return s.busy() || s.source().busy() || s.total().Ringing > 0 || s.awaitsSystems()
 	}
 	return slices.ContainsFunc(s.row.Required, func(user mcid.ID) bool {
 		p := s.participant(user)

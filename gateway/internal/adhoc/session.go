@@ -142,9 +142,18 @@ func (s *session) leg(system mcid.System) store.Leg {
 	return store.Leg{Session: s.id, System: system, Sync: 1}
 }
 
+// source returns the session whose criteria find this one's members: the alert
+// that it follows, or else itself.
+func (s *session) source() *session {
+	if s.row.Alert != "" {
+		return s.open(s.Session(s.row.Alert))
+	}
+	return s
+}
+
 // awaitsSystems reports whether any system has yet to answer the criteria.
 func (s *session) awaitsSystems() bool {
-	for leg := range s.Legs(s.id) {
+	for leg := range s.Legs(s.source().id) {
 		if pending(leg) {
 			return true
 		}

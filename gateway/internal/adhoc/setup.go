@@ -34,8 +34,8 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 		return "", err
 	}
 	s := t.create(t.Self, description)
-	if earlier := t.Requested(s.initiator(), req.RequestID); earlier != nil {
-		return earlier.ID, nil
+	if earlier := s.retried(req); earlier != "" {
+		return earlier, nil
 	}
 
 	// Step 2: may this user start this, and is it clear who is meant?
@@ -52,7 +52,7 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	}
 
 	// Steps 4 to 6: invite. Step 7, the session response, is in response.go.
-	s.row.RequestID, s.row.Setup, s.row.Active = req.RequestID, store.SetupPending, t.Now
+	s.row.Setup, s.row.Active = store.SetupPending, t.Now
 	s.row.Responded = req.Alert || req.Operator != ""
 	s.PutLeg(s.leg(s.Self))
 	s.noteStart(invitees)

@@ -62,17 +62,10 @@ func (t *Terms) shares(system mcid.System, service adhocv1.Service) bool {
 		(system == t.Self || slices.Contains(t.Partner(system).Agreement.Services, Word(service)))
 }
 
-// Asked returns the systems that are to evaluate criteria, this one first.
+// Asked returns the systems that are to evaluate criteria, this one first. It
+// refuses criteria that name any other.
 func (t *Terms) Asked(terms *adhocv1.Criteria, service adhocv1.Service) ([]mcid.System, error) {
-	asked := []mcid.System{t.Self}
-	for _, partner := range t.config.Partners {
-		if partner.Agreement.SendCriteria && t.shares(partner.ID, service) {
-			asked = append(asked, partner.ID)
-		}
-	}
-	if len(terms.GetSystems()) == 0 {
-		return asked, nil
-	}
+	asked := t.askable(terms, service)
 	for _, name := range terms.GetSystems() {
 		if !slices.Contains(asked, mcid.System(name)) {
 			return nil, refuse(service, refusal.NotInterconnected,
@@ -80,9 +73,19 @@ func (t *Terms) Asked(terms *adhocv1.Criteria, service adhocv1.Service) ([]mcid.
 				name, t.Self, Word(service))
 		}
 	}
-	return slices.DeleteFunc(asked, func(s mcid.System) bool {
-		return !slices.Contains(terms.GetSystems(), string(s))
-	}), nil
+	return asked, nil
+}
+
+func (t *Terms) askable(terms *adhocv1.Criteria, service adhocv1.Service) []mcid.System {
+	systems := []mcid.System{t.Self}
+	for _, partner := range t.config.Partners {
+		if partner.Agreement.SendCriteria && t.shares(partner.ID, service) {
+			systems = append(systems, partner.ID)
+		}
+	}
+	return slices.DeleteFunc(systems, func(system mcid.System) bool {
+		return len(terms.GetSystems()) > 0 && !slices.Contains(terms.GetSystems(), string(system))
+	})
 }
 
 // acceptsSessions checks that a partner may bring our users into a session.

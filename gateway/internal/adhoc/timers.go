@@ -16,6 +16,8 @@ type Uptime struct {
 	Since store.Instant
 	// ServerAttached says that the MC server can report activity.
 	ServerAttached bool
+	// Listening is since when it has been able to, with a hang time in force.
+	Listening store.Instant
 }
 
 // leaseGrace is for how many heartbeat intervals after taking the lead no lease ends.
@@ -49,7 +51,7 @@ func (t Tx) Tick(id mcid.Session, up Uptime) {
 }
 
 func (s *session) tickPrimary(up Uptime) {
-	if !up.ServerAttached {
+	if !up.ServerAttached || s.row.Active < up.Listening {
 		s.noteActivity()
 	}
 	if end := s.durationEnd(); end != 0 && s.Now >= end {
@@ -86,10 +88,15 @@ func (s *session) nextDue() store.Instant {
 		return s.purgeTime()
 	case !s.primary():
 		return earliest(s.leaseEnd(), s.Uplink(s.id).Hold)
-	case s.row.Setup == store.SetupPending:
-		return earliest(s.setupDeadline(), earliest(s.hangEnd(), s.durationEnd()))
 	}
-	return earliest(s.hangEnd(), s.durationEnd())
+	due := earliest(s.hangEnd(), s.durationEnd())
+	if s.row.Setup == store.SetupPending {
+		due = earliest(due, s.setupDeadline())
+	}
+	if s.Now < s.answerDeadline() {
+		due = earliest(due, s.answerDeadline())
+	}
+	return due
 }
 
 // earliest returns the earlier of two instants, of which 0 means never.
@@ -113,6 +120,9 @@ func (s *session) leaseEnd() store.Instant {
 	renewed := s.Uplink(s.id).Renewed
 	if primary := s.Peer(s.row.Primary); primary != nil {
 		renewed = max(renewed, primary.Heard)
+		if primary.StoreID == s.Uplink(s.id).StoreID { // Another store's calls say nothing of this session.
+			renewed = max(renewed, primary.Called)
+		}
 	}
 	return renewed.Add(s.Policy.Lease)
 }
@@ -146,32 +156,11 @@ func (t Tx) Activity(id string) error {
 	return nil
 }
 
-// noteActivity restarts the hang time. Without one it is not worth a write, so
-// a reload that brings one in must call [Tx.Reconsider].
+// noteActivity restarts the hang time. Without one it is not worth a write.
 func (s *session) noteActivity() {
 	if s.hangEnd() != 0 {
 		s.edit().Active = s.Now
 	}
-}
-
-// Reconsider applies new terms to a session: its timers, its limit and its
-// release policy. If criteria have come to mean something else, they are
-// evaluated again.
-func (t Tx) Reconsider(id mcid.Session, before *Terms, newMeaning bool) {
-	row := t.Session(id)
-	if row == nil {
-		return
-	}
-	s := t.open(row)
-	if s.primary() && !s.released() && before.Policy.HangTime == 0 {
-		s.noteActivity()
-	}
-	if d := s.Determination(id); d != nil && newMeaning {
-		again := *d
-		again.Token = s.NewStamp()
-		s.PutDetermination(again)
-	}
-	s.finish()
 }
 
 // Reinvite asks again a piece of the silent users whose time has come.

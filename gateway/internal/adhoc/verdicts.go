@@ -3,6 +3,8 @@ package adhoc
 import (
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
@@ -30,6 +32,11 @@ func (t Tx) Determined(id mcid.Session, token store.Stamp, v Verdicts) {
 		d := *determination
 		d.Result, d.Evaluated = store.Wrap(v.Result), 0
 		s.PutDetermination(d)
+		if earlier := determination.Result.Message; !s.primary() && earlier != nil && !proto.Equal(earlier, v.Result) {
+			uplink := *s.Uplink(id)
+			uplink.Answered = 0 // A result travels with a complete answer.
+			s.PutUplink(uplink)
+		}
 	}
 	if s.primary() {
 		s.takeVerdicts(s.Self, v)

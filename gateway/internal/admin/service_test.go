@@ -24,7 +24,12 @@ func TestOnlyAPartnerThatDiffersOnALiveSessionDisagrees(t *testing.T) {
 	go func() { ended <- s.Run(ctx, func(context.Context) { close(leading) }) }()
 	select {
 	case <-leading:
-		defer func() { stop(); <-ended }()
+		defer func() {
+			stop()
+			if err := <-ended; err != nil {
+				t.Error(err)
+			}
+		}()
 	case err := <-ended:
 		t.Fatal(err)
 	}

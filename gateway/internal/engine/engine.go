@@ -7,6 +7,7 @@ import (
 	"context"
 	"log/slog"
 	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,7 +35,9 @@ type Engine struct {
 	term     atomic.Pointer[term]
 	// attached says that the MC server holds its stream.
 	attached atomic.Bool
-	pauses   *pauses
+	// listening is since when its reports of activity can have been recorded.
+	listening atomic.Int64
+	pauses    *pauses
 }
 
 // Settings are what a config comes to once its files are read.
@@ -153,28 +156,28 @@ func (e *Engine) Urgent(id string) bool {
 	return session != nil && session.Urgent()
 }
 
-// await returns the first state for which done holds, or else the state when
-// the timeout, ctx or the term has ended.
-func (e *Engine) await(ctx context.Context, timeout time.Duration, done func(adhoc.Reader) bool) adhoc.Reader {
+// await asks done about each new state, until it holds or the timeout, ctx or
+// the term has ended.
+func (e *Engine) await(ctx context.Context, timeout time.Duration, done func(adhoc.Reader) bool) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	t := e.term.Load()
-	for r := e.Read(); ; r = e.Read() {
-		if done(r) {
-			return r
-		}
+	for r := e.Read(); !done(r); r = e.Read() {
 		select {
 		case <-r.Superseded():
 		case <-ctx.Done():
-			return r
+			return
 		case <-t.ctx.Done():
-			return r
+			return
 		}
 	}
 }
 
 // Reload puts new settings in force.
 func (e *Engine) Reload(settings Settings) {
+	if e.Terms().Policy.HangTime == 0 {
+		e.listening.Store(time.Now().UnixNano())
+	}
 	e.settings.Store(&settings)
 	e.Directory.SetPolicy(settings.Terms.Policy)
 	select {
@@ -186,7 +189,7 @@ func (e *Engine) Reload(settings Settings) {
 // followSettings brings links and sessions into line after each reload.
 func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) {
 	// The policy may also have changed while no process was leading.
-	_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, before.Terms, false) })
+	_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, false) })
 	for {
 		select {
 		case <-ctx.Done():
@@ -196,16 +199,17 @@ func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) 
 		now := e.settings.Load()
 		t.links.set(ctx, now.Partners)
 		was, is := before.Terms.Policy, now.Terms.Policy
-		newMeaning := !now.Labels.Equal(before.Labels) ||
+		newMeaning := !now.Labels.Equal(before.Labels) || !slices.Equal(was.DefaultRights, is.DefaultRights) ||
 			was.MaxAreaKM2 != is.MaxAreaKM2 || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
 		// An error means that the term is over.
-		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, before.Terms, newMeaning) })
+		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, newMeaning) })
 		before = now
 	}
 }
 
 // SetServerAttached says whether the MC server holds its stream.
 func (e *Engine) SetServerAttached(attached bool) {
+	e.listening.Store(time.Now().UnixNano())
 	e.attached.Store(attached)
 	e.Directory.SetFeed(false)
 }

@@ -78,7 +78,7 @@ func (e *Engine) changeProfiles(ctx context.Context, users []mcid.ID, change fun
 		return nil
 	}
 	// The MC server's matches were sifted by that right, so it must report them again.
-	return e.forEachSession(ctx, func(t adhoc.Tx, id mcid.Session) { t.Reconsider(id, t.Terms, true) })
+	return e.forEachSession(ctx, func(t adhoc.Tx, id mcid.Session) { t.Reconsider(id, true) })
 }
 
 func (e *Engine) viewerChanged(ctx context.Context, user mcid.ID) error {

@@ -45,7 +45,9 @@ func (e *Engine) runTimers(ctx context.Context, t *term) {
 		if next <= now {
 			_ = e.Do(ctx, false, func(tx adhoc.Tx) error {
 				for _, id := range due {
-					tx.Tick(id, adhoc.Uptime{Since: t.since, ServerAttached: e.attached.Load()})
+					tx.Tick(id, adhoc.Uptime{
+						Since: t.since, ServerAttached: e.attached.Load(), Listening: store.Instant(e.listening.Load()),
+					})
 				}
 				tx.Reinvite()
 				return nil

@@ -36,6 +36,7 @@ type attachment struct {
 	determinations determinations
 }
 
+// Attach implements LocalService.
 func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService_AttachServer) error {
 	held, err := s.engine.Terms().ParseHeld(req.GetSessions())
 	if err != nil {
@@ -94,6 +95,7 @@ func (a *attachment) reconcile(ctx context.Context, held map[mcid.Session]adhoc.
 	return nil
 }
 
+// CompleteAttach implements LocalService.
 func (s *Service) CompleteAttach(ctx context.Context, req *localv1.CompleteAttachRequest) (*localv1.CompleteAttachResponse, error) {
 	a := s.attachment()
 	if a == nil || a.id != req.GetAttachmentId() {
@@ -113,6 +115,7 @@ func (s *Service) CompleteAttach(ctx context.Context, req *localv1.CompleteAttac
 		return nil, errReplaced
 	}
 	s.engine.Directory.SetFeed(true)
+	a.watcher.Rewind() // Criteria may have been waiting for the store to be primed.
 	a.complete = true
 	return &localv1.CompleteAttachResponse{}, nil
 }

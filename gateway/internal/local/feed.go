@@ -11,6 +11,7 @@ import (
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 )
 
+// UpdateProfiles implements LocalService.
 func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfilesRequest) (*localv1.UpdateProfilesResponse, error) {
 	response := &localv1.UpdateProfilesResponse{}
 	taken := func(index int, err error) bool {
@@ -34,11 +35,13 @@ func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfile
 	return response, s.engine.UpdateProfiles(ctx, put, forget)
 }
 
+// UpdatePositions implements LocalService.
 func (s *Service) UpdatePositions(ctx context.Context, req *localv1.UpdatePositionsRequest) (*localv1.UpdatePositionsResponse, error) {
 	refused, ignored, err := s.engine.UpdatePositions(ctx, req.GetPositions())
 	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: int32(ignored)}, err
 }
 
+// StreamPositions implements LocalService.
 func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsServer) error {
 	for {
 		batch, err := stream.Recv()

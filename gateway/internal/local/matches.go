@@ -48,7 +48,8 @@ type determination struct {
 
 // next says whether the server is to start, start over or stop evaluating a session.
 func (ds *determinations) next(ctx context.Context, a *attachment, r adhoc.Reader, id mcid.Session) (_ *localv1.Determine, stop bool) {
-	if r.Config().Evaluator != config.EvaluatorServer {
+	// Matches are sifted by rights, which a store does not know until it is primed.
+	if r.Config().Evaluator != config.EvaluatorServer || !r.Meta().Primed {
 		return nil, false
 	}
 	row, handed := r.Determination(id), ds.get(id)
@@ -84,6 +85,7 @@ func (ds *determinations) get(id mcid.Session) *determination {
 	return ds.handed[id]
 }
 
+// ReportMatches implements LocalService.
 func (s *Service) ReportMatches(ctx context.Context, req *localv1.ReportMatchesRequest) (*localv1.ReportMatchesResponse, error) {
 	r := s.engine.Read()
 	if r.Config().Evaluator != config.EvaluatorServer {

@@ -18,9 +18,9 @@ const (
 	// notifyInterval is how long changes to participants gather between two
 	// notifications of one session.
 	notifyInterval = 100 * time.Millisecond
-	// messageRequests is the size at which a message takes no more sessions, so
+	// messageBytes is the size at which a message takes no more sessions, so
 	// that an urgent request never waits behind much.
-	messageRequests = 1000
+	messageBytes = 128 << 10
 )
 
 // sender writes to the Attach stream what the rows owe to the MC server.
@@ -50,8 +50,6 @@ func newSender(a *attachment, stream localv1.LocalService_AttachServer) *sender 
 func (s *sender) run(ctx context.Context) error {
 	idle := time.NewTimer(0) // The first message has no deliveries.
 	defer idle.Stop()
-	notify := time.NewTicker(notifyInterval / 4)
-	defer notify.Stop()
 	for deliveries := []*localv1.Delivery(nil); ; {
 		if err := s.stream.Send(&localv1.AttachResponse{
 			Epoch: s.Read().Epoch(), AttachmentId: s.id, Sequence: s.sequence.Load(), Deliveries: deliveries,
@@ -62,13 +60,17 @@ func (s *sender) run(ctx context.Context) error {
 		idle.Reset(s.Terms().Config().Federation.HeartbeatInterval)
 	gathering:
 		for deliveries = s.gather(ctx); len(deliveries) == 0; deliveries = s.gather(ctx) {
+			var notify <-chan time.Time
+			if len(s.notifying) > 0 {
+				notify = time.After(notifyInterval / 4)
+			}
 			select {
 			case <-ctx.Done():
 				return ctx.Err()
 			case <-idle.C:
 				break gathering
 			case <-s.watcher.Ready():
-			case <-notify.C:
+			case <-notify:
 			}
 		}
 	}
@@ -98,11 +100,11 @@ func (s *sender) gather(ctx context.Context) (deliveries []*localv1.Delivery) {
 	})
 	slices.SortStableFunc(s.backlog, func(a, b *cursor) int { return cmp.Compare(rank(a), rank(b)) })
 
-	for size := 0; len(s.backlog) > 0 && size < messageRequests; {
+	for size := 0; len(s.backlog) > 0 && size < messageBytes; {
 		c := s.backlog[0]
 		s.backlog, c.inBacklog = s.backlog[1:], false
 		if d := s.delivery(ctx, r, c, now); d != nil {
-			deliveries, size = append(deliveries, d), size+weight(d)
+			deliveries, size = append(deliveries, d), size+proto.Size(d)
 		}
 	}
 	if len(deliveries) > 0 {
@@ -118,15 +120,6 @@ func rank(c *cursor) int {
 		return 0
 	}
 	return 1
-}
-
-// weight is a delivery's size, counted in requests.
-func weight(d *localv1.Delivery) int {
-	const requestBytes = 200
-	if d.Determine != nil || d.Response != nil || len(d.Notifications) > 0 {
-		return 1 + proto.Size(d)/requestBytes
-	}
-	return len(d.Requests) + len(d.GetDescription().GetSdpOffer())/requestBytes
 }
 
 func (s *sender) enqueue(c *cursor) {

@@ -37,7 +37,7 @@ func actor(req userRequest) adhoc.Actor {
 	return adhoc.Actor{User: req.GetUser(), Alias: req.GetFunctionalAlias()}
 }
 
-// StartSession implements LocalService, as do the other exported methods.
+// StartSession implements LocalService.
 func (s *Service) StartSession(ctx context.Context, req *localv1.StartSessionRequest) (*localv1.StartSessionResponse, error) {
 	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Setup: req.GetSetup()})
 	if err != nil {
@@ -50,6 +50,7 @@ func (s *Service) StartSession(ctx context.Context, req *localv1.StartSessionReq
 	}, nil
 }
 
+// StartAlert implements LocalService.
 func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest) (*localv1.StartAlertResponse, error) {
 	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Alert: true, Setup: &adhocv1.Setup{
 		Service: req.GetService(), Initiator: req.GetInitiator(), FunctionalAlias: req.GetFunctionalAlias(),
@@ -65,6 +66,7 @@ func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest
 	}, nil
 }
 
+// ModifyParticipants implements LocalService.
 func (s *Service) ModifyParticipants(
 	ctx context.Context, req *localv1.ModifyParticipantsRequest,
 ) (*localv1.ModifyParticipantsResponse, error) {
@@ -72,6 +74,7 @@ func (s *Service) ModifyParticipants(
 	return &localv1.ModifyParticipantsResponse{Refused: refused}, err
 }
 
+// ModifyCriteria implements LocalService.
 func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteriaRequest) (*localv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), actor(req), req.GetCriteria())
 	return &localv1.ModifyCriteriaResponse{
@@ -79,6 +82,7 @@ func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteri
 	}, err
 }
 
+// LeaveSession implements LocalService.
 func (s *Service) LeaveSession(ctx context.Context, req *localv1.LeaveSessionRequest) (*localv1.LeaveSessionResponse, error) {
 	response := &localv1.LeaveSessionResponse{}
 	return response, s.engine.Do(ctx, s.engine.Urgent(req.GetSessionId()), func(t adhoc.Tx) (err error) {
@@ -87,21 +91,25 @@ func (s *Service) LeaveSession(ctx context.Context, req *localv1.LeaveSessionReq
 	})
 }
 
+// RejoinSession implements LocalService.
 func (s *Service) RejoinSession(ctx context.Context, req *localv1.RejoinSessionRequest) (*localv1.RejoinSessionResponse, error) {
 	id, err := s.engine.Rejoin(ctx, req.GetGroupId(), req.GetUser())
 	return &localv1.RejoinSessionResponse{SessionId: string(id)}, err
 }
 
+// ReleaseSession implements LocalService.
 func (s *Service) ReleaseSession(ctx context.Context, req *localv1.ReleaseSessionRequest) (*localv1.ReleaseSessionResponse, error) {
 	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), false)
 	return &localv1.ReleaseSessionResponse{Generation: generation}, err
 }
 
+// CancelAlert implements LocalService.
 func (s *Service) CancelAlert(ctx context.Context, req *localv1.CancelAlertRequest) (*localv1.CancelAlertResponse, error) {
 	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), true)
 	return &localv1.CancelAlertResponse{Generation: generation}, err
 }
 
+// ReportActivity implements LocalService.
 func (s *Service) ReportActivity(ctx context.Context, req *localv1.ReportActivityRequest) (*localv1.ReportActivityResponse, error) {
 	return &localv1.ReportActivityResponse{}, s.engine.Do(ctx, false, func(t adhoc.Tx) error {
 		return t.Activity(req.GetSessionId())

@@ -44,7 +44,7 @@ func OpenFile(dir string, log *slog.Logger) (Journal, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
 		_ = lock.Close()
 		if errors.Is(err, syscall.EWOULDBLOCK) {
-			return nil, fmt.Errorf("%s: %w; stop that process, or give each gateway its own directory", dir, ErrInUse)
+			return nil, fmt.Errorf("%s: %w; stop that process first", dir, ErrInUse)
 		}
 		return nil, fmt.Errorf("cannot lock %s: %w; keep the journal on a local disk", lock.Name(), err)
 	}

@@ -33,13 +33,14 @@ func (s *fileStorage) append(_ context.Context, number uint64, record []byte) er
 		return s.broken
 	}
 	var err error
-	if s.tail == nil {
+	switch {
+	case s.tail == nil:
 		if s.tail, err = createTail(s.dir); err == nil {
 			err = s.moveTail(true, record)
 		}
-	} else if s.tail.fits(record) {
+	case s.tail.fits(record):
 		err = s.tail.append(number, record)
-	} else {
+	default:
 		err = s.moveTail(true, record)
 	}
 	if err != nil {

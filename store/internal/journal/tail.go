@@ -68,14 +68,18 @@ func openTail(dir string, last uint64) (*tail, error) {
 	if t.file, err = os.OpenFile(path, os.O_RDWR, 0); err != nil {
 		return nil, err
 	}
+	// After a failed sync the page cache can show a record that the disk lacks. Counting
+	// the tail as full has the next append write them all again, to bbolt.
+	t.end = tailSize
 	return t, nil
 }
 
-func (t *tail) fits(record []byte) bool { return t.end+4+len(record) <= tailSize }
+func (t *tail) fits(record []byte) bool { return t.end+4+len(record)+4 <= tailSize }
 
 func (t *tail) append(number uint64, record []byte) error {
-	stored := append(binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(record)), uint32(len(record))), record...)
-	if _, err := t.file.WriteAt(stored, int64(t.end)); err != nil {
+	stored := append(binary.BigEndian.AppendUint32(make([]byte, 0, len(record)+8), uint32(len(record))), record...)
+	// A length of zero ends the records, so that no value from an earlier round can pass for the next.
+	if _, err := t.file.WriteAt(append(stored, 0, 0, 0, 0), int64(t.end)); err != nil {
 		return err
 	}
 	if err := syncData(t.file); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 )
 
@@ -62,11 +63,9 @@ func TestATornAppendIsDroppedAndWrittenOver(t *testing.T) {
 	j, tail, want := crashed(t, 5)
 	data, err := os.ReadFile(tail)
 	check(t, err)
-	opened, err := openTail(j.dir, 1)
-	check(t, err)
-	check(t, opened.file.Close())
+	end := len(bytes.TrimRight(data, "\x00"))
 	torn := encodeRecord(nil, 6, set("torn", noise(1, 900)))
-	copy(data[opened.end:], append(binary.BigEndian.AppendUint32(nil, uint32(len(torn))), torn[:512]...))
+	copy(data[end:], append(binary.BigEndian.AppendUint32(nil, uint32(len(torn))), torn[:512]...))
 	check(t, os.WriteFile(tail, data, 0o600))
 
 	fill(t, j, set("next", "value"))
@@ -81,4 +80,22 @@ func TestARestoreIgnoresTheTailOfTheJournalThatItReplaces(t *testing.T) {
 	check(t, restore(t, j, backupOf(t, churn(1)), true))
 	check(t, os.WriteFile(tail, old, 0o600)) // Its first record has the number that comes next.
 	stored(t, j).mustBe(t, churned(1))
+}
+
+func TestAValueFromAnEarlierRoundCannotPassForARecord(t *testing.T) {
+	dir := t.TempDir()
+	written, err := createTail(dir)
+	check(t, err)
+	defer written.file.Close()
+	second, forged := encodeRecord(nil, 2, set("real", "value")), encodeRecord(nil, 3, set("forged", "value"))
+	check(t, written.append(1, slices.Concat(second, binary.BigEndian.AppendUint32(nil, uint32(len(forged))), forged)))
+	written.rewind()
+	check(t, written.append(2, second))
+
+	read, err := openTail(dir, 1)
+	check(t, err)
+	defer read.file.Close()
+	if len(read.records) != 1 {
+		t.Errorf("read %d records, and one was appended", len(read.records))
+	}
 }

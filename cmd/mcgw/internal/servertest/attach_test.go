@@ -25,11 +25,11 @@ func TestANewAttachmentEndsTheOldAndGetsWhatIsUnansweredUnderTheSameID(t *testin
 	r := start(t, rig.Spec{ID: "a", Users: []sim.User{dispatcher, {Profile: &adhocv1.Profile{User: bob, Attributes: medic}}}})
 	s := takeOver(t, r.System("a"))
 	must(call(t.Context(), s, &adhocv1.Criteria{Attributes: medic}))
-	first := await(s, request(join, bob))
+	first := await(s, toBob(join))
 
 	old, oldID := s.stream, s.id
 	s.attach()
-	equal(t, "request ID", await(s, request(join, bob)).GetRequestId(), first.GetRequestId())
+	equal(t, "request ID", await(s, toBob(join)).GetRequestId(), first.GetRequestId())
 	var err error
 	for err == nil {
 		_, err = old.Recv()
@@ -48,7 +48,7 @@ func TestCriteriaWithAreasArePendingUntilTheServerHasSentItsPositions(t *testing
 		t.Errorf("before the attachment is complete: %v", session)
 	}
 	s.complete()
-	equal(t, "reason", await(s, request(join, bob)).GetReason(), adhocv1.Reason_REASON_MATCHES)
+	equal(t, "reason", await(s, toBob(join)).GetReason(), adhocv1.Reason_REASON_MATCHES)
 }
 
 func TestABadRecordIsReportedByItsIndexAndTheRestOfItsBatchIsTaken(t *testing.T) {
@@ -73,7 +73,7 @@ func TestABadRecordIsReportedByItsIndexAndTheRestOfItsBatchIsTaken(t *testing.T)
 	equal(t, "ignored positions", reply.GetIgnoredCount(), 1)
 
 	// More answers than one command takes, so that indexes must carry over.
-	good := &localv1.Answer{RequestId: await(s, request(join, bob)).GetRequestId(), Outcome: adhocv1.Outcome_OUTCOME_ACCEPTED}
+	good := &localv1.Answer{RequestId: await(s, toBob(join)).GetRequestId(), Outcome: adhocv1.Outcome_OUTCOME_ACCEPTED}
 	answers := slices.Repeat([]*localv1.Answer{good}, 700)
 	answers[3], answers[650] = &localv1.Answer{RequestId: "nonsense"}, &localv1.Answer{RequestId: good.GetRequestId()}
 	equal(t, "refused answers", indexes(must(s.ReportAnswers(t.Context(), &localv1.ReportAnswersRequest{Answers: answers})).GetRefused()), []int32{3, 650})
@@ -82,7 +82,7 @@ func TestABadRecordIsReportedByItsIndexAndTheRestOfItsBatchIsTaken(t *testing.T)
 	equal(t, "refused profiles", indexes(must(s.UpdateProfiles(t.Context(), &localv1.UpdateProfilesRequest{
 		Profiles: []*adhocv1.Profile{{User: "sip:cy@a.example"}, {User: "sip:eve@b.example"}}, Delete: []string{"nobody", bob},
 	})).GetRefused()), []int32{1, 2})
-	await(s, request(adhocv1.RequestKind_REQUEST_KIND_LEAVE, bob))
+	await(s, toBob(adhocv1.RequestKind_REQUEST_KIND_LEAVE))
 }
 
 func TestAUserWhoAcceptsWhatAWipedGatewayHasForgottenIsReleased(t *testing.T) {

@@ -119,10 +119,10 @@ func await[T any](s *server, pick func(*localv1.Delivery) *T) *T {
 	}
 }
 
-func request(kind adhocv1.RequestKind, user string) func(*localv1.Delivery) *localv1.Request {
+func toBob(kind adhocv1.RequestKind) func(*localv1.Delivery) *localv1.Request {
 	return func(d *localv1.Delivery) *localv1.Request {
 		for _, r := range d.GetRequests() {
-			if r.GetKind() == kind && r.GetUser() == user {
+			if r.GetKind() == kind && r.GetUser() == bob {
 				return r
 			}
 		}
