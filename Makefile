@@ -60,10 +60,11 @@ generate: .cache/proto ## Regenerate code and the API reference from the protos
 
 contracts: generate ## Check that generated files are current and no proto has broken
 	@test -z "$$(git status --porcelain api docs/api.md | tee /dev/stderr)" || { echo 'Run make generate, and commit.'; exit 1; }
-	$(BUF) breaking api --against $(PROTO_BASELINE)
+	cat .cache/deps.binpb $(PROTO_BASELINE) | $(BUF) build - --path mcgw -o .cache/released.binpb
+	$(BUF) breaking api --against .cache/released.binpb
 
 baseline: contracts ## Record what has been added as promised
-	$(BUF) build api --exclude-source-info -o $(PROTO_BASELINE)
+	$(BUF) build api --exclude-imports --exclude-source-info -o $(PROTO_BASELINE)
 	go test ./cmd/mcgw/internal/contracttest -record
 
 # The protos that ours import, from the pinned Go modules.

@@ -27,7 +27,7 @@ var (
 	codeBlock   = regexp.MustCompile("(?ms)^```(sh|text)\n(.*?)^```")
 	fingerprint = regexp.MustCompile(`Fingerprint: (.+\n)`)
 	// onlyLooks matches what a reader would run again if it came too early.
-	onlyLooks = regexp.MustCompile(`^(mcgw (partners check|status|sessions list)|cat \S+)$`)
+	onlyLooks = regexp.MustCompile(`^(sleep 1; )?(mcgw (partners check|status|sessions list)|cat \S+)$`)
 )
 
 func commandsOf(page string) (commands []*step) {

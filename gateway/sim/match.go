@@ -12,8 +12,8 @@ import (
 // determination is the evaluation of one Determine. It tests each user against
 // each term, and shares no code with the gateway, so that either checks the other.
 type determination struct {
-	sessionID, requestID string
-	criteria             *adhocv1.Criteria
+	sessionID, id string
+	criteria      *adhocv1.Criteria
 	// sequence and matching are as of the last report that was queued.
 	sequence uint64
 	matching map[string]bool
@@ -23,11 +23,11 @@ type determination struct {
 
 // determine reports the whole set of matches, in pieces.
 func (s *Server) determine(sessionID string, request *localv1.Determine) {
-	if old := s.determinations[sessionID]; old != nil && old.requestID == request.GetRequestId() {
+	if old := s.determinations[sessionID]; old != nil && old.id == request.GetDeterminationId() {
 		return
 	}
 	d := &determination{
-		sessionID: sessionID, requestID: request.GetRequestId(),
+		sessionID: sessionID, id: request.GetDeterminationId(),
 		criteria: request.GetCriteria(), matching: map[string]bool{},
 	}
 	s.determinations[sessionID] = d
@@ -83,7 +83,7 @@ func (s *Server) reportChanges(d *determination, add, remove []string) {
 
 func (s *Server) report(d *determination, report *localv1.ReportMatchesRequest) {
 	d.sequence++
-	report.SessionId, report.RequestId, report.Sequence = d.sessionID, d.requestID, d.sequence
+	report.SessionId, report.DeterminationId, report.Sequence = d.sessionID, d.id, d.sequence
 	s.matches = append(s.matches, report)
 	wake(s.matchesDue)
 }

@@ -125,7 +125,7 @@ func (s *Server) sendMatch(a *attachment, report *localv1.ReportMatchesRequest) 
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.matches = slices.DeleteFunc(s.matches, func(queued *localv1.ReportMatchesRequest) bool { return queued == report })
-	if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.requestID == report.GetRequestId() {
+	if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.id == report.GetDeterminationId() {
 		// Either the session is over, or a new Determine follows.
 		s.cfg.Log.Info("the gateway refused matches", "session", report.GetSessionId(), "error", err)
 		delete(s.determinations, report.GetSessionId())

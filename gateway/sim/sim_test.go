@@ -131,7 +131,7 @@ func TestMatchesComeInPiecesAndThenAsChanges(t *testing.T) {
 		{Shape: &adhocv1.Area_Circle{Circle: &adhocv1.Circle{RadiusMeters: 1000}}},
 	}}}}, 1)
 	p[0].deliveries <- &localv1.Delivery{SessionId: "s", Determine: &localv1.Determine{
-		RequestId: "d", Criteria: &adhocv1.Criteria{Labels: []string{"near", "odd"}},
+		DeterminationId: "d", Criteria: &adhocv1.Criteria{Labels: []string{"near", "odd"}},
 	}}
 	report := func() string {
 		r := next(t, p[0].matches)
@@ -176,7 +176,7 @@ func BenchmarkRequest(b *testing.B) {
 func TestChangesThatWaitAreFoldedIntoOneReport(t *testing.T) {
 	s := &Server{users: map[string]*User{}, determinations: map[string]*determination{}}
 	near := &adhocv1.Area{Shape: &adhocv1.Area_Circle{Circle: &adhocv1.Circle{RadiusMeters: 1000}}}
-	s.determine("s", &localv1.Determine{RequestId: "d", Criteria: &adhocv1.Criteria{Areas: []*adhocv1.Area{near}}})
+	s.determine("s", &localv1.Determine{DeterminationId: "d", Criteria: &adhocv1.Criteria{Areas: []*adhocv1.Area{near}}})
 	s.matches = nil
 	move := func(id string, latitude float64) {
 		s.users[id] = &User{Position: at(id, latitude, 0)}

@@ -22,6 +22,7 @@ for shell in bash zsh fish; do
 	go run -trimpath ./cmd/mcgw completion $shell >$stage/completions/mcgw.$shell
 done
 cp -R docs tools/packaging/mcgw.service tools/packaging/alerts.yml $stage
+cp --parents api/mcgw/*/v1/*.proto $stage
 for file in README.md LICENSE; do
 	if [ -f $file ]; then cp $file $stage; fi
 done

@@ -18,6 +18,7 @@ contents:
   - {src: dist/stage/completions/mcgw.zsh, dst: /usr/share/zsh/vendor-completions/_mcgw}
   - {src: dist/stage/completions/mcgw.fish, dst: /usr/share/fish/vendor_completions.d/mcgw.fish}
   - {src: dist/stage/docs/, dst: /usr/share/doc/mcgw/}
+  - {src: dist/stage/api/, dst: /usr/share/mcgw/api/, type: tree}
   - {src: dist/stage/alerts.yml, dst: /usr/share/mcgw/alerts.yml}
 scripts:
   postinstall: tools/packaging/postinst

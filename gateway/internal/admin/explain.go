@@ -135,6 +135,8 @@ func (x explanation) noMatch() string {
 	case system == "":
 		return fmt.Sprintf("The domain %s belongs neither to system %s nor to a partner. Check the ID.",
 			x.p.User.Domain(), x.r.Self)
+	case x.p.Live(): // Another implementation need not say why.
+		return fmt.Sprintf("System %s asked for them, and gave no reason.", x.session.Primary)
 	case x.GetParticipant().GetMatches():
 		return fmt.Sprintf("They match the criteria, but the primary has not asked for them: they may have been "+
 			"removed by hand, or the session may be full. The admins of system %s can see which.", x.session.Primary)

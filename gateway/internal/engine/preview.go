@@ -70,7 +70,7 @@ func (e *Engine) Preview(ctx context.Context, req *adminv1.PreviewCriteriaReques
 			previews = append(previews, compare(r, session, &adhocv1.SystemResult{System: string(leg.System)}, nil, notAmong(nil)))
 		}
 	}
-	return &adminv1.PreviewCriteriaResponse{ResultingCriteria: terms, Systems: previews, Warnings: warnings}, nil
+	return &adminv1.PreviewCriteriaResponse{ResultingCriteria: terms, Systems: previews, AreaWarnings: warnings}, nil
 }
 
 // matches returns this system's users who match, in order.
@@ -121,7 +121,7 @@ func compare(
 		case then && !now:
 			list(&preview.Add, &preview.AddCount, p.User)
 		case now && !then:
-			list(&preview.Drop, &preview.DropCount, p.User)
+			list(&preview.Remove, &preview.RemoveCount, p.User)
 		}
 	}
 	return preview
@@ -137,12 +137,12 @@ func (e *Engine) previewAt(
 	response := got.(*federationv1.PreviewCriteriaResponse)
 	result := cmp.Or(response.GetResult(), &adhocv1.SystemResult{})
 	result.System = string(partner)
-	leaving := slices.Sorted(slices.Values(response.GetLeaving()))
+	leaving := slices.Sorted(slices.Values(response.GetRemove()))
 	preview := compare(r, session, result, nil, func(p *store.Participant) bool {
 		_, leaves := slices.BinarySearch(leaving, string(p.User))
 		return leaves || !p.Match
 	})
-	preview.AddCount += response.GetEnteringCount()
+	preview.AddCount += response.GetAddCount()
 	return preview
 }
 
@@ -153,7 +153,7 @@ func (e *Engine) previewFor(ctx context.Context, from mcid.System, req *federati
 		return nil, err
 	}
 	users, result := e.matches(ctx, req.GetCriteria())
-	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, EnteringCount: int32(len(users))}
+	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, AddCount: int32(len(users))}
 	session := r.Session(mcid.Session(req.GetSessionId()))
 	if session == nil || session.Primary != from || r.Determination(session.ID) == nil || result.GetPending() || result.GetRefusal() != nil {
 		return response, nil
@@ -161,9 +161,9 @@ func (e *Engine) previewFor(ctx context.Context, from mcid.System, req *federati
 	leaves := notAmong(users)
 	for p := range r.Participants(session.ID, "") {
 		if p.Match && leaves(p) {
-			response.Leaving = append(response.Leaving, string(p.User))
+			response.Remove = append(response.Remove, string(p.User))
 		} else if p.Match {
-			response.EnteringCount--
+			response.AddCount--
 		}
 	}
 	return response, nil

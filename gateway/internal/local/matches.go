@@ -33,9 +33,9 @@ type determinations struct {
 }
 
 type determination struct {
-	token     store.Stamp
-	requestID string
-	result    *adhocv1.SystemResult
+	token  store.Stamp
+	id     string
+	result *adhocv1.SystemResult
 	// broken says that a report went missing, so that the server must start over.
 	broken atomic.Bool
 
@@ -74,9 +74,9 @@ func (ds *determinations) next(ctx context.Context, a *attachment, r adhoc.Reade
 	if ds.count++; ds.handed == nil {
 		ds.handed = map[mcid.Session]*determination{}
 	}
-	d := &determination{token: row.Token, requestID: a.id + "-" + strconv.Itoa(ds.count), result: result}
+	d := &determination{token: row.Token, id: a.id + "-" + strconv.Itoa(ds.count), result: result}
 	ds.handed[id] = d
-	return &localv1.Determine{RequestId: d.requestID, CriteriaVersion: row.Version, Criteria: terms}, false
+	return &localv1.Determine{DeterminationId: d.id, CriteriaVersion: row.Version, Criteria: terms}, false
 }
 
 func (ds *determinations) get(id mcid.Session) *determination {
@@ -107,8 +107,8 @@ func (s *Service) ReportMatches(ctx context.Context, req *localv1.ReportMatchesR
 	if a != nil {
 		d = a.determinations.get(session.ID)
 	}
-	if row := r.Determination(session.ID); d == nil || d.requestID != req.GetRequestId() || row == nil || row.Token != d.token {
-		return nil, refusal.New(refusal.Outdated, "%.40q is not the latest Determine of session %s", req.GetRequestId(), session.ID)
+	if row := r.Determination(session.ID); d == nil || d.id != req.GetDeterminationId() || row == nil || row.Token != d.token {
+		return nil, refusal.New(refusal.Outdated, "%.40q is not the latest Determine of session %s", req.GetDeterminationId(), session.ID)
 	}
 	return &localv1.ReportMatchesResponse{}, d.report(ctx, a, session.ID, req, adhoc.Verdicts{Add: add, Remove: remove})
 }

@@ -46,7 +46,7 @@ func (s *Service) StartSession(ctx context.Context, req *localv1.StartSessionReq
 	d := started.Session.Description.Message
 	return &localv1.StartSessionResponse{
 		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), PreconfiguredGroupId: d.GetPreconfiguredGroupId(),
-		ResultingCriteria: started.Criteria, Refused: started.Refused, Warnings: started.Warnings,
+		ResultingCriteria: started.Criteria, Refused: started.Refused, AreaWarnings: started.Warnings,
 	}, nil
 }
 
@@ -62,7 +62,7 @@ func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest
 	}
 	d := started.Session.Description.Message
 	return &localv1.StartAlertResponse{
-		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), ResultingCriteria: started.Criteria, Warnings: started.Warnings,
+		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), ResultingCriteria: started.Criteria, AreaWarnings: started.Warnings,
 	}, nil
 }
 
@@ -78,7 +78,7 @@ func (s *Service) ModifyParticipants(
 func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteriaRequest) (*localv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), actor(req), req.GetCriteria())
 	return &localv1.ModifyCriteriaResponse{
-		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, Warnings: m.Warnings,
+		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, AreaWarnings: m.Warnings,
 	}, err
 }
 

@@ -139,7 +139,7 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, error)
 func Refuse(w http.ResponseWriter, err error) {
 	st := status.Convert(err)
 	if st.Code() == codes.InvalidArgument && refusal.From(err) == nil {
-		err = refusal.New(refusal.Invalid, "%s", st.Message()) // grpc-gateway's own, about the request's form.
+		err = refusal.New(refusal.Invalid, "%s (/openapi.json has the form of each request)", st.Message()) // grpc-gateway's own, about the request's form.
 	}
 	if st.Code() == codes.Unauthenticated {
 		w.Header().Set("WWW-Authenticate", "Bearer")

@@ -865,7 +865,7 @@ type PreviewCriteriaResponse struct {
 	// One for each system that would be asked, or that the session would lose.
 	Systems []*SystemPreview `protobuf:"bytes,2,rep,name=systems,proto3" json:"systems,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -914,9 +914,9 @@ func (x *PreviewCriteriaResponse) GetSystems() []*SystemPreview {
 	return nil
 }
 
-func (x *PreviewCriteriaResponse) GetWarnings() []string {
+func (x *PreviewCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -930,10 +930,10 @@ type SystemPreview struct {
 	AddCount int32 `protobuf:"varint,2,opt,name=add_count,json=addCount,proto3" json:"add_count,omitempty"`
 	// The first 1,000 of them. A partner does not name them.
 	Add []string `protobuf:"bytes,3,rep,name=add,proto3" json:"add,omitempty"`
-	// How many would be dropped.
-	DropCount int32 `protobuf:"varint,4,opt,name=drop_count,json=dropCount,proto3" json:"drop_count,omitempty"`
+	// How many would be removed.
+	RemoveCount int32 `protobuf:"varint,4,opt,name=remove_count,json=removeCount,proto3" json:"remove_count,omitempty"`
 	// The first 1,000 of them.
-	Drop          []string `protobuf:"bytes,5,rep,name=drop,proto3" json:"drop,omitempty"`
+	Remove        []string `protobuf:"bytes,5,rep,name=remove,proto3" json:"remove,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -989,16 +989,16 @@ func (x *SystemPreview) GetAdd() []string {
 	return nil
 }
 
-func (x *SystemPreview) GetDropCount() int32 {
+func (x *SystemPreview) GetRemoveCount() int32 {
 	if x != nil {
-		return x.DropCount
+		return x.RemoveCount
 	}
 	return 0
 }
 
-func (x *SystemPreview) GetDrop() []string {
+func (x *SystemPreview) GetRemove() []string {
 	if x != nil {
-		return x.Drop
+		return x.Remove
 	}
 	return nil
 }
@@ -1006,7 +1006,8 @@ func (x *SystemPreview) GetDrop() []string {
 // The request of StartSession.
 type StartSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// If given, a retry with the same initiator and ID gives the same session.
+	// If given, a retry that is the same in all else gives the same session, while
+	// that is live, and for a minute in any case.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// What to start.
 	Setup         *v1.Setup `protobuf:"bytes,2,opt,name=setup,proto3" json:"setup,omitempty"`
@@ -1066,7 +1067,7 @@ type StartSessionResponse struct {
 	// Invitees who will not be asked.
 	Refused []*v1.RefusedUser `protobuf:"bytes,2,rep,name=refused,proto3" json:"refused,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1115,9 +1116,9 @@ func (x *StartSessionResponse) GetRefused() []*v1.RefusedUser {
 	return nil
 }
 
-func (x *StartSessionResponse) GetWarnings() []string {
+func (x *StartSessionResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -1298,7 +1299,7 @@ type ModifyCriteriaResponse struct {
 	// One for each system that is asked.
 	Results []*v1.SystemResult `protobuf:"bytes,3,rep,name=results,proto3" json:"results,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1354,9 +1355,9 @@ func (x *ModifyCriteriaResponse) GetResults() []*v1.SystemResult {
 	return nil
 }
 
-func (x *ModifyCriteriaResponse) GetWarnings() []string {
+func (x *ModifyCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -1801,26 +1802,25 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\aservice\x18\x01 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x03 \x01(\tR\tsessionId\"\xb5\x01\n" +
+	"session_id\x18\x03 \x01(\tR\tsessionId\"\xbe\x01\n" +
 	"\x17PreviewCriteriaResponse\x12F\n" +
 	"\x12resulting_criteria\x18\x01 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x126\n" +
-	"\asystems\x18\x02 \x03(\v2\x1c.mcgw.admin.v1.SystemPreviewR\asystems\x12\x1a\n" +
-	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"\xa6\x01\n" +
+	"\asystems\x18\x02 \x03(\v2\x1c.mcgw.admin.v1.SystemPreviewR\asystems\x12#\n" +
+	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\"\xae\x01\n" +
 	"\rSystemPreview\x123\n" +
 	"\x06result\x18\x01 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
 	"\tadd_count\x18\x02 \x01(\x05R\baddCount\x12\x10\n" +
-	"\x03add\x18\x03 \x03(\tR\x03add\x12\x1d\n" +
-	"\n" +
-	"drop_count\x18\x04 \x01(\x05R\tdropCount\x12\x12\n" +
-	"\x04drop\x18\x05 \x03(\tR\x04drop\"`\n" +
+	"\x03add\x18\x03 \x03(\tR\x03add\x12!\n" +
+	"\fremove_count\x18\x04 \x01(\x05R\vremoveCount\x12\x16\n" +
+	"\x06remove\x18\x05 \x03(\tR\x06remove\"`\n" +
 	"\x13StartSessionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12*\n" +
-	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\x9a\x01\n" +
+	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xa3\x01\n" +
 	"\x14StartSessionResponse\x120\n" +
 	"\asession\x18\x01 \x01(\v2\x16.mcgw.admin.v1.SessionR\asession\x124\n" +
-	"\arefused\x18\x02 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12\x1a\n" +
-	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"\x94\x01\n" +
+	"\arefused\x18\x02 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12#\n" +
+	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\"\x94\x01\n" +
 	"\x19ModifyParticipantsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12(\n" +
@@ -1831,12 +1831,12 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x15ModifyCriteriaRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x123\n" +
-	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xde\x01\n" +
+	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xe7\x01\n" +
 	"\x16ModifyCriteriaResponse\x12)\n" +
 	"\x10criteria_version\x18\x01 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
 	"\x12resulting_criteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
-	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"6\n" +
+	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12#\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"6\n" +
 	"\x15ReleaseSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"\x18\n" +

@@ -427,7 +427,7 @@ type Request struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The user.
 	User string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
-	// Rises with each request to this user. A lower one is ignored. A leave with
+	// Rises, with gaps, with each request to this user. A lower one is ignored. A leave with
 	// the generation of a join closes that join.
 	Generation uint64 `protobuf:"varint,2,opt,name=generation,proto3" json:"generation,omitempty"`
 	// What is wanted.
@@ -1885,9 +1885,9 @@ type PreviewCriteriaResponse struct {
 	// How many match.
 	Result *v1.SystemResult `protobuf:"bytes,2,opt,name=result,proto3" json:"result,omitempty"`
 	// How many of them do not match in the session today.
-	EnteringCount int32 `protobuf:"varint,3,opt,name=entering_count,json=enteringCount,proto3" json:"entering_count,omitempty"`
+	AddCount int32 `protobuf:"varint,3,opt,name=add_count,json=addCount,proto3" json:"add_count,omitempty"`
 	// Those who match in the session today, and would not.
-	Leaving       []string `protobuf:"bytes,4,rep,name=leaving,proto3" json:"leaving,omitempty"`
+	Remove        []string `protobuf:"bytes,4,rep,name=remove,proto3" json:"remove,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1936,16 +1936,16 @@ func (x *PreviewCriteriaResponse) GetResult() *v1.SystemResult {
 	return nil
 }
 
-func (x *PreviewCriteriaResponse) GetEnteringCount() int32 {
+func (x *PreviewCriteriaResponse) GetAddCount() int32 {
 	if x != nil {
-		return x.EnteringCount
+		return x.AddCount
 	}
 	return 0
 }
 
-func (x *PreviewCriteriaResponse) GetLeaving() []string {
+func (x *PreviewCriteriaResponse) GetRemove() []string {
 	if x != nil {
-		return x.Leaving
+		return x.Remove
 	}
 	return nil
 }
@@ -2242,12 +2242,12 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\aservice\x18\x02 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x04 \x01(\tR\tsessionId\"\xbb\x01\n" +
+	"session_id\x18\x04 \x01(\tR\tsessionId\"\xaf\x01\n" +
 	"\x17PreviewCriteriaResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x123\n" +
-	"\x06result\x18\x02 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12%\n" +
-	"\x0eentering_count\x18\x03 \x01(\x05R\renteringCount\x12\x18\n" +
-	"\aleaving\x18\x04 \x03(\tR\aleaving\"\x15\n" +
+	"\x06result\x18\x02 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
+	"\tadd_count\x18\x03 \x01(\x05R\baddCount\x12\x16\n" +
+	"\x06remove\x18\x04 \x03(\tR\x06remove\"\x15\n" +
 	"\x13GetAgreementRequest\"\xf9\x02\n" +
 	"\x14GetAgreementResponse\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +

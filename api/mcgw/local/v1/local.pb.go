@@ -77,6 +77,7 @@ type HeldSession struct {
 	// The session.
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// Its group ID, by which a gateway that has lost its store finds the primary.
+	// Required.
 	GroupId string `protobuf:"bytes,2,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
 	// The users who are in.
 	Users         []*HeldUser `protobuf:"bytes,3,rep,name=users,proto3" json:"users,omitempty"`
@@ -471,8 +472,8 @@ func (x *Request) GetKeyMaterial() []byte {
 // ReportMatches, beginning with the whole set of matches.
 type Determine struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Names this request in ReportMatches. Each Determine has a new one.
-	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// Goes with each report of matches. Each Determine has a new one.
+	DeterminationId string `protobuf:"bytes,1,opt,name=determination_id,json=determinationId,proto3" json:"determination_id,omitempty"`
 	// The version of the criteria.
 	CriteriaVersion uint64 `protobuf:"varint,2,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
 	// The resulting criteria. Labels are the server's to interpret.
@@ -511,9 +512,9 @@ func (*Determine) Descriptor() ([]byte, []int) {
 	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{6}
 }
 
-func (x *Determine) GetRequestId() string {
+func (x *Determine) GetDeterminationId() string {
 	if x != nil {
-		return x.RequestId
+		return x.DeterminationId
 	}
 	return ""
 }
@@ -943,7 +944,7 @@ type ReportMatchesRequest struct {
 	// The session.
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// That of the latest Determine. Any other is refused with `OUTDATED`.
-	RequestId string `protobuf:"bytes,2,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	DeterminationId string `protobuf:"bytes,2,opt,name=determination_id,json=determinationId,proto3" json:"determination_id,omitempty"`
 	// From 1 for each Determine. A repeat changes nothing; a gap is refused with
 	// `OUT_OF_SEQUENCE`, and a new Determine follows.
 	Sequence uint64 `protobuf:"varint,3,opt,name=sequence,proto3" json:"sequence,omitempty"`
@@ -997,9 +998,9 @@ func (x *ReportMatchesRequest) GetSessionId() string {
 	return ""
 }
 
-func (x *ReportMatchesRequest) GetRequestId() string {
+func (x *ReportMatchesRequest) GetDeterminationId() string {
 	if x != nil {
-		return x.RequestId
+		return x.DeterminationId
 	}
 	return ""
 }
@@ -1162,8 +1163,8 @@ func (*ReportActivityResponse) Descriptor() ([]byte, []int) {
 // The request of StartSession.
 type StartSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Chosen by the caller. A retry with the same initiator and ID gives the same
-	// session. Required.
+	// Chosen by the caller. A retry, which has this ID and is the same in all else,
+	// gives the same session while that is live, and for a minute in any case. Required.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// What the user asks for.
 	Setup         *v1.Setup `protobuf:"bytes,2,opt,name=setup,proto3" json:"setup,omitempty"`
@@ -1229,7 +1230,7 @@ type StartSessionResponse struct {
 	// Invitees who will not be asked.
 	Refused []*v1.RefusedUser `protobuf:"bytes,5,rep,name=refused,proto3" json:"refused,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,6,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1299,9 +1300,9 @@ func (x *StartSessionResponse) GetRefused() []*v1.RefusedUser {
 	return nil
 }
 
-func (x *StartSessionResponse) GetWarnings() []string {
+func (x *StartSessionResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -1518,7 +1519,7 @@ type ModifyCriteriaResponse struct {
 	// One for each system that is asked.
 	Results []*v1.SystemResult `protobuf:"bytes,3,rep,name=results,proto3" json:"results,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1574,9 +1575,9 @@ func (x *ModifyCriteriaResponse) GetResults() []*v1.SystemResult {
 	return nil
 }
 
-func (x *ModifyCriteriaResponse) GetWarnings() []string {
+func (x *ModifyCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -1896,8 +1897,7 @@ func (x *ReleaseSessionResponse) GetGeneration() uint64 {
 // The request of StartAlert.
 type StartAlertRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Chosen by the caller. A retry with the same initiator and ID gives the same
-	// alert. Required.
+	// As in StartSessionRequest. Required.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// The service.
 	Service v1.Service `protobuf:"varint,2,opt,name=service,proto3,enum=mcgw.adhoc.v1.Service" json:"service,omitempty"`
@@ -1995,7 +1995,7 @@ type StartAlertResponse struct {
 	// The criteria as policy narrowed them.
 	ResultingCriteria *v1.Criteria `protobuf:"bytes,3,opt,name=resulting_criteria,json=resultingCriteria,proto3" json:"resulting_criteria,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2051,9 +2051,9 @@ func (x *StartAlertResponse) GetResultingCriteria() *v1.Criteria {
 	return nil
 }
 
-func (x *StartAlertResponse) GetWarnings() []string {
+func (x *StartAlertResponse) GetAreaWarnings() []string {
 	if x != nil {
-		return x.Warnings
+		return x.AreaWarnings
 	}
 	return nil
 }
@@ -2514,10 +2514,9 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"generation\x12.\n" +
 	"\x04kind\x18\x04 \x01(\x0e2\x1a.mcgw.adhoc.v1.RequestKindR\x04kind\x12-\n" +
 	"\x06reason\x18\x05 \x01(\x0e2\x15.mcgw.adhoc.v1.ReasonR\x06reason\x12!\n" +
-	"\fkey_material\x18\x06 \x01(\fR\vkeyMaterial\"\x8a\x01\n" +
-	"\tDetermine\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\x01 \x01(\tR\trequestId\x12)\n" +
+	"\fkey_material\x18\x06 \x01(\fR\vkeyMaterial\"\x96\x01\n" +
+	"\tDetermine\x12)\n" +
+	"\x10determination_id\x18\x01 \x01(\tR\x0fdeterminationId\x12)\n" +
 	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\x123\n" +
 	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\x9d\x02\n" +
 	"\x0fSessionResponse\x12\x1d\n" +
@@ -2548,12 +2547,11 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x14ReportAnswersRequest\x12/\n" +
 	"\aanswers\x18\x01 \x03(\v2\x15.mcgw.local.v1.AnswerR\aanswers\"O\n" +
 	"\x15ReportAnswersResponse\x126\n" +
-	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\"\xdd\x01\n" +
+	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\"\xe9\x01\n" +
 	"\x14ReportMatchesRequest\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\x02 \x01(\tR\trequestId\x12\x1a\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12)\n" +
+	"\x10determination_id\x18\x02 \x01(\tR\x0fdeterminationId\x12\x1a\n" +
 	"\bsequence\x18\x03 \x01(\x04R\bsequence\x12\x10\n" +
 	"\x03add\x18\x04 \x03(\tR\x03add\x12\x16\n" +
 	"\x06remove\x18\x05 \x03(\tR\x06remove\x12\x1a\n" +
@@ -2567,15 +2565,15 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x13StartSessionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12*\n" +
-	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xa0\x02\n" +
+	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xa9\x02\n" +
 	"\x14StartSessionResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
 	"\bgroup_id\x18\x02 \x01(\tR\agroupId\x124\n" +
 	"\x16preconfigured_group_id\x18\x03 \x01(\tR\x14preconfiguredGroupId\x12F\n" +
 	"\x12resulting_criteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x124\n" +
-	"\arefused\x18\x05 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12\x1a\n" +
-	"\bwarnings\x18\x06 \x03(\tR\bwarnings\"\xd3\x01\n" +
+	"\arefused\x18\x05 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12#\n" +
+	"\rarea_warnings\x18\x06 \x03(\tR\fareaWarnings\"\xd3\x01\n" +
 	"\x19ModifyParticipantsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2590,12 +2588,12 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04user\x18\x02 \x01(\tR\x04user\x12)\n" +
 	"\x10functional_alias\x18\x03 \x01(\tR\x0ffunctionalAlias\x123\n" +
-	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xde\x01\n" +
+	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xe7\x01\n" +
 	"\x16ModifyCriteriaResponse\x12)\n" +
 	"\x10criteria_version\x18\x01 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
 	"\x12resulting_criteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
-	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"H\n" +
+	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12#\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"H\n" +
 	"\x13LeaveSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2626,13 +2624,13 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\tinitiator\x18\x03 \x01(\tR\tinitiator\x12)\n" +
 	"\x10functional_alias\x18\x04 \x01(\tR\x0ffunctionalAlias\x123\n" +
 	"\bcriteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x120\n" +
-	"\blocation\x18\x06 \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\"\xb2\x01\n" +
+	"\blocation\x18\x06 \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\"\xbb\x01\n" +
 	"\x12StartAlertResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
 	"\bgroup_id\x18\x02 \x01(\tR\agroupId\x12F\n" +
-	"\x12resulting_criteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"r\n" +
+	"\x12resulting_criteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x12#\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"r\n" +
 	"\x12CancelAlertRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +

@@ -112,14 +112,14 @@ func TestAPreviewNamesWhoWouldBeAddedAndDroppedAndChangesNothing(t *testing.T) {
 		{Result: matches("b", 2), AddCount: 1},
 	})
 	w.equal("narrower", w.preview(session, medicsWithin(0.5)), []*adminv1.SystemPreview{
-		{Result: matches("a", 0), DropCount: 1, Drop: ids("near@a")},
-		{Result: matches("b", 0), DropCount: 1, Drop: ids("near@b")},
+		{Result: matches("a", 0), RemoveCount: 1, Remove: ids("near@a")},
+		{Result: matches("b", 0), RemoveCount: 1, Remove: ids("near@b")},
 	})
 	onlyA := medicsWithin(3)
 	onlyA.Systems = []string{"a"}
 	w.equal("without b", w.preview(session, onlyA), []*adminv1.SystemPreview{
 		{Result: matches("a", 1)},
-		{Result: matches("b", 0), DropCount: 1, Drop: ids("near@b")},
+		{Result: matches("b", 0), RemoveCount: 1, Remove: ids("near@b")},
 	})
 	w.equal("events", w.events(session), before)
 
@@ -137,8 +137,8 @@ func TestAPartnerThatGivesNoPreviewIsNeverShownAsHavingNobody(t *testing.T) {
 	check := func(want refusal.Reason) {
 		t.Helper()
 		systems := w.preview(session, medicsWithin(0.5))
-		w.equal("a's drops", systems[0].GetDrop(), ids("near@a"))
-		w.equal("b's drops", systems[1].GetDropCount(), int32(0))
+		w.equal("a's drops", systems[0].GetRemove(), ids("near@a"))
+		w.equal("b's drops", systems[1].GetRemoveCount(), int32(0))
 		w.equal("b's refusal", systems[1].GetResult().GetRefusal().GetReason(), string(want))
 	}
 	check(refusal.NotInterconnected)

@@ -72,7 +72,7 @@ func certsRenewCommand() *cobra.Command {
 		Use:   "renew [CERTIFICATE...]",
 		Short: "Renew certificates, by default the gateway's own",
 		Long: `Replace certificates with ones for the same names and keys. Partners need do
-nothing. For a new key, revoke the certificate and issue another.`,
+nothing. For a new key, issue another certificate and then revoke the old one.`,
 		Example: "  mcgw certs renew\n  mcgw certs renew certs/server.crt --days 90",
 	}
 	lifetimeOf := lifetimeFlag(cmd)

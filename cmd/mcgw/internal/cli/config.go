@@ -2,6 +2,7 @@ package cli
 
 import (
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -68,6 +69,9 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 	if id, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key); err == nil && id.NotAfter().Before(soon) {
 		warn("identity.certificate", "not valid after", id.NotAfter(), "renew it, or every link will fail")
 	}
+	if revokedAtHome(cfg, now) {
+		warnings = append(warnings, "identity.certificate: it is revoked in local.trust.revocations; issue another")
+	}
 	for _, t := range configuredTrusts(cfg) {
 		trust, err := certs.LoadTrust(t.Name, t.Roots, t.Revocations)
 		if err != nil {
@@ -82,4 +86,20 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 		}
 	}
 	return warnings
+}
+
+// revokedAtHome reports whether the list that the gateway itself goes by, which
+// `mcgw certs revoke` writes, names its own certificate.
+func revokedAtHome(cfg config.Config, now time.Time) bool {
+	id, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key)
+	if err != nil {
+		return false
+	}
+	return slices.ContainsFunc(certs.Names(id.Chain()[0]), func(name string) bool {
+		trust, err := certs.LoadTrust(name, cfg.Local.Trust.Roots, cfg.Local.Trust.Revocations)
+		if err == nil {
+			_, err = trust.Verify(id.Chain(), x509.ExtKeyUsageServerAuth, now)
+		}
+		return errors.Is(err, certs.ErrRevoked)
+	})
 }

@@ -47,8 +47,10 @@ Give criteria, or --invite, or the --group of a live alert.
 			return err
 		}
 		switch {
-		case setup.Criteria == nil && (terms.preview || len(*invite) == 0 && setup.GroupId == ""):
+		case setup.Criteria == nil && terms.preview:
 			return errNoCriteria
+		case setup.Criteria == nil && len(*invite) == 0 && setup.GroupId == "":
+			return &exitError{exitUsage, fmt.Errorf("%w; or name users with --invite, or an alert with --group", errNoCriteria.err)}
 		case terms.preview:
 			return previewCriteria(c, &adminv1.PreviewCriteriaRequest{Service: setup.Service, Criteria: setup.Criteria})
 		}
@@ -69,7 +71,7 @@ func startSession(c call, request *adminv1.StartSessionRequest, wait time.Durati
 		return err
 	}
 	started.Session = awaitAnswers(c, started.GetSession(), wait)
-	c.warn(started.GetWarnings())
+	c.warn(started.GetAreaWarnings())
 	warnOfBrokenLinks(c)
 	if err := c.print(report.Started(started), started); err != nil {
 		return err
@@ -193,7 +195,7 @@ func sessionsCriteriaCommand(d desk) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c.warn(modified.GetWarnings())
+		c.warn(modified.GetAreaWarnings())
 		warnOfBrokenLinks(c)
 		if err := c.print(report.Modified(modified), modified); err != nil {
 			return err
@@ -208,7 +210,7 @@ func previewCriteria(c call, request *adminv1.PreviewCriteriaRequest) error {
 	if err != nil {
 		return err
 	}
-	c.warn(preview.GetWarnings())
+	c.warn(preview.GetAreaWarnings())
 	if err := c.print(report.Preview(preview), preview); err != nil {
 		return err
 	}

@@ -55,9 +55,21 @@ func TestWhatAReleaseStoredOpensWhole(t *testing.T) {
 		t.Run(filepath.Base(release)+"/backup", func(t *testing.T) {
 			dir := install(t, release)
 			mcgw(t, "restore", "--config", filepath.Join(dir, "mcgw.yaml"), filepath.Join(release, "backup"))
-			contains(t, "", show(t, dir, nil), want)
+			contains(t, "", show(t, dir, nil), withoutPartnerResults(want))
 		})
 	}
+}
+
+// withoutPartnerResults leaves out the one thing that a restore drops on
+// purpose: a partner evaluates again, so that its old answer is not taken for news.
+func withoutPartnerResults(shown any) any {
+	for _, entry := range shown.(map[string]any) {
+		fields, _ := entry.(map[string]any)
+		if session, ok := fields["session"].(map[string]any); ok && session["role"] == "ROLE_PARTNER" {
+			delete(session["systems"].([]any)[0].(map[string]any), "result")
+		}
+	}
+	return shown
 }
 
 func mcgw(t *testing.T, args ...string) []byte {

@@ -127,11 +127,11 @@ func Preview(preview *adminv1.PreviewCriteriaResponse) string {
 	for _, s := range preview.GetSystems() {
 		result, add, drop := s.GetResult(), "-", "-"
 		if answered(result) {
-			add, drop = number(s.GetAddCount()), number(s.GetDropCount())
+			add, drop = number(s.GetAddCount()), number(s.GetRemoveCount())
 		}
 		rows = append(rows, []string{result.GetSystem(), matchCount(result), add, drop, resultNotes(result)})
 		added = append(added, andUnnamed(s.GetAdd(), s.GetAddCount(), result.GetSystem())...)
-		dropped = append(dropped, andUnnamed(s.GetDrop(), s.GetDropCount(), result.GetSystem())...)
+		dropped = append(dropped, andUnnamed(s.GetRemove(), s.GetRemoveCount(), result.GetSystem())...)
 	}
 	p.table(rows)
 	if names := append(labelled("Would add", added...), labelled("Would drop", dropped...)...); len(names) > 0 {

@@ -14,7 +14,7 @@ import (
 // evaluating is a server that has been handed one session's criteria.
 type evaluating struct {
 	*server
-	sessionID, requestID string
+	sessionID, determinationID string
 }
 
 func startEvaluating(t *testing.T, users ...sim.User) *evaluating {
@@ -26,12 +26,12 @@ func startEvaluating(t *testing.T, users ...sim.User) *evaluating {
 }
 
 func (e *evaluating) awaitCriteria() {
-	e.requestID = await(e.server, (*localv1.Delivery).GetDetermine).GetRequestId()
+	e.determinationID = await(e.server, (*localv1.Delivery).GetDetermine).GetDeterminationId()
 }
 
 func (e *evaluating) report(sequence uint64, complete bool, add ...string) error {
 	_, err := e.ReportMatches(e.t.Context(), &localv1.ReportMatchesRequest{
-		SessionId: e.sessionID, RequestId: e.requestID, Sequence: sequence, Add: add, Complete: complete,
+		SessionId: e.sessionID, DeterminationId: e.determinationID, Sequence: sequence, Add: add, Complete: complete,
 	})
 	return err
 }

@@ -116,8 +116,8 @@
  * @typedef {{circle?: Circle, polygon?: {rings: {coordinates: number[]}[]}, geojson?: string}} Area
  * @typedef {{message: string}} Refusal
  * @typedef {{user: string, refusal: Refusal}} RefusedUser
- * @typedef {{result: SystemResult, add_count: number, add: string[], drop_count: number, drop: string[]}} SystemPreview
- * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], warnings: string[]}} Preview
+ * @typedef {{result: SystemResult, add_count: number, add: string[], remove_count: number, remove: string[]}} SystemPreview
+ * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], area_warnings: string[]}} Preview
  */
 
 export {};

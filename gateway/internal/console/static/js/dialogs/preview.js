@@ -16,7 +16,7 @@ export function previewPane(preview) {
   const content = preview
     ? [
         criteriaInWords(preview.resulting_criteria),
-        preview.warnings.map((warning) => notice("warn", warning)),
+        preview.area_warnings.map((warning) => notice("warn", warning)),
         preview.systems.map(systemPreview),
         areaMap(preview.resulting_criteria.areas, widthOf("preview")),
       ]
@@ -25,14 +25,14 @@ export function previewPane(preview) {
 }
 
 /** @param {SystemPreview} preview */
-function systemPreview({ result, add, add_count, drop, drop_count }) {
+function systemPreview({ result, add, add_count, remove, remove_count }) {
   const known = !result.pending && !result.refusal;
   return h(
     "section",
     { key: result.system },
     h("h3", {}, result.system, h("small", {}, known ? `${number(result.match_count)} matching` : "effect unknown")),
     caveats(result).map((caveat) => notice("warn", caveat)),
-    known && [changes("added", add_count, add), changes("dropped", drop_count, drop)],
+    known && [changes("added", add_count, add), changes("dropped", remove_count, remove)],
   );
 }
 
