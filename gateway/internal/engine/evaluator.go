@@ -18,7 +18,7 @@ import (
 )
 
 // verdictBatch is about how many verdicts go to the writer in one command.
-const verdictBatch = 256
+const verdictBatch = 128
 
 // evaluator joins the store and the directory: determinations go one way and
 // verdicts come back. With `evaluator: server`, package local does this instead.
