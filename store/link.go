@@ -89,8 +89,6 @@ type Peer struct {
 	Retired string `cbor:"4,keyasint,omitempty"`
 	// Heard is when it last renewed the leases of its sessions here.
 	Heard Instant `cbor:"5,keyasint,omitempty"`
-	// Called is when its own heartbeat last came, while ours went unanswered.
-	Called Instant `cbor:"6,keyasint,omitempty"`
 }
 
 // Meta is the store's one row about itself.

@@ -77,7 +77,8 @@ func (r Reader) Heartbeat(to mcid.System) *Message {
 	}}
 }
 
-// renewLeases takes a primary's reply to our heartbeat.
+// renewLeases takes a primary's reply to our heartbeat. Its own heartbeats renew
+// nothing: they do not say that any session still exists.
 func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, response *federationv1.HeartbeatResponse) {
 	if len(req.GetDigests()) == 0 {
 		return
@@ -97,24 +98,9 @@ func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, re
 	}
 }
 
-// noteCall lets a primary's heartbeat renew its leases when only our calls fail.
-// It can still tell us of a release.
-func (t Tx) noteCall(from mcid.System) {
-	primary := *t.Peer(from)
-	if t.Now < primary.Heard.Add(2*t.config.Federation.HeartbeatInterval) {
-		return
-	}
-	for range t.LiveSessions(from) {
-		primary.Called = t.Now
-		t.PutPeer(primary)
-		return
-	}
-}
-
 // heartbeat compares a partner's digests with our own, and returns the sessions
 // that it should no longer hold.
 func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (ended []*federationv1.EndedSession) {
-	t.noteCall(from)
 	digests := map[mcid.Session]*federationv1.Digest{}
 	for _, digest := range req.GetDigests() {
 		reason := adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION

@@ -63,16 +63,17 @@ func TestAHangTimeCountsFromWhenItCameIntoForce(t *testing.T) {
 	check(t, "a minute later", n.a.read().Session("s").ReleaseReason, adhocv1.ReleaseReason_RELEASE_REASON_HANG_TIME)
 }
 
-func TestThePrimarysOwnHeartbeatsRenewTheLease(t *testing.T) {
+func TestOnlyAnAnsweredHeartbeatRenewsTheLease(t *testing.T) {
 	n := newTrio(t)
 	n.a.start("s", setup(nil, bob, cat))
 	n.settle()
 	for range 4 {
 		n.wait(n.b.Policy.Lease / 2)
-		n.a.beat(n.b)
+		n.b.beat(n.a)
+		n.a.beat(n.c)
 	}
-	check(t, "at the partner that hears it", n.b.read().Session("s").ReleaseReason, 0)
-	check(t, "at the one that does not", n.c.read().Session("s").ReleaseReason, adhocv1.ReleaseReason_RELEASE_REASON_LEASE_EXPIRED)
+	check(t, "at the partner that is answered", n.b.read().Session("s").ReleaseReason, 0)
+	check(t, "at the one that is only called", n.c.read().Session("s").ReleaseReason, adhocv1.ReleaseReason_RELEASE_REASON_LEASE_EXPIRED)
 }
 
 func TestARetryFindsItsSessionUnlessThatIsLongOver(t *testing.T) {

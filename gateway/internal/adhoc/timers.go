@@ -120,9 +120,6 @@ func (s *session) leaseEnd() store.Instant {
 	renewed := s.Uplink(s.id).Renewed
 	if primary := s.Peer(s.row.Primary); primary != nil {
 		renewed = max(renewed, primary.Heard)
-		if primary.StoreID == s.Uplink(s.id).StoreID { // Another store's calls say nothing of this session.
-			renewed = max(renewed, primary.Called)
-		}
 	}
 	return renewed.Add(s.Policy.Lease)
 }
