@@ -42,7 +42,9 @@ func (s *server) RelayRequests(ctx context.Context, r *pb.RelayRequestsRequest) 
 	return receive[*pb.RelayRequestsResponse](ctx, s, r)
 }
 
-func (s *server) NotifyParticipants(ctx context.Context, r *pb.NotifyParticipantsRequest) (*pb.NotifyParticipantsResponse, error) {
+func (s *server) NotifyParticipants(
+	ctx context.Context, r *pb.NotifyParticipantsRequest,
+) (*pb.NotifyParticipantsResponse, error) {
 	return receive[*pb.NotifyParticipantsResponse](ctx, s, r)
 }
 
@@ -54,7 +56,9 @@ func (s *server) NotifyAddUser(ctx context.Context, r *pb.NotifyAddUserRequest) 
 	return receive[*pb.NotifyAddUserResponse](ctx, s, r)
 }
 
-func (s *server) NotifyRemoveUser(ctx context.Context, r *pb.NotifyRemoveUserRequest) (*pb.NotifyRemoveUserResponse, error) {
+func (s *server) NotifyRemoveUser(
+	ctx context.Context, r *pb.NotifyRemoveUserRequest,
+) (*pb.NotifyRemoveUserResponse, error) {
 	return receive[*pb.NotifyRemoveUserResponse](ctx, s, r)
 }
 
@@ -70,7 +74,9 @@ func (s *server) Heartbeat(ctx context.Context, r *pb.HeartbeatRequest) (*pb.Hea
 	return receive[*pb.HeartbeatResponse](ctx, s, r)
 }
 
-func (s *server) PreviewCriteria(ctx context.Context, r *pb.PreviewCriteriaRequest) (*pb.PreviewCriteriaResponse, error) {
+func (s *server) PreviewCriteria(
+	ctx context.Context, r *pb.PreviewCriteriaRequest,
+) (*pb.PreviewCriteriaResponse, error) {
 	return receive[*pb.PreviewCriteriaResponse](ctx, s, r)
 }
 

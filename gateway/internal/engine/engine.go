@@ -6,22 +6,18 @@ package engine
 import (
 	"context"
 	"log/slog"
-	"reflect"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
-	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/gateway/internal/directory"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
 
-// Engine is the running heart of one gateway.
+// Engine is one gateway's store and directory, and the workers around them.
 type Engine struct {
 	Store     *store.Store
 	Directory *directory.Directory
@@ -38,15 +34,6 @@ type Engine struct {
 	// listening is since when its reports of activity can have been recorded.
 	listening atomic.Int64
 	pauses    *pauses
-}
-
-// Settings are what a config comes to once its files are read.
-type Settings struct {
-	Terms  *adhoc.Terms
-	Labels criteria.Labels
-	// Partners say how to reach each partner. Their trust is looked up when it
-	// is needed, so only their IDs, addresses and intervals are compared.
-	Partners []federation.Partner
 }
 
 // term is what exists only while this process leads.
@@ -170,40 +157,6 @@ func (e *Engine) await(ctx context.Context, timeout time.Duration, done func(adh
 		case <-t.ctx.Done():
 			return
 		}
-	}
-}
-
-// Reload puts new settings in force.
-func (e *Engine) Reload(settings Settings) {
-	if e.Terms().Policy.HangTime == 0 {
-		e.listening.Store(time.Now().UnixNano())
-	}
-	e.settings.Store(&settings)
-	e.Directory.SetPolicy(settings.Terms.Policy)
-	select {
-	case e.reloaded <- struct{}{}:
-	default:
-	}
-}
-
-// followSettings brings links and sessions into line after each reload.
-func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) {
-	// The policy may also have changed while no process was leading.
-	_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, false) })
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-e.reloaded:
-		}
-		now := e.settings.Load()
-		t.links.set(ctx, now.Partners)
-		was, is := before.Terms.Policy, now.Terms.Policy
-		newMeaning := !now.Labels.Equal(before.Labels) || !slices.Equal(was.DefaultRights, is.DefaultRights) ||
-			was.MaxAreaKM2 != is.MaxAreaKM2 || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
-		// An error means that the term is over.
-		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, newMeaning) })
-		before = now
 	}
 }
 

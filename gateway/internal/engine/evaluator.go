@@ -2,14 +2,12 @@ package engine
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"sync/atomic"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
@@ -165,39 +163,6 @@ func (e *evaluator) apply(ctx context.Context, urgent bool, batch []directory.Ve
 		e.mu.Unlock()
 		e.watcher.Rewind()
 	}
-}
-
-// Narrow applies this system's policy to criteria. It returns what is to be
-// evaluated, or nil if policy refuses them, and a result that says which.
-func (e *Engine) Narrow(terms *adhocv1.Criteria) (*adhocv1.Criteria, *adhocv1.SystemResult) {
-	result := &adhocv1.SystemResult{System: string(e.Terms().Self)}
-	narrowed, changed, err := criteria.Narrow(terms, e.Terms().Policy)
-	if err != nil {
-		result.Refusal = refusal.From(err).Proto()
-		return nil, result
-	}
-	if changed {
-		result.NarrowedCriteria = &adhocv1.Criteria{
-			Areas:      slices.DeleteFunc(slices.Clone(narrowed.GetAreas()), func(a *adhocv1.Area) bool { return a.GetCircle() == nil }),
-			Attributes: narrowed.GetAttributes(), FunctionalAliases: narrowed.GetFunctionalAliases(), Labels: narrowed.GetLabels(),
-		}
-	}
-	return narrowed, result
-}
-
-// compile is Narrow for the gateway's own evaluator.
-func (e *Engine) compile(terms *adhocv1.Criteria) (*criteria.Matcher, *adhocv1.SystemResult) {
-	narrowed, result := e.Narrow(terms)
-	if narrowed == nil {
-		return nil, result
-	}
-	matcher, err := criteria.Compile(narrowed, e.settings.Load().Labels)
-	if err != nil {
-		result.Refusal = refusal.New(refusal.Invalid, "%v", err).Proto()
-		return nil, result
-	}
-	result.UnknownLabels = matcher.UnknownLabels()
-	return matcher, result
 }
 
 // Evaluating returns for how many sessions verdicts are being worked out or

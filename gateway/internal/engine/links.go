@@ -35,7 +35,8 @@ func (l *links) set(ctx context.Context, partners []federation.Partner) {
 	old := l.open
 	l.open = map[mcid.System]*link{}
 	for _, p := range partners {
-		if o := old[p.ID]; o != nil && slices.Equal(o.partner.Addresses, p.Addresses) && o.partner.HeartbeatInterval == p.HeartbeatInterval {
+		o := old[p.ID]
+		if o != nil && slices.Equal(o.partner.Addresses, p.Addresses) && o.partner.HeartbeatInterval == p.HeartbeatInterval {
 			l.open[p.ID] = o
 			o.Check()
 			delete(old, p.ID)

@@ -10,7 +10,9 @@ import (
 // UpdatePositions gives the directory a batch. It waits while the writer is
 // behind with verdicts, which stops a stream from being read, and so slows the
 // MC server down.
-func (e *Engine) UpdatePositions(ctx context.Context, batch []*adhocv1.Position) ([]*adhocv1.RefusedRecord, int, error) {
+func (e *Engine) UpdatePositions(
+	ctx context.Context, batch []*adhocv1.Position,
+) ([]*adhocv1.RefusedRecord, int, error) {
 	if err := e.Directory.Wait(ctx); err != nil {
 		return nil, 0, err
 	}

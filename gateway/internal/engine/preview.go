@@ -23,7 +23,9 @@ import (
 const previewNames = 1000
 
 // Preview says what criteria would do in each system, and changes nothing.
-func (e *Engine) Preview(ctx context.Context, req *adminv1.PreviewCriteriaRequest) (*adminv1.PreviewCriteriaResponse, error) {
+func (e *Engine) Preview(
+	ctx context.Context, req *adminv1.PreviewCriteriaRequest,
+) (*adminv1.PreviewCriteriaResponse, error) {
 	r, service := e.Read(), req.GetService()
 	session := &store.Session{}
 	if req.GetSessionId() != "" {
@@ -32,7 +34,8 @@ func (e *Engine) Preview(ctx context.Context, req *adminv1.PreviewCriteriaReques
 			return nil, err
 		}
 		if session.Primary != r.Self {
-			return nil, refusal.New(refusal.NotAuthorized, "the criteria of session %s are for %s to change", session.ID, session.Primary)
+			return nil, refusal.New(refusal.NotAuthorized,
+				"the criteria of session %s are for %s to change", session.ID, session.Primary)
 		}
 		service = session.Description.Message.GetService()
 	} else if service == 0 {
@@ -77,7 +80,8 @@ func (e *Engine) Preview(ctx context.Context, req *adminv1.PreviewCriteriaReques
 func (e *Engine) matches(ctx context.Context, terms *adhocv1.Criteria) ([]mcid.ID, *adhocv1.SystemResult) {
 	matcher, result := e.compile(terms)
 	if e.Terms().Config().Evaluator == config.EvaluatorServer {
-		result.Refusal = refusal.New(refusal.NotSupported, "the MC server of %s evaluates criteria, and gives no previews", result.System).Proto()
+		result.Refusal = refusal.New(refusal.NotSupported,
+			"the MC server of %s evaluates criteria, and gives no previews", result.System).Proto()
 	}
 	if result.Refusal != nil {
 		return nil, result
@@ -147,7 +151,9 @@ func (e *Engine) previewAt(
 }
 
 // previewFor answers a partner's preview, if the agreement allows.
-func (e *Engine) previewFor(ctx context.Context, from mcid.System, req *federationv1.PreviewCriteriaRequest) (proto.Message, error) {
+func (e *Engine) previewFor(
+	ctx context.Context, from mcid.System, req *federationv1.PreviewCriteriaRequest,
+) (proto.Message, error) {
 	r := e.Read()
 	if err := r.AcceptsPreview(from, req); err != nil {
 		return nil, err
@@ -155,7 +161,8 @@ func (e *Engine) previewFor(ctx context.Context, from mcid.System, req *federati
 	users, result := e.matches(ctx, req.GetCriteria())
 	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, AddCount: int32(len(users))}
 	session := r.Session(mcid.Session(req.GetSessionId()))
-	if session == nil || session.Primary != from || r.Determination(session.ID) == nil || result.GetPending() || result.GetRefusal() != nil {
+	if session == nil || session.Primary != from || r.Determination(session.ID) == nil ||
+		result.GetPending() || result.GetRefusal() != nil {
 		return response, nil
 	}
 	leaves := notAmong(users)

@@ -59,7 +59,9 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 	return response, nil
 }
 
-func (e *Engine) userList(ctx context.Context, urgent bool, req *federationv1.GetUserListRequest) (response proto.Message, err error) {
+func (e *Engine) userList(
+	ctx context.Context, urgent bool, req *federationv1.GetUserListRequest,
+) (response proto.Message, err error) {
 	e.await(ctx, userListWait, func(r adhoc.Reader) bool {
 		d := r.Determination(mcid.Session(req.GetContext().GetSessionId()))
 		return d == nil || d.Evaluated != 0 || !e.attached.Load()

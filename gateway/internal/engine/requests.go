@@ -88,7 +88,9 @@ type Modified struct {
 
 // ModifyCriteria replaces a session's criteria, and waits a while for every
 // system's answer (7.17.3.2.7 step 4).
-func (e *Engine) ModifyCriteria(ctx context.Context, id string, actor adhoc.Actor, terms *adhocv1.Criteria) (m Modified, err error) {
+func (e *Engine) ModifyCriteria(
+	ctx context.Context, id string, actor adhoc.Actor, terms *adhocv1.Criteria,
+) (m Modified, err error) {
 	session, err := e.Read().Find(id)
 	if err != nil {
 		return m, err

@@ -91,7 +91,8 @@ func (e *Engine) runWork(ctx context.Context) {
 			}
 			continue
 		}
-		if urgent := slices.DeleteFunc(slices.Clone(busy), func(id mcid.Session) bool { return !view.Session(id).Urgent() }); len(urgent) > 0 {
+		routine := func(id mcid.Session) bool { return !view.Session(id).Urgent() }
+		if urgent := slices.DeleteFunc(slices.Clone(busy), routine); len(urgent) > 0 {
 			busy = urgent
 		}
 		last = busy[max(0, slices.IndexFunc(busy, func(id mcid.Session) bool { return id > last }))]

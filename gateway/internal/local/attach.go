@@ -96,10 +96,13 @@ func (a *attachment) reconcile(ctx context.Context, held map[mcid.Session]adhoc.
 }
 
 // CompleteAttach implements LocalService.
-func (s *Service) CompleteAttach(ctx context.Context, req *localv1.CompleteAttachRequest) (*localv1.CompleteAttachResponse, error) {
+func (s *Service) CompleteAttach(
+	ctx context.Context, req *localv1.CompleteAttachRequest,
+) (*localv1.CompleteAttachResponse, error) {
 	a := s.attachment()
 	if a == nil || a.id != req.GetAttachmentId() {
-		return nil, refusal.New(refusal.Outdated, "%.40q is not the current attachment; attach again", req.GetAttachmentId())
+		return nil, refusal.New(refusal.Outdated,
+			"%.40q is not the current attachment; attach again", req.GetAttachmentId())
 	}
 	if err := s.engine.Do(ctx, true, func(t adhoc.Tx) error {
 		if !t.Meta().Primed {

@@ -12,7 +12,9 @@ import (
 )
 
 // UpdateProfiles implements LocalService.
-func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfilesRequest) (*localv1.UpdateProfilesResponse, error) {
+func (s *Service) UpdateProfiles(
+	ctx context.Context, req *localv1.UpdateProfilesRequest,
+) (*localv1.UpdateProfilesResponse, error) {
 	response := &localv1.UpdateProfilesResponse{}
 	taken := func(index int, err error) bool {
 		if err != nil {
@@ -36,7 +38,9 @@ func (s *Service) UpdateProfiles(ctx context.Context, req *localv1.UpdateProfile
 }
 
 // UpdatePositions implements LocalService.
-func (s *Service) UpdatePositions(ctx context.Context, req *localv1.UpdatePositionsRequest) (*localv1.UpdatePositionsResponse, error) {
+func (s *Service) UpdatePositions(
+	ctx context.Context, req *localv1.UpdatePositionsRequest,
+) (*localv1.UpdatePositionsResponse, error) {
 	refused, ignored, err := s.engine.UpdatePositions(ctx, req.GetPositions())
 	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: int32(ignored)}, err
 }

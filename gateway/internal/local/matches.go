@@ -47,7 +47,9 @@ type determination struct {
 }
 
 // next says whether the server is to start, start over or stop evaluating a session.
-func (ds *determinations) next(ctx context.Context, a *attachment, r adhoc.Reader, id mcid.Session) (_ *localv1.Determine, stop bool) {
+func (ds *determinations) next(
+	ctx context.Context, a *attachment, r adhoc.Reader, id mcid.Session,
+) (_ *localv1.Determine, stop bool) {
 	// Matches are sifted by rights, which a store does not know until it is primed.
 	if r.Config().Evaluator != config.EvaluatorServer || !r.Meta().Primed {
 		return nil, false
@@ -86,10 +88,13 @@ func (ds *determinations) get(id mcid.Session) *determination {
 }
 
 // ReportMatches implements LocalService.
-func (s *Service) ReportMatches(ctx context.Context, req *localv1.ReportMatchesRequest) (*localv1.ReportMatchesResponse, error) {
+func (s *Service) ReportMatches(
+	ctx context.Context, req *localv1.ReportMatchesRequest,
+) (*localv1.ReportMatchesResponse, error) {
 	r := s.engine.Read()
 	if r.Config().Evaluator != config.EvaluatorServer {
-		return nil, refusal.New(refusal.NotSupported, "this gateway evaluates criteria itself; set `evaluator: server` to report matches")
+		return nil, refusal.New(refusal.NotSupported,
+			"this gateway evaluates criteria itself; set `evaluator: server` to report matches")
 	}
 	session, err := r.Find(req.GetSessionId())
 	if err != nil {
@@ -100,7 +105,9 @@ func (s *Service) ReportMatches(ctx context.Context, req *localv1.ReportMatchesR
 	if err := cmp.Or(addErr, removeErr); err != nil {
 		return nil, err
 	}
-	add = slices.DeleteFunc(add, func(user mcid.ID) bool { return !s.engine.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE) })
+	add = slices.DeleteFunc(add, func(user mcid.ID) bool {
+		return !s.engine.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE)
+	})
 
 	var d *determination
 	a := s.attachment()
@@ -108,12 +115,15 @@ func (s *Service) ReportMatches(ctx context.Context, req *localv1.ReportMatchesR
 		d = a.determinations.get(session.ID)
 	}
 	if row := r.Determination(session.ID); d == nil || d.id != req.GetDeterminationId() || row == nil || row.Token != d.token {
-		return nil, refusal.New(refusal.Outdated, "%.40q is not the latest Determine of session %s", req.GetDeterminationId(), session.ID)
+		return nil, refusal.New(refusal.Outdated,
+			"%.40q is not the latest Determine of session %s", req.GetDeterminationId(), session.ID)
 	}
 	return &localv1.ReportMatchesResponse{}, d.report(ctx, a, session.ID, req, adhoc.Verdicts{Add: add, Remove: remove})
 }
 
-func (d *determination) report(ctx context.Context, a *attachment, id mcid.Session, req *localv1.ReportMatchesRequest, v adhoc.Verdicts) error {
+func (d *determination) report(
+	ctx context.Context, a *attachment, id mcid.Session, req *localv1.ReportMatchesRequest, v adhoc.Verdicts,
+) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	switch sequence := req.GetSequence(); {

@@ -38,7 +38,9 @@ func actor(req userRequest) adhoc.Actor {
 }
 
 // StartSession implements LocalService.
-func (s *Service) StartSession(ctx context.Context, req *localv1.StartSessionRequest) (*localv1.StartSessionResponse, error) {
+func (s *Service) StartSession(
+	ctx context.Context, req *localv1.StartSessionRequest,
+) (*localv1.StartSessionResponse, error) {
 	started, err := s.engine.Start(ctx, adhoc.Start{RequestID: req.GetRequestId(), Setup: req.GetSetup()})
 	if err != nil {
 		return nil, err
@@ -75,7 +77,9 @@ func (s *Service) ModifyParticipants(
 }
 
 // ModifyCriteria implements LocalService.
-func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteriaRequest) (*localv1.ModifyCriteriaResponse, error) {
+func (s *Service) ModifyCriteria(
+	ctx context.Context, req *localv1.ModifyCriteriaRequest,
+) (*localv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), actor(req), req.GetCriteria())
 	return &localv1.ModifyCriteriaResponse{
 		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, AreaWarnings: m.Warnings,
@@ -83,7 +87,9 @@ func (s *Service) ModifyCriteria(ctx context.Context, req *localv1.ModifyCriteri
 }
 
 // LeaveSession implements LocalService.
-func (s *Service) LeaveSession(ctx context.Context, req *localv1.LeaveSessionRequest) (*localv1.LeaveSessionResponse, error) {
+func (s *Service) LeaveSession(
+	ctx context.Context, req *localv1.LeaveSessionRequest,
+) (*localv1.LeaveSessionResponse, error) {
 	response := &localv1.LeaveSessionResponse{}
 	return response, s.engine.Do(ctx, s.engine.Urgent(req.GetSessionId()), func(t adhoc.Tx) (err error) {
 		response.Generation, err = t.Leave(req.GetSessionId(), req.GetUser())
@@ -92,25 +98,33 @@ func (s *Service) LeaveSession(ctx context.Context, req *localv1.LeaveSessionReq
 }
 
 // RejoinSession implements LocalService.
-func (s *Service) RejoinSession(ctx context.Context, req *localv1.RejoinSessionRequest) (*localv1.RejoinSessionResponse, error) {
+func (s *Service) RejoinSession(
+	ctx context.Context, req *localv1.RejoinSessionRequest,
+) (*localv1.RejoinSessionResponse, error) {
 	id, err := s.engine.Rejoin(ctx, req.GetGroupId(), req.GetUser())
 	return &localv1.RejoinSessionResponse{SessionId: string(id)}, err
 }
 
 // ReleaseSession implements LocalService.
-func (s *Service) ReleaseSession(ctx context.Context, req *localv1.ReleaseSessionRequest) (*localv1.ReleaseSessionResponse, error) {
+func (s *Service) ReleaseSession(
+	ctx context.Context, req *localv1.ReleaseSessionRequest,
+) (*localv1.ReleaseSessionResponse, error) {
 	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), false)
 	return &localv1.ReleaseSessionResponse{Generation: generation}, err
 }
 
 // CancelAlert implements LocalService.
-func (s *Service) CancelAlert(ctx context.Context, req *localv1.CancelAlertRequest) (*localv1.CancelAlertResponse, error) {
+func (s *Service) CancelAlert(
+	ctx context.Context, req *localv1.CancelAlertRequest,
+) (*localv1.CancelAlertResponse, error) {
 	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), true)
 	return &localv1.CancelAlertResponse{Generation: generation}, err
 }
 
 // ReportActivity implements LocalService.
-func (s *Service) ReportActivity(ctx context.Context, req *localv1.ReportActivityRequest) (*localv1.ReportActivityResponse, error) {
+func (s *Service) ReportActivity(
+	ctx context.Context, req *localv1.ReportActivityRequest,
+) (*localv1.ReportActivityResponse, error) {
 	return &localv1.ReportActivityResponse{}, s.engine.Do(ctx, false, func(t adhoc.Tx) error {
 		return t.Activity(req.GetSessionId())
 	})

@@ -125,6 +125,7 @@ var reasonOfCode = map[codes.Code]refusal.Reason{
 	codes.PermissionDenied:  refusal.NotAuthorized,
 	codes.ResourceExhausted: refusal.LimitExceeded,
 	codes.Unavailable:       refusal.Unavailable,
+	codes.Canceled:          refusal.Unavailable, // By a gateway that stops; our own cancelling gets no reply.
 }
 
 // line is one line of a stream.

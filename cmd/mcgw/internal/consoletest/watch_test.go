@@ -34,6 +34,11 @@ func TestPausedMessagesHoldStillUntilTheyAreFollowedAgain(t *testing.T) {
 
 	b.click("#follow")
 	b.see("#messages", "far · accepted")
+	// However the first messages were batched, four more overflow the page.
+	w.move(far, 47.1)
+	b.see("#messages .message:last-child", "Leave response")
+	w.move(far, 47.006)
+	b.see("#messages .message:last-child", "Join response")
 	b.click("#earlier")
 	b.see("#messages .message:first-child", "Session request", "by operator")
 }

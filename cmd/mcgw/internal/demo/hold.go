@@ -80,6 +80,10 @@ func (d *demo) goLive(ctx context.Context) (string, error) {
 	}}); err != nil {
 		return "", err
 	}
+	// So that the emergency is the newest session at both gateways.
+	if err := d.rig.Settle(ctx); err != nil {
+		return "", err
+	}
 	call, err := d.west.Server.Client().StartSession(ctx, &localv1.StartSessionRequest{Setup: &adhocv1.Setup{
 		Service: adhocv1.Service_SERVICE_MCPTT, Initiator: id("dispatcher", west), SdpOffer: "v=0",
 		CallType: adhocv1.CallType_CALL_TYPE_EMERGENCY, Priority: 200, Criteria: inFloodZone("medic", "fire"),

@@ -42,7 +42,9 @@ func TestAJournalThatCannotBeReadStopsTheStartAndIsLeftAlone(t *testing.T) {
 	t.Parallel()
 	c := startCall(t, cast("a", 1))
 	g := c.a.Gateways[0]
-	must(t, g.Stop())
+	// A stop in good order leaves every record in the one file.
+	must(t, g.Process.Signal(unix.SIGTERM))
+	must(t, g.Wait(t.Context()))
 	path := journalOf(g)
 	sound, err := os.ReadFile(path)
 	must(t, err)
