@@ -1,10 +1,8 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +14,8 @@ import (
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
 )
 
 func TestMain(m *testing.M) {
@@ -94,12 +94,10 @@ func exits(ts *testscript.TestScript, args []string) {
 
 func freePort(ts *testscript.TestScript, variables []string) {
 	for _, variable := range variables {
-		listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
+		port, reservation, err := rig.ReservePort()
 		ts.Check(err)
-		defer listener.Close() // Held until all are chosen, so that they differ.
-		_, port, err := net.SplitHostPort(listener.Addr().String())
-		ts.Check(err)
-		ts.Setenv(variable, port)
+		ts.Defer(func() { reservation.Close() })
+		ts.Setenv(variable, strconv.Itoa(port))
 	}
 }
 

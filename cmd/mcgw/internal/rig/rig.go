@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -60,7 +61,7 @@ type Rig struct {
 
 	options Options
 	links   map[[2]mcid.System]*Link
-	ports   []int
+	ports   []io.Closer
 	// disturbed is when a link last healed or a gateway last started. What a
 	// gateway heard from a partner before then may be out of date.
 	disturbed time.Time
@@ -140,8 +141,8 @@ func (r *Rig) Close() error {
 	for _, link := range r.links {
 		link.close()
 	}
-	for _, port := range r.ports {
-		handedOut.Delete(port)
+	for _, reservation := range r.ports {
+		_ = reservation.Close()
 	}
 	r.ports = nil
 	return errors.Join(failures...)
