@@ -107,6 +107,7 @@ func wholeBody(next http.Handler, limit int) http.Handler {
 		}
 		body = bytes.TrimPrefix(body, []byte("\ufeff"))
 		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge || r.ContentLength > int64(limit) {
+			discardBody(w, r)
 			write(w, http.StatusRequestEntityTooLarge,
 				refusal.New(refusal.LimitExceeded, "the body is over the limit of %d bytes (limits.message_bytes)", limit))
 			return
@@ -133,6 +134,18 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, error)
 	_ = deadlines.SetReadDeadline(time.Now().Add(bodyTimeout))
 	defer func() { _ = deadlines.SetReadDeadline(time.Time{}) }()
 	return io.ReadAll(http.MaxBytesReader(w, r.Body, int64(limit)))
+}
+
+// discardTimeout is for how long a body that is too large is read and dropped.
+const discardTimeout = 500 * time.Millisecond
+
+// discardBody lets a caller finish writing. Closing a connection with data
+// unread resets it, and the caller would see that instead of the refusal.
+func discardBody(w http.ResponseWriter, r *http.Request) {
+	waitsToSend := strings.EqualFold(r.Header.Get("Expect"), "100-continue")
+	if !waitsToSend && http.NewResponseController(w).SetReadDeadline(time.Now().Add(discardTimeout)) == nil {
+		_, _ = io.Copy(io.Discard, r.Body) // However it ends, the refusal follows.
+	}
 }
 
 // Refuse answers with an error, as a google.rpc.Status in JSON.
