@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/google/renameio/v2/maybe"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"mcgw.example/mcgw/api/bom"
 )
 
 const (
@@ -75,7 +75,7 @@ var padding = regexp.MustCompile(`(?m)^[ \t]+|[ \t]+$`)
 func decode(data []byte, kind string) ([]*pem.Block, error) {
 	const begin, derSequence = "-----BEGIN ", 0x30
 
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	text, err := bom.Decode(data)
 	if err != nil {
 		return nil, err
 	}

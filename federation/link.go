@@ -16,6 +16,7 @@ import (
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/store"
 )
 
@@ -95,7 +96,7 @@ func (l *Link) Status() Status {
 }
 
 // Check has the link prove itself now: its trust as well as its connection.
-func (l *Link) Check() { wake(l.doubt) }
+func (l *Link) Check() { wake.Up(l.doubt) }
 
 // Call sends one request. It fails at once if the link is down.
 func (l *Link) Call(ctx context.Context, request proto.Message) (proto.Message, error) {
@@ -126,7 +127,7 @@ func (l *Link) up(c *connection, expires time.Time) {
 	if l.current != c {
 		l.log.Info("link up", "address", c.address)
 		l.replace(c)
-		wake(l.restored)
+		wake.Up(l.restored)
 	}
 	l.status = Status{Up: true, Address: c.address, Heard: time.Now(), Expires: expires}
 }
@@ -147,11 +148,4 @@ func (l *Link) replace(c *connection) {
 		l.current.close()
 	}
 	l.current = c
-}
-
-func wake(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // Watcher gathers the sessions that commits change. It holds each at most
@@ -106,10 +107,7 @@ func (w *Watcher) mark(id mcid.Session) {
 		w.changed = map[mcid.Session]struct{}{}
 	}
 	w.changed[id] = struct{}{}
-	select {
-	case w.ready <- struct{}{}:
-	default:
-	}
+	wake.Up(w.ready)
 }
 
 // publish makes a view the current one, and tells the watchers what changed.

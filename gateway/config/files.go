@@ -5,8 +5,7 @@ import (
 	"os"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"mcgw.example/mcgw/api/bom"
 )
 
 // Files returns the files that a gateway with this config reads.
@@ -23,7 +22,7 @@ func (c Config) Files() (files []string) {
 func (t Token) Read() (string, error) {
 	data, err := os.ReadFile(t.File)
 	if err == nil {
-		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+		data, err = bom.Decode(data)
 	}
 	if err != nil {
 		return "", fmt.Errorf("cannot read the token: %w", err)

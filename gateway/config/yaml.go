@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"mcgw.example/mcgw/api/bom"
 )
 
 // geoJSONKey is the one key whose value is not ours to interpret.
@@ -53,7 +53,7 @@ func parseYAML(data []byte) (map[string]any, error) {
 
 // utf8Text decodes what a byte-order mark announces, and guesses nothing.
 func utf8Text(data []byte) ([]byte, error) {
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	text, err := bom.Decode(data)
 	if err != nil {
 		return nil, err
 	}

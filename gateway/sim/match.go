@@ -7,6 +7,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // determination is the evaluation of one Determine. It tests each user against
@@ -85,7 +86,7 @@ func (s *Server) report(d *determination, report *localv1.ReportMatchesRequest) 
 	d.sequence++
 	report.SessionId, report.DeterminationId, report.Sequence = d.sessionID, d.id, d.sequence
 	s.matches = append(s.matches, report)
-	wake(s.matchesDue)
+	wake.Up(s.matchesDue)
 }
 
 func (s *Server) selects(criteria *adhocv1.Criteria, user *User) bool {

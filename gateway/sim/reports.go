@@ -8,6 +8,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // matchCalls is how many match reports may be under way.
@@ -32,7 +33,7 @@ func (s *Server) queue(seat *seat, message *localv1.Answer) {
 		q = &s.urgent
 	}
 	if q.queue = append(q.queue, answer{seat, message}); len(q.queue) == 1 {
-		wake(q.due)
+		wake.Up(q.due)
 	}
 }
 

@@ -170,10 +170,3 @@ func (s *Server) Joined(sessionID string) []string {
 	slices.Sort(users)
 	return users
 }
-
-func wake(sender chan<- struct{}) {
-	select {
-	case sender <- struct{}{}:
-	default:
-	}
-}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 )
 
@@ -84,10 +85,10 @@ func (d *Directory) schedule(det *determination) {
 	case det.queued != nil:
 	case !det.evaluated:
 		d.scanning.push(det)
-		signal(d.wake)
+		wake.Up(d.wake)
 	case !det.answered || len(det.untaken) > 0:
 		d.ready.push(det)
-		signal(d.changed[det.urgent])
+		wake.Up(d.changed[det.urgent])
 	}
 }
 

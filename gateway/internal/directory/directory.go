@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -103,7 +104,7 @@ func (d *Directory) SetPolicy(policy config.Policy) {
 		d.profiles.Unlock()
 		if len(d.sessions) > 0 {
 			d.sweep = d.users.last
-			signal(d.wake)
+			wake.Up(d.wake)
 		}
 	}
 }
@@ -150,12 +151,5 @@ func (d *Directory) step() time.Duration {
 		return math.MaxInt64
 	default:
 		return time.Duration(next - now)
-	}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 // feedTime is a reading of a clock that runs only while the feed is alive.
@@ -74,7 +76,7 @@ func (d *Directory) SetFeed(alive bool) {
 	for _, det := range d.sessions {
 		d.schedule(det)
 	}
-	signal(d.wake)
+	wake.Up(d.wake)
 }
 
 // withheld reports whether the determination's first answer waits for the feed.

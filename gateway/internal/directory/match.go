@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 )
 
@@ -120,6 +121,6 @@ func (d *Directory) watchAge(s slot, det *determination, subject *criteria.Subje
 
 func (d *Directory) ringBy(s slot, at feedTime) {
 	if d.alarms.ringBy(s, at) {
-		signal(d.wake)
+		wake.Up(d.wake)
 	}
 }

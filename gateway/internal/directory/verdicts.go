@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // maxBacklog is how many changes may be untaken before Wait blocks.
@@ -113,7 +114,7 @@ func (d *Directory) take(urgent bool, limit int) (taken []Verdicts, wholes []map
 		d.ready.push(det)
 	}
 	if len(*lane) > 0 {
-		signal(d.changed[urgent])
+		wake.Up(d.changed[urgent])
 	}
 	return taken, wholes
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
@@ -28,10 +29,7 @@ func (e *Engine) Reload(settings Settings) {
 	}
 	e.settings.Store(&settings)
 	e.Directory.SetPolicy(settings.Terms.Policy)
-	select {
-	case e.reloaded <- struct{}{}:
-	default:
-	}
+	wake.Up(e.reloaded)
 }
 
 // followSettings brings links and sessions into line after each reload.

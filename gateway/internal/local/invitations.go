@@ -8,6 +8,7 @@ import (
 
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/store"
 )
@@ -47,10 +48,7 @@ func (v *invitations) start(deliveries []*localv1.Delivery) {
 		}
 		timeout := d.GetDescription().GetInviteTimeout().AsDuration()
 		if len(v.queues[timeout]) == 0 {
-			select {
-			case v.added <- struct{}{}:
-			default:
-			}
+			wake.Up(v.added)
 		}
 		v.queues[timeout] = append(v.queues[timeout], ringing{now.Add(timeout), mcid.Session(d.GetSessionId()), users})
 	}

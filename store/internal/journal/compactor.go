@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/semaphore"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 const (
@@ -54,10 +56,7 @@ func (c *compactor) appended(entries []Entry) {
 	defer c.mu.Unlock()
 	c.usage.observe(entries)
 	if c.usage.due() {
-		select {
-		case c.wake <- struct{}{}:
-		default:
-		}
+		wake.Up(c.wake)
 	}
 }
 

@@ -16,9 +16,7 @@ import (
 	"strings"
 	"unicode"
 
-	textunicode "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"mcgw.example/mcgw/api/bom"
 	"mcgw.example/mcgw/api/mcid"
 )
 
@@ -79,7 +77,7 @@ func Read(r io.Reader) (Card, error) {
 	if len(data) > maxBytes {
 		return Card{}, fmt.Errorf("not a card: it is larger than %d MiB", maxBytes>>20)
 	}
-	if data, err = utf8Text(data); err != nil {
+	if data, err = bom.Decode(data); err != nil {
 		return Card{}, err
 	}
 	var c Card
@@ -139,10 +137,4 @@ func (c Card) Certificates() ([]*x509.Certificate, error) {
 		}
 	}
 	return roots, nil
-}
-
-// utf8Text decodes what a byte-order mark announces, as PowerShell's > writes.
-func utf8Text(data []byte) ([]byte, error) {
-	text, _, err := transform.Bytes(textunicode.BOMOverride(transform.Nop), data)
-	return text, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"mcgw.example/mcgw/api/bom"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -15,7 +16,7 @@ import (
 // of partners. Encoding YAML keeps comments but not layout, so only that
 // section is encoded again, unless it cannot be read apart from the rest.
 func editPartners(file []byte, change func(list *yaml.Node) error) ([]byte, error) {
-	data, err := utf8Text(file)
+	data, err := bom.Decode(file)
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,8 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"mcgw.example/mcgw/api/bom"
 )
 
 // mostProblems is how many an error lists.
@@ -96,7 +96,7 @@ func (d *decoder) err() error {
 // document returns the one YAML document of a file, in whatever encoding its
 // byte-order mark announces.
 func document(data []byte) (*yaml.Node, error) {
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	text, err := bom.Decode(data)
 	if err != nil {
 		return nil, err
 	}
