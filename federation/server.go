@@ -70,6 +70,10 @@ func (s *server) Rejoin(ctx context.Context, r *pb.RejoinRequest) (*pb.RejoinRes
 	return receive[*pb.RejoinResponse](ctx, s, r)
 }
 
+func (s *server) RelayAction(ctx context.Context, r *pb.RelayActionRequest) (*pb.RelayActionResponse, error) {
+	return receive[*pb.RelayActionResponse](ctx, s, r)
+}
+
 func (s *server) Heartbeat(ctx context.Context, r *pb.HeartbeatRequest) (*pb.HeartbeatResponse, error) {
 	return receive[*pb.HeartbeatResponse](ctx, s, r)
 }

@@ -35,11 +35,12 @@ const (
 
 // The refusals of the gateway itself.
 const (
-	Unauthenticated Reason = "UNAUTHENTICATED" // The caller is not known.
-	Unavailable     Reason = "UNAVAILABLE"     // Try again, or try another address.
-	LimitExceeded   Reason = "LIMIT_EXCEEDED"  // A rate or a quota is used up.
-	Outdated        Reason = "OUTDATED"        // A later message has overtaken this one.
-	OutOfSequence   Reason = "OUT_OF_SEQUENCE" // An earlier message is missing.
+	Unauthenticated Reason = "UNAUTHENTICATED"  // The caller is not known.
+	Unavailable     Reason = "UNAVAILABLE"      // Try again, or try another address.
+	LimitExceeded   Reason = "LIMIT_EXCEEDED"   // A rate or a quota is used up.
+	Outdated        Reason = "OUTDATED"         // A later message has overtaken this one.
+	OutOfSequence   Reason = "OUT_OF_SEQUENCE"  // An earlier message is missing.
+	SessionReleased Reason = "SESSION_RELEASED" // A partner saw the end of a session that a restore has brought back.
 )
 
 var grpcCodes = map[Reason]codes.Code{
@@ -57,6 +58,7 @@ var grpcCodes = map[Reason]codes.Code{
 	LimitExceeded:               codes.ResourceExhausted,
 	Outdated:                    codes.Aborted,
 	OutOfSequence:               codes.Aborted,
+	SessionReleased:             codes.FailedPrecondition,
 }
 
 // Error is a refusal. Returned from a gRPC handler, it becomes a status with

@@ -151,6 +151,9 @@ type Agreement struct {
 	SendCriteria bool `mapstructure:"send_criteria"`
 	// Attributes are the keys it may select on; "*" stands for all.
 	Attributes []string `mapstructure:"attributes"`
+	// Rights are those that its users and operators may use on our sessions:
+	// modify_participants, modify_criteria, release.
+	Rights []string `mapstructure:"rights"`
 	// MaxPriority caps the priority of its sessions here.
 	MaxPriority int `mapstructure:"max_priority"`
 	// MaxSessions is how many live sessions it may have here.

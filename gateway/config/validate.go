@@ -165,6 +165,7 @@ func (partner Partner) validate(p *problems, key string) {
 	}
 	a, key := partner.Agreement, key+".agreement"
 	eachOneOf(p, key+".services", a.Services, allServices()...)
+	eachOneOf(p, key+".rights", a.Rights, "modify_participants", "modify_criteria", "release")
 	for i, attribute := range a.Attributes {
 		p.require(index(key+".attributes", i), attribute, `an attribute's key, or "*"`)
 	}

@@ -58,6 +58,10 @@ func (g *Guard) audit(c call, request, response any, err error) {
 		list("profiles", shortened(r.GetUsers(), user), len(r.GetUsers()))
 		attrs = append(attrs, "validate_only", r.GetValidateOnly())
 	}
+	if r, ok := request.(*federationv1.RelayActionRequest); ok {
+		text("operator", r.GetOperator())
+		request = r.GetParticipants()
+	}
 	if r, ok := request.(interface {
 		GetAdd() []*adhocv1.Invitee
 		GetRemove() []*adhocv1.Removal

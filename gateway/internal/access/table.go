@@ -28,6 +28,7 @@ var table = map[string]rule{
 	federationv1.FederationService_NotifyRemoveUser_FullMethodName:   {callers: Partner},
 	federationv1.FederationService_RelayAnswers_FullMethodName:       {callers: Partner},
 	federationv1.FederationService_Rejoin_FullMethodName:             {callers: Partner, audited: true},
+	federationv1.FederationService_RelayAction_FullMethodName:        {callers: Partner, audited: true},
 	federationv1.FederationService_Heartbeat_FullMethodName:          {callers: Partner},
 	federationv1.FederationService_PreviewCriteria_FullMethodName:    {callers: Partner, audited: true},
 	federationv1.FederationService_GetAgreement_FullMethodName:       {callers: Partner},

@@ -24,6 +24,13 @@ type rights uint16
 // own marks rights that a profile gives. Without it, the defaults apply.
 const own rights = 1 << adhocv1.Right_RIGHT_UNSPECIFIED
 
+// The top two bits hold the profile's adhocv1.Unacknowledged.
+const choiceShift = 14
+
+func (r rights) unacknowledged() adhocv1.Unacknowledged {
+	return adhocv1.Unacknowledged(r >> choiceShift)
+}
+
 func rightsNamed(names []string) rights {
 	var r rights
 	for _, name := range names {
@@ -77,7 +84,12 @@ func NormalizeProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
 			return nil, refusal.New(refusal.Invalid, "rights: %v is not a right", right)
 		}
 	}
-	normal := &adhocv1.Profile{User: string(id), Rights: rightsOf(p.GetRights()).proto()}
+	if _, known := adhocv1.Unacknowledged_name[int32(p.GetUnacknowledged())]; !known {
+		return nil, refusal.New(refusal.Invalid, "unacknowledged: %v is neither proceed nor abandon", p.GetUnacknowledged())
+	}
+	normal := &adhocv1.Profile{
+		User: string(id), Rights: rightsOf(p.GetRights()).proto(), Unacknowledged: p.GetUnacknowledged(),
+	}
 	if n := len(p.GetFunctionalAliases()); n > maxAliases {
 		return nil, refusal.New(refusal.Invalid, "functional_aliases: there are %d, and the limit is %d", n, maxAliases)
 	}
@@ -139,7 +151,8 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 		s = d.users.add(id)
 	}
 	u := d.users.at(s)
-	u.rights, u.traits, *d.users.signature(s) = rightsOf(p.GetRights()), traits, signature
+	u.rights = rightsOf(p.GetRights()) | rights(p.GetUnacknowledged())<<choiceShift
+	u.traits, *d.users.signature(s) = traits, signature
 	d.profiles.Unlock()
 	if len(d.sessions) > 0 {
 		d.reconsider(s, d.feed.time(d.now()), reprofiled)
@@ -171,6 +184,21 @@ func (d *Directory) HasRight(id mcid.ID, right adhocv1.Right) bool {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
 	return d.rules.grants(d.users.at(d.users.byID[id]), right)
+}
+
+// Grants reports whether a profile that need not be stored yet gives a right.
+// A nil profile has the default rights.
+func (d *Directory) Grants(p *adhocv1.Profile, right adhocv1.Right) bool {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.rules.grants(&user{rights: rightsOf(p.GetRights())}, right)
+}
+
+// Unacknowledged returns the profile's choice for the user's own set-ups, if it has one.
+func (d *Directory) Unacknowledged(id mcid.ID) adhocv1.Unacknowledged {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.users.at(d.users.byID[id]).rights.unacknowledged()
 }
 
 // AliasActive reports whether the functional alias is active for the user.
@@ -209,7 +237,7 @@ func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
 		}
 		for i := range copies {
 			u := &copies[i]
-			profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto()}
+			profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto(), Unacknowledged: u.rights.unacknowledged()}
 			profile.FunctionalAliases, profile.Attributes = u.traits.Unpack()
 			list, after = append(list, &adminv1.User{Profile: profile, Position: u.position()}), u.id
 		}

@@ -486,7 +486,7 @@ type SystemResult struct {
 	System string `protobuf:"bytes,1,opt,name=system,proto3" json:"system,omitempty"`
 	// True while it has not answered. Its users stay as they are until it has.
 	Pending bool `protobuf:"varint,2,opt,name=pending,proto3" json:"pending,omitempty"`
-	// Set if it refused.
+	// Set if it refused. With `LIMIT_EXCEEDED` the request is being repeated.
 	Refusal *Refusal `protobuf:"bytes,3,opt,name=refusal,proto3" json:"refusal,omitempty"`
 	// How many of its users match.
 	MatchCount int32 `protobuf:"varint,4,opt,name=match_count,json=matchCount,proto3" json:"match_count,omitempty"`
@@ -495,8 +495,11 @@ type SystemResult struct {
 	// Set if its own policy narrowed the criteria: what it really used, less the
 	// polygons, which policy never changes.
 	NarrowedCriteria *Criteria `protobuf:"bytes,6,opt,name=narrowed_criteria,json=narrowedCriteria,proto3" json:"narrowed_criteria,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// With a refusal: the last version of the criteria that it accepted, by which
+	// its users' verdicts stand. 0 if there is none.
+	AcceptedVersion uint64 `protobuf:"varint,7,opt,name=accepted_version,json=acceptedVersion,proto3" json:"accepted_version,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *SystemResult) Reset() {
@@ -571,6 +574,13 @@ func (x *SystemResult) GetNarrowedCriteria() *Criteria {
 	return nil
 }
 
+func (x *SystemResult) GetAcceptedVersion() uint64 {
+	if x != nil {
+		return x.AcceptedVersion
+	}
+	return 0
+}
+
 var File_mcgw_adhoc_v1_criteria_proto protoreflect.FileDescriptor
 
 const file_mcgw_adhoc_v1_criteria_proto_rawDesc = "" +
@@ -608,7 +618,7 @@ const file_mcgw_adhoc_v1_criteria_proto_rawDesc = "" +
 	"\tlongitude\x18\x02 \x01(\x01H\x01R\tlongitude\x88\x01\x01B\v\n" +
 	"\t_latitudeB\f\n" +
 	"\n" +
-	"_longitude\"\x80\x02\n" +
+	"_longitude\"\xab\x02\n" +
 	"\fSystemResult\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\apending\x18\x02 \x01(\bR\apending\x120\n" +
@@ -616,7 +626,8 @@ const file_mcgw_adhoc_v1_criteria_proto_rawDesc = "" +
 	"\vmatch_count\x18\x04 \x01(\x05R\n" +
 	"matchCount\x12%\n" +
 	"\x0eunknown_labels\x18\x05 \x03(\tR\runknownLabels\x12D\n" +
-	"\x11narrowed_criteria\x18\x06 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x10narrowedCriteriaB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
+	"\x11narrowed_criteria\x18\x06 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x10narrowedCriteria\x12)\n" +
+	"\x10accepted_version\x18\a \x01(\x04R\x0facceptedVersionB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
 
 var (
 	file_mcgw_adhoc_v1_criteria_proto_rawDescOnce sync.Once

@@ -210,9 +210,10 @@ const (
 	Outcome_OUTCOME_ACCEPTED Outcome = 2
 	// The leave or release was carried out.
 	Outcome_OUTCOME_DONE Outcome = 3
-	// The user dropped out through a fault, and is to be asked again.
+	// The user dropped out through a fault, such as lost coverage, and is to be
+	// asked again.
 	Outcome_OUTCOME_LOST Outcome = 4
-	// The user's system does not let the user participate.
+	// The user's system does not let the user participate for now.
 	Outcome_OUTCOME_BARRED Outcome = 5
 	// The user declined.
 	Outcome_OUTCOME_DECLINED Outcome = 6
@@ -282,7 +283,7 @@ const (
 	Reason_REASON_DECLINED Reason = 1
 	// Line 1, out: the user left by choice.
 	Reason_REASON_LEFT Reason = 2
-	// Line 1, out: the user's system does not let the user participate.
+	// Line 1, out: a system withholds the user for now. An obstacle says why.
 	Reason_REASON_BARRED Reason = 3
 	// Line 2, in: the user started the session.
 	Reason_REASON_INITIATOR Reason = 4
@@ -298,6 +299,12 @@ const (
 	Reason_REASON_MATCHES Reason = 9
 	// Line 6, out: the user does not match.
 	Reason_REASON_NO_MATCH Reason = 10
+	// Line 6, out: the user's system has not answered the criteria, or has
+	// refused them, so it is not known whether the user matches.
+	Reason_REASON_NOT_KNOWN Reason = 11
+	// Only in a leave request: the user belongs, but the session is full. The
+	// user waits in line, and will be asked again.
+	Reason_REASON_NO_PLACE Reason = 12
 )
 
 // Enum value maps for Reason.
@@ -314,6 +321,8 @@ var (
 		8:  "REASON_REMOVED",
 		9:  "REASON_MATCHES",
 		10: "REASON_NO_MATCH",
+		11: "REASON_NOT_KNOWN",
+		12: "REASON_NO_PLACE",
 	}
 	Reason_value = map[string]int32{
 		"REASON_UNSPECIFIED":      0,
@@ -327,6 +336,8 @@ var (
 		"REASON_REMOVED":          8,
 		"REASON_MATCHES":          9,
 		"REASON_NO_MATCH":         10,
+		"REASON_NOT_KNOWN":        11,
+		"REASON_NO_PLACE":         12,
 	}
 )
 
@@ -357,6 +368,170 @@ func (Reason) EnumDescriptor() ([]byte, []int) {
 	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{4}
 }
 
+// Obstacle is what keeps a user from being where the session wants the user.
+// With the first six, a system withholds the user. More may be added.
+type Obstacle int32
+
+const (
+	// There is none.
+	Obstacle_OBSTACLE_UNSPECIFIED Obstacle = 0
+	// The user lacks the right to participate.
+	Obstacle_OBSTACLE_NO_RIGHT Obstacle = 1
+	// A user or an operator of the user's own system, a partner, took the user out.
+	Obstacle_OBSTACLE_REMOVED_AT_HOME Obstacle = 2
+	// The user's system does not accept the session.
+	Obstacle_OBSTACLE_SYSTEM_REFUSES Obstacle = 3
+	// The primary does not share the session's service with the user's system.
+	Obstacle_OBSTACLE_NO_AGREEMENT Obstacle = 4
+	// The user's MC server answered the request with `OUTCOME_BARRED`.
+	Obstacle_OBSTACLE_BARRED_BY_SERVER Obstacle = 5
+	// The user's gateway barred the user, and gave no cause.
+	Obstacle_OBSTACLE_BARRED Obstacle = 6
+	// The user's system lets no more of its users into the session. The user waits.
+	Obstacle_OBSTACLE_SYSTEM_FULL Obstacle = 7
+	// The primary's limit on participants is reached. The user waits.
+	Obstacle_OBSTACLE_SESSION_FULL Obstacle = 8
+	// The link to the user's system is down. The request goes when it is back.
+	Obstacle_OBSTACLE_LINK_DOWN Obstacle = 9
+	// The user's system is at its limit of sessions or requests. The request is repeated.
+	Obstacle_OBSTACLE_SYSTEM_BUSY Obstacle = 10
+	// The user's MC server is not attached. The request goes when it is back.
+	Obstacle_OBSTACLE_SERVER_DETACHED Obstacle = 11
+	// The request has not been answered yet.
+	Obstacle_OBSTACLE_UNANSWERED Obstacle = 12
+	// The user did not answer in time, and will be asked again.
+	Obstacle_OBSTACLE_SILENT Obstacle = 13
+	// The user declined.
+	Obstacle_OBSTACLE_DECLINED Obstacle = 14
+	// The user left by choice.
+	Obstacle_OBSTACLE_LEFT Obstacle = 15
+)
+
+// Enum value maps for Obstacle.
+var (
+	Obstacle_name = map[int32]string{
+		0:  "OBSTACLE_UNSPECIFIED",
+		1:  "OBSTACLE_NO_RIGHT",
+		2:  "OBSTACLE_REMOVED_AT_HOME",
+		3:  "OBSTACLE_SYSTEM_REFUSES",
+		4:  "OBSTACLE_NO_AGREEMENT",
+		5:  "OBSTACLE_BARRED_BY_SERVER",
+		6:  "OBSTACLE_BARRED",
+		7:  "OBSTACLE_SYSTEM_FULL",
+		8:  "OBSTACLE_SESSION_FULL",
+		9:  "OBSTACLE_LINK_DOWN",
+		10: "OBSTACLE_SYSTEM_BUSY",
+		11: "OBSTACLE_SERVER_DETACHED",
+		12: "OBSTACLE_UNANSWERED",
+		13: "OBSTACLE_SILENT",
+		14: "OBSTACLE_DECLINED",
+		15: "OBSTACLE_LEFT",
+	}
+	Obstacle_value = map[string]int32{
+		"OBSTACLE_UNSPECIFIED":      0,
+		"OBSTACLE_NO_RIGHT":         1,
+		"OBSTACLE_REMOVED_AT_HOME":  2,
+		"OBSTACLE_SYSTEM_REFUSES":   3,
+		"OBSTACLE_NO_AGREEMENT":     4,
+		"OBSTACLE_BARRED_BY_SERVER": 5,
+		"OBSTACLE_BARRED":           6,
+		"OBSTACLE_SYSTEM_FULL":      7,
+		"OBSTACLE_SESSION_FULL":     8,
+		"OBSTACLE_LINK_DOWN":        9,
+		"OBSTACLE_SYSTEM_BUSY":      10,
+		"OBSTACLE_SERVER_DETACHED":  11,
+		"OBSTACLE_UNANSWERED":       12,
+		"OBSTACLE_SILENT":           13,
+		"OBSTACLE_DECLINED":         14,
+		"OBSTACLE_LEFT":             15,
+	}
+)
+
+func (x Obstacle) Enum() *Obstacle {
+	p := new(Obstacle)
+	*p = x
+	return p
+}
+
+func (x Obstacle) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Obstacle) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[5].Descriptor()
+}
+
+func (Obstacle) Type() protoreflect.EnumType {
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[5]
+}
+
+func (x Obstacle) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Obstacle.Descriptor instead.
+func (Obstacle) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+}
+
+// ModifyResult is the result of a request to add and remove users (TS 23.379
+// table 10.19.2.12-1).
+type ModifyResult int32
+
+const (
+	// Not used.
+	ModifyResult_MODIFY_RESULT_UNSPECIFIED ModifyResult = 0
+	// Every change was made.
+	ModifyResult_MODIFY_RESULT_SUCCESS ModifyResult = 1
+	// Some users were refused, or their change is pending.
+	ModifyResult_MODIFY_RESULT_PARTIAL ModifyResult = 2
+	// Every user was refused.
+	ModifyResult_MODIFY_RESULT_FAILURE ModifyResult = 3
+)
+
+// Enum value maps for ModifyResult.
+var (
+	ModifyResult_name = map[int32]string{
+		0: "MODIFY_RESULT_UNSPECIFIED",
+		1: "MODIFY_RESULT_SUCCESS",
+		2: "MODIFY_RESULT_PARTIAL",
+		3: "MODIFY_RESULT_FAILURE",
+	}
+	ModifyResult_value = map[string]int32{
+		"MODIFY_RESULT_UNSPECIFIED": 0,
+		"MODIFY_RESULT_SUCCESS":     1,
+		"MODIFY_RESULT_PARTIAL":     2,
+		"MODIFY_RESULT_FAILURE":     3,
+	}
+)
+
+func (x ModifyResult) Enum() *ModifyResult {
+	p := new(ModifyResult)
+	*p = x
+	return p
+}
+
+func (x ModifyResult) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ModifyResult) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[6].Descriptor()
+}
+
+func (ModifyResult) Type() protoreflect.EnumType {
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[6]
+}
+
+func (x ModifyResult) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ModifyResult.Descriptor instead.
+func (ModifyResult) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
+}
+
 // ReleaseReason is why a session ended (TS 23.282 7.17.3.2.5 step 1).
 type ReleaseReason int32
 
@@ -385,6 +560,8 @@ const (
 	ReleaseReason_RELEASE_REASON_LEASE_EXPIRED ReleaseReason = 10
 	// The primary does not know the session.
 	ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION ReleaseReason = 11
+	// A restored backup brought it back, and a partner had seen it released.
+	ReleaseReason_RELEASE_REASON_RELEASED_BEFORE_RESTORE ReleaseReason = 12
 )
 
 // Enum value maps for ReleaseReason.
@@ -402,20 +579,22 @@ var (
 		9:  "RELEASE_REASON_UNACKNOWLEDGED",
 		10: "RELEASE_REASON_LEASE_EXPIRED",
 		11: "RELEASE_REASON_UNKNOWN_SESSION",
+		12: "RELEASE_REASON_RELEASED_BEFORE_RESTORE",
 	}
 	ReleaseReason_value = map[string]int32{
-		"RELEASE_REASON_UNSPECIFIED":     0,
-		"RELEASE_REASON_USER":            1,
-		"RELEASE_REASON_OPERATOR":        2,
-		"RELEASE_REASON_NOBODY_LEFT":     3,
-		"RELEASE_REASON_INITIATOR_LEFT":  4,
-		"RELEASE_REASON_ONE_LEFT":        5,
-		"RELEASE_REASON_TOO_FEW":         6,
-		"RELEASE_REASON_HANG_TIME":       7,
-		"RELEASE_REASON_MAX_DURATION":    8,
-		"RELEASE_REASON_UNACKNOWLEDGED":  9,
-		"RELEASE_REASON_LEASE_EXPIRED":   10,
-		"RELEASE_REASON_UNKNOWN_SESSION": 11,
+		"RELEASE_REASON_UNSPECIFIED":             0,
+		"RELEASE_REASON_USER":                    1,
+		"RELEASE_REASON_OPERATOR":                2,
+		"RELEASE_REASON_NOBODY_LEFT":             3,
+		"RELEASE_REASON_INITIATOR_LEFT":          4,
+		"RELEASE_REASON_ONE_LEFT":                5,
+		"RELEASE_REASON_TOO_FEW":                 6,
+		"RELEASE_REASON_HANG_TIME":               7,
+		"RELEASE_REASON_MAX_DURATION":            8,
+		"RELEASE_REASON_UNACKNOWLEDGED":          9,
+		"RELEASE_REASON_LEASE_EXPIRED":           10,
+		"RELEASE_REASON_UNKNOWN_SESSION":         11,
+		"RELEASE_REASON_RELEASED_BEFORE_RESTORE": 12,
 	}
 )
 
@@ -430,11 +609,11 @@ func (x ReleaseReason) String() string {
 }
 
 func (ReleaseReason) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[5].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[7].Descriptor()
 }
 
 func (ReleaseReason) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[5]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[7]
 }
 
 func (x ReleaseReason) Number() protoreflect.EnumNumber {
@@ -443,7 +622,7 @@ func (x ReleaseReason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ReleaseReason.Descriptor instead.
 func (ReleaseReason) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
 }
 
 // Epoch says for which store a gateway speaks, and in which term of leadership.
@@ -453,7 +632,10 @@ type Epoch struct {
 	StoreId string `protobuf:"bytes,1,opt,name=store_id,json=storeId,proto3" json:"store_id,omitempty"`
 	// Rises whenever a process takes the lead of that store. A message of an
 	// older term of the same store must be refused.
-	Term          uint64 `protobuf:"varint,2,opt,name=term,proto3" json:"term,omitempty"`
+	Term uint64 `protobuf:"varint,2,opt,name=term,proto3" json:"term,omitempty"`
+	// The revision of the federation protocol that the gateway speaks: 0 for the
+	// first, and 1 if it knows rounds, withholding and RelayAction.
+	Protocol      uint32 `protobuf:"varint,3,opt,name=protocol,proto3" json:"protocol,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -498,6 +680,13 @@ func (x *Epoch) GetStoreId() string {
 func (x *Epoch) GetTerm() uint64 {
 	if x != nil {
 		return x.Term
+	}
+	return 0
+}
+
+func (x *Epoch) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
 	}
 	return 0
 }
@@ -668,7 +857,8 @@ func (x *Description) GetInviteTimeout() *durationpb.Duration {
 }
 
 // Setup is the ad hoc group session request (TS 23.282 table 7.17.2.1-1). It
-// gives exactly one of: invitees, criteria, or the group ID of a live alert.
+// gives invitees, criteria, or the group ID of a live alert. Only the last two
+// may go together.
 type Setup struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The service. Required.
@@ -943,6 +1133,70 @@ func (x *Removal) GetManuallyRemove() bool {
 	return false
 }
 
+// ObstructedUser is a user who is not yet where the session wants the user.
+type ObstructedUser struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The user.
+	User string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	// Why not.
+	Obstacle Obstacle `protobuf:"varint,2,opt,name=obstacle,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"obstacle,omitempty"`
+	// The same in words, for people.
+	Detail        string `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ObstructedUser) Reset() {
+	*x = ObstructedUser{}
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ObstructedUser) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ObstructedUser) ProtoMessage() {}
+
+func (x *ObstructedUser) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ObstructedUser.ProtoReflect.Descriptor instead.
+func (*ObstructedUser) Descriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ObstructedUser) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *ObstructedUser) GetObstacle() Obstacle {
+	if x != nil {
+		return x.Obstacle
+	}
+	return Obstacle_OBSTACLE_UNSPECIFIED
+}
+
+func (x *ObstructedUser) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
 // Member is a user who is in a session.
 type Member struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -958,7 +1212,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -970,7 +1224,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -983,7 +1237,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Member) GetUser() string {
@@ -1019,7 +1273,8 @@ type ParticipantChanges struct {
 	Left []string `protobuf:"bytes,3,rep,name=left,proto3" json:"left,omitempty"`
 	// The version of the criteria in force, or 0 if there are none.
 	CriteriaVersion uint64 `protobuf:"varint,4,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
-	// The resulting criteria (TS 23.379 10.19.3.1.6). Given once for each version.
+	// The resulting criteria (TS 23.379 10.19.3.1.6). Given with every whole list,
+	// and once for each new version.
 	ResultingCriteria *Criteria `protobuf:"bytes,5,opt,name=resulting_criteria,json=resultingCriteria,proto3" json:"resulting_criteria,omitempty"`
 	unknownFields     protoimpl.UnknownFields
 	sizeCache         protoimpl.SizeCache
@@ -1027,7 +1282,7 @@ type ParticipantChanges struct {
 
 func (x *ParticipantChanges) Reset() {
 	*x = ParticipantChanges{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1039,7 +1294,7 @@ func (x *ParticipantChanges) String() string {
 func (*ParticipantChanges) ProtoMessage() {}
 
 func (x *ParticipantChanges) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1052,7 +1307,7 @@ func (x *ParticipantChanges) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ParticipantChanges.ProtoReflect.Descriptor instead.
 func (*ParticipantChanges) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ParticipantChanges) GetReplace() bool {
@@ -1094,10 +1349,11 @@ var File_mcgw_adhoc_v1_session_proto protoreflect.FileDescriptor
 
 const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\n" +
-	"\x1bmcgw/adhoc/v1/session.proto\x12\rmcgw.adhoc.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"6\n" +
+	"\x1bmcgw/adhoc/v1/session.proto\x12\rmcgw.adhoc.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"R\n" +
 	"\x05Epoch\x12\x19\n" +
 	"\bstore_id\x18\x01 \x01(\tR\astoreId\x12\x12\n" +
-	"\x04term\x18\x02 \x01(\x04R\x04term\"\xba\x04\n" +
+	"\x04term\x18\x02 \x01(\x04R\x04term\x12\x1a\n" +
+	"\bprotocol\x18\x03 \x01(\rR\bprotocol\"\xba\x04\n" +
 	"\vDescription\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -1139,7 +1395,11 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\aRemoval\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12,\n" +
 	"\x0fmanually_remove\x18\x02 \x01(\bH\x00R\x0emanuallyRemove\x88\x01\x01B\x12\n" +
-	"\x10_manually_remove\"f\n" +
+	"\x10_manually_remove\"q\n" +
+	"\x0eObstructedUser\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x123\n" +
+	"\bobstacle\x18\x02 \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bobstacle\x12\x16\n" +
+	"\x06detail\x18\x03 \x01(\tR\x06detail\"f\n" +
 	"\x06Member\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12)\n" +
 	"\x10functional_alias\x18\x02 \x01(\tR\x0ffunctionalAlias\x12\x1d\n" +
@@ -1175,7 +1435,7 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\fOUTCOME_LOST\x10\x04\x12\x12\n" +
 	"\x0eOUTCOME_BARRED\x10\x05\x12\x14\n" +
 	"\x10OUTCOME_DECLINED\x10\x06\x12\x10\n" +
-	"\fOUTCOME_LEFT\x10\a*\xef\x01\n" +
+	"\fOUTCOME_LEFT\x10\a*\x9a\x02\n" +
 	"\x06Reason\x12\x16\n" +
 	"\x12REASON_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fREASON_DECLINED\x10\x01\x12\x0f\n" +
@@ -1188,7 +1448,32 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x0eREASON_REMOVED\x10\b\x12\x12\n" +
 	"\x0eREASON_MATCHES\x10\t\x12\x13\n" +
 	"\x0fREASON_NO_MATCH\x10\n" +
-	"*\x89\x03\n" +
+	"\x12\x14\n" +
+	"\x10REASON_NOT_KNOWN\x10\v\x12\x13\n" +
+	"\x0fREASON_NO_PLACE\x10\f*\xa2\x03\n" +
+	"\bObstacle\x12\x18\n" +
+	"\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x15\n" +
+	"\x11OBSTACLE_NO_RIGHT\x10\x01\x12\x1c\n" +
+	"\x18OBSTACLE_REMOVED_AT_HOME\x10\x02\x12\x1b\n" +
+	"\x17OBSTACLE_SYSTEM_REFUSES\x10\x03\x12\x19\n" +
+	"\x15OBSTACLE_NO_AGREEMENT\x10\x04\x12\x1d\n" +
+	"\x19OBSTACLE_BARRED_BY_SERVER\x10\x05\x12\x13\n" +
+	"\x0fOBSTACLE_BARRED\x10\x06\x12\x18\n" +
+	"\x14OBSTACLE_SYSTEM_FULL\x10\a\x12\x19\n" +
+	"\x15OBSTACLE_SESSION_FULL\x10\b\x12\x16\n" +
+	"\x12OBSTACLE_LINK_DOWN\x10\t\x12\x18\n" +
+	"\x14OBSTACLE_SYSTEM_BUSY\x10\n" +
+	"\x12\x1c\n" +
+	"\x18OBSTACLE_SERVER_DETACHED\x10\v\x12\x17\n" +
+	"\x13OBSTACLE_UNANSWERED\x10\f\x12\x13\n" +
+	"\x0fOBSTACLE_SILENT\x10\r\x12\x15\n" +
+	"\x11OBSTACLE_DECLINED\x10\x0e\x12\x11\n" +
+	"\rOBSTACLE_LEFT\x10\x0f*~\n" +
+	"\fModifyResult\x12\x1d\n" +
+	"\x19MODIFY_RESULT_UNSPECIFIED\x10\x00\x12\x19\n" +
+	"\x15MODIFY_RESULT_SUCCESS\x10\x01\x12\x19\n" +
+	"\x15MODIFY_RESULT_PARTIAL\x10\x02\x12\x19\n" +
+	"\x15MODIFY_RESULT_FAILURE\x10\x03*\xb5\x03\n" +
 	"\rReleaseReason\x12\x1e\n" +
 	"\x1aRELEASE_REASON_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13RELEASE_REASON_USER\x10\x01\x12\x1b\n" +
@@ -1202,7 +1487,8 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x1dRELEASE_REASON_UNACKNOWLEDGED\x10\t\x12 \n" +
 	"\x1cRELEASE_REASON_LEASE_EXPIRED\x10\n" +
 	"\x12\"\n" +
-	"\x1eRELEASE_REASON_UNKNOWN_SESSION\x10\vB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
+	"\x1eRELEASE_REASON_UNKNOWN_SESSION\x10\v\x12*\n" +
+	"&RELEASE_REASON_RELEASED_BEFORE_RESTORE\x10\fB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
 
 var (
 	file_mcgw_adhoc_v1_session_proto_rawDescOnce sync.Once
@@ -1216,43 +1502,47 @@ func file_mcgw_adhoc_v1_session_proto_rawDescGZIP() []byte {
 	return file_mcgw_adhoc_v1_session_proto_rawDescData
 }
 
-var file_mcgw_adhoc_v1_session_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_mcgw_adhoc_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_mcgw_adhoc_v1_session_proto_enumTypes = make([]protoimpl.EnumInfo, 8)
+var file_mcgw_adhoc_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_mcgw_adhoc_v1_session_proto_goTypes = []any{
 	(Service)(0),                // 0: mcgw.adhoc.v1.Service
 	(CallType)(0),               // 1: mcgw.adhoc.v1.CallType
 	(RequestKind)(0),            // 2: mcgw.adhoc.v1.RequestKind
 	(Outcome)(0),                // 3: mcgw.adhoc.v1.Outcome
 	(Reason)(0),                 // 4: mcgw.adhoc.v1.Reason
-	(ReleaseReason)(0),          // 5: mcgw.adhoc.v1.ReleaseReason
-	(*Epoch)(nil),               // 6: mcgw.adhoc.v1.Epoch
-	(*Description)(nil),         // 7: mcgw.adhoc.v1.Description
-	(*Setup)(nil),               // 8: mcgw.adhoc.v1.Setup
-	(*Invitee)(nil),             // 9: mcgw.adhoc.v1.Invitee
-	(*Removal)(nil),             // 10: mcgw.adhoc.v1.Removal
-	(*Member)(nil),              // 11: mcgw.adhoc.v1.Member
-	(*ParticipantChanges)(nil),  // 12: mcgw.adhoc.v1.ParticipantChanges
-	(*Point)(nil),               // 13: mcgw.adhoc.v1.Point
-	(*durationpb.Duration)(nil), // 14: google.protobuf.Duration
-	(*Criteria)(nil),            // 15: mcgw.adhoc.v1.Criteria
+	(Obstacle)(0),               // 5: mcgw.adhoc.v1.Obstacle
+	(ModifyResult)(0),           // 6: mcgw.adhoc.v1.ModifyResult
+	(ReleaseReason)(0),          // 7: mcgw.adhoc.v1.ReleaseReason
+	(*Epoch)(nil),               // 8: mcgw.adhoc.v1.Epoch
+	(*Description)(nil),         // 9: mcgw.adhoc.v1.Description
+	(*Setup)(nil),               // 10: mcgw.adhoc.v1.Setup
+	(*Invitee)(nil),             // 11: mcgw.adhoc.v1.Invitee
+	(*Removal)(nil),             // 12: mcgw.adhoc.v1.Removal
+	(*ObstructedUser)(nil),      // 13: mcgw.adhoc.v1.ObstructedUser
+	(*Member)(nil),              // 14: mcgw.adhoc.v1.Member
+	(*ParticipantChanges)(nil),  // 15: mcgw.adhoc.v1.ParticipantChanges
+	(*Point)(nil),               // 16: mcgw.adhoc.v1.Point
+	(*durationpb.Duration)(nil), // 17: google.protobuf.Duration
+	(*Criteria)(nil),            // 18: mcgw.adhoc.v1.Criteria
 }
 var file_mcgw_adhoc_v1_session_proto_depIdxs = []int32{
 	0,  // 0: mcgw.adhoc.v1.Description.service:type_name -> mcgw.adhoc.v1.Service
 	1,  // 1: mcgw.adhoc.v1.Description.call_type:type_name -> mcgw.adhoc.v1.CallType
-	13, // 2: mcgw.adhoc.v1.Description.location:type_name -> mcgw.adhoc.v1.Point
-	14, // 3: mcgw.adhoc.v1.Description.invite_timeout:type_name -> google.protobuf.Duration
+	16, // 2: mcgw.adhoc.v1.Description.location:type_name -> mcgw.adhoc.v1.Point
+	17, // 3: mcgw.adhoc.v1.Description.invite_timeout:type_name -> google.protobuf.Duration
 	0,  // 4: mcgw.adhoc.v1.Setup.service:type_name -> mcgw.adhoc.v1.Service
-	9,  // 5: mcgw.adhoc.v1.Setup.invitees:type_name -> mcgw.adhoc.v1.Invitee
-	15, // 6: mcgw.adhoc.v1.Setup.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	11, // 5: mcgw.adhoc.v1.Setup.invitees:type_name -> mcgw.adhoc.v1.Invitee
+	18, // 6: mcgw.adhoc.v1.Setup.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	1,  // 7: mcgw.adhoc.v1.Setup.call_type:type_name -> mcgw.adhoc.v1.CallType
-	13, // 8: mcgw.adhoc.v1.Setup.location:type_name -> mcgw.adhoc.v1.Point
-	11, // 9: mcgw.adhoc.v1.ParticipantChanges.joined:type_name -> mcgw.adhoc.v1.Member
-	15, // 10: mcgw.adhoc.v1.ParticipantChanges.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	11, // [11:11] is the sub-list for method output_type
-	11, // [11:11] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	16, // 8: mcgw.adhoc.v1.Setup.location:type_name -> mcgw.adhoc.v1.Point
+	5,  // 9: mcgw.adhoc.v1.ObstructedUser.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	14, // 10: mcgw.adhoc.v1.ParticipantChanges.joined:type_name -> mcgw.adhoc.v1.Member
+	18, // 11: mcgw.adhoc.v1.ParticipantChanges.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_adhoc_v1_session_proto_init() }
@@ -1268,8 +1558,8 @@ func file_mcgw_adhoc_v1_session_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_adhoc_v1_session_proto_rawDesc), len(file_mcgw_adhoc_v1_session_proto_rawDesc)),
-			NumEnums:      6,
-			NumMessages:   7,
+			NumEnums:      8,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

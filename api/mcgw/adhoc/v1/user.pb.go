@@ -22,13 +22,67 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// Unacknowledged is the choice of TS 23.282 7.17.3.1.1 step 8.
+type Unacknowledged int32
+
+const (
+	// The system's policy decides.
+	Unacknowledged_UNACKNOWLEDGED_UNSPECIFIED Unacknowledged = 0
+	// Go on without the required users.
+	Unacknowledged_UNACKNOWLEDGED_PROCEED Unacknowledged = 1
+	// Release the session.
+	Unacknowledged_UNACKNOWLEDGED_ABANDON Unacknowledged = 2
+)
+
+// Enum value maps for Unacknowledged.
+var (
+	Unacknowledged_name = map[int32]string{
+		0: "UNACKNOWLEDGED_UNSPECIFIED",
+		1: "UNACKNOWLEDGED_PROCEED",
+		2: "UNACKNOWLEDGED_ABANDON",
+	}
+	Unacknowledged_value = map[string]int32{
+		"UNACKNOWLEDGED_UNSPECIFIED": 0,
+		"UNACKNOWLEDGED_PROCEED":     1,
+		"UNACKNOWLEDGED_ABANDON":     2,
+	}
+)
+
+func (x Unacknowledged) Enum() *Unacknowledged {
+	p := new(Unacknowledged)
+	*p = x
+	return p
+}
+
+func (x Unacknowledged) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Unacknowledged) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_adhoc_v1_user_proto_enumTypes[0].Descriptor()
+}
+
+func (Unacknowledged) Type() protoreflect.EnumType {
+	return &file_mcgw_adhoc_v1_user_proto_enumTypes[0]
+}
+
+func (x Unacknowledged) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Unacknowledged.Descriptor instead.
+func (Unacknowledged) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_user_proto_rawDescGZIP(), []int{0}
+}
+
 // Right is something that a user may do.
 type Right int32
 
 const (
 	// Not a right.
 	Right_RIGHT_UNSPECIFIED Right = 0
-	// Be in a session. A user without it never matches and cannot be added.
+	// Be in a session. A user without it never matches, and is kept out whatever
+	// the marks.
 	Right_RIGHT_PARTICIPATE Right = 1
 	// Start a session.
 	Right_RIGHT_INITIATE Right = 2
@@ -91,11 +145,11 @@ func (x Right) String() string {
 }
 
 func (Right) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_user_proto_enumTypes[0].Descriptor()
+	return file_mcgw_adhoc_v1_user_proto_enumTypes[1].Descriptor()
 }
 
 func (Right) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_user_proto_enumTypes[0]
+	return &file_mcgw_adhoc_v1_user_proto_enumTypes[1]
 }
 
 func (x Right) Number() protoreflect.EnumNumber {
@@ -104,7 +158,7 @@ func (x Right) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Right.Descriptor instead.
 func (Right) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_user_proto_rawDescGZIP(), []int{0}
+	return file_mcgw_adhoc_v1_user_proto_rawDescGZIP(), []int{1}
 }
 
 // Profile is what a system knows of one of its users. It never leaves that system.
@@ -117,9 +171,12 @@ type Profile struct {
 	// The functional aliases that are active for the user.
 	FunctionalAliases []string `protobuf:"bytes,3,rep,name=functional_aliases,json=functionalAliases,proto3" json:"functional_aliases,omitempty"`
 	// What criteria may select on.
-	Attributes    []*Attribute `protobuf:"bytes,4,rep,name=attributes,proto3" json:"attributes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Attributes []*Attribute `protobuf:"bytes,4,rep,name=attributes,proto3" json:"attributes,omitempty"`
+	// What becomes of this user's set-ups if a required user does not acknowledge.
+	// If absent, `policy.unacknowledged` decides.
+	Unacknowledged Unacknowledged `protobuf:"varint,5,opt,name=unacknowledged,proto3,enum=mcgw.adhoc.v1.Unacknowledged" json:"unacknowledged,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Profile) Reset() {
@@ -178,6 +235,13 @@ func (x *Profile) GetAttributes() []*Attribute {
 		return x.Attributes
 	}
 	return nil
+}
+
+func (x *Profile) GetUnacknowledged() Unacknowledged {
+	if x != nil {
+		return x.Unacknowledged
+	}
+	return Unacknowledged_UNACKNOWLEDGED_UNSPECIFIED
 }
 
 // Rights is a set of rights, which may be empty.
@@ -312,14 +376,15 @@ var File_mcgw_adhoc_v1_user_proto protoreflect.FileDescriptor
 
 const file_mcgw_adhoc_v1_user_proto_rawDesc = "" +
 	"\n" +
-	"\x18mcgw/adhoc/v1/user.proto\x12\rmcgw.adhoc.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"\xb5\x01\n" +
+	"\x18mcgw/adhoc/v1/user.proto\x12\rmcgw.adhoc.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"\xfc\x01\n" +
 	"\aProfile\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12-\n" +
 	"\x06rights\x18\x02 \x01(\v2\x15.mcgw.adhoc.v1.RightsR\x06rights\x12-\n" +
 	"\x12functional_aliases\x18\x03 \x03(\tR\x11functionalAliases\x128\n" +
 	"\n" +
 	"attributes\x18\x04 \x03(\v2\x18.mcgw.adhoc.v1.AttributeR\n" +
-	"attributes\"8\n" +
+	"attributes\x12E\n" +
+	"\x0eunacknowledged\x18\x05 \x01(\x0e2\x1d.mcgw.adhoc.v1.UnacknowledgedR\x0eunacknowledged\"8\n" +
 	"\x06Rights\x12.\n" +
 	"\agranted\x18\x01 \x03(\x0e2\x14.mcgw.adhoc.v1.RightR\agranted\"\xdd\x01\n" +
 	"\bPosition\x12\x12\n" +
@@ -330,7 +395,11 @@ const file_mcgw_adhoc_v1_user_proto_rawDesc = "" +
 	"\bfix_time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\afixTimeB\v\n" +
 	"\t_latitudeB\f\n" +
 	"\n" +
-	"_longitude*\x8d\x02\n" +
+	"_longitude*h\n" +
+	"\x0eUnacknowledged\x12\x1e\n" +
+	"\x1aUNACKNOWLEDGED_UNSPECIFIED\x10\x00\x12\x1a\n" +
+	"\x16UNACKNOWLEDGED_PROCEED\x10\x01\x12\x1a\n" +
+	"\x16UNACKNOWLEDGED_ABANDON\x10\x02*\x8d\x02\n" +
 	"\x05Right\x12\x15\n" +
 	"\x11RIGHT_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11RIGHT_PARTICIPATE\x10\x01\x12\x12\n" +
@@ -357,26 +426,28 @@ func file_mcgw_adhoc_v1_user_proto_rawDescGZIP() []byte {
 	return file_mcgw_adhoc_v1_user_proto_rawDescData
 }
 
-var file_mcgw_adhoc_v1_user_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_mcgw_adhoc_v1_user_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
 var file_mcgw_adhoc_v1_user_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_mcgw_adhoc_v1_user_proto_goTypes = []any{
-	(Right)(0),                    // 0: mcgw.adhoc.v1.Right
-	(*Profile)(nil),               // 1: mcgw.adhoc.v1.Profile
-	(*Rights)(nil),                // 2: mcgw.adhoc.v1.Rights
-	(*Position)(nil),              // 3: mcgw.adhoc.v1.Position
-	(*Attribute)(nil),             // 4: mcgw.adhoc.v1.Attribute
-	(*timestamppb.Timestamp)(nil), // 5: google.protobuf.Timestamp
+	(Unacknowledged)(0),           // 0: mcgw.adhoc.v1.Unacknowledged
+	(Right)(0),                    // 1: mcgw.adhoc.v1.Right
+	(*Profile)(nil),               // 2: mcgw.adhoc.v1.Profile
+	(*Rights)(nil),                // 3: mcgw.adhoc.v1.Rights
+	(*Position)(nil),              // 4: mcgw.adhoc.v1.Position
+	(*Attribute)(nil),             // 5: mcgw.adhoc.v1.Attribute
+	(*timestamppb.Timestamp)(nil), // 6: google.protobuf.Timestamp
 }
 var file_mcgw_adhoc_v1_user_proto_depIdxs = []int32{
-	2, // 0: mcgw.adhoc.v1.Profile.rights:type_name -> mcgw.adhoc.v1.Rights
-	4, // 1: mcgw.adhoc.v1.Profile.attributes:type_name -> mcgw.adhoc.v1.Attribute
-	0, // 2: mcgw.adhoc.v1.Rights.granted:type_name -> mcgw.adhoc.v1.Right
-	5, // 3: mcgw.adhoc.v1.Position.fix_time:type_name -> google.protobuf.Timestamp
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	3, // 0: mcgw.adhoc.v1.Profile.rights:type_name -> mcgw.adhoc.v1.Rights
+	5, // 1: mcgw.adhoc.v1.Profile.attributes:type_name -> mcgw.adhoc.v1.Attribute
+	0, // 2: mcgw.adhoc.v1.Profile.unacknowledged:type_name -> mcgw.adhoc.v1.Unacknowledged
+	1, // 3: mcgw.adhoc.v1.Rights.granted:type_name -> mcgw.adhoc.v1.Right
+	6, // 4: mcgw.adhoc.v1.Position.fix_time:type_name -> google.protobuf.Timestamp
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_adhoc_v1_user_proto_init() }
@@ -391,7 +462,7 @@ func file_mcgw_adhoc_v1_user_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_adhoc_v1_user_proto_rawDesc), len(file_mcgw_adhoc_v1_user_proto_rawDesc)),
-			NumEnums:      1,
+			NumEnums:      2,
 			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,

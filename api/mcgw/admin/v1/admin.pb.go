@@ -1190,8 +1190,14 @@ func (x *ModifyParticipantsRequest) GetRemove() []*v1.Removal {
 // The response of ModifyParticipants.
 type ModifyParticipantsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Users who were not added or removed. The others were.
-	Refused       []*v1.RefusedUser `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
+	// Users who were not added or removed. One whom a system withholds is asked
+	// when it stops doing so.
+	Refused []*v1.RefusedUser `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
+	// Whether all, some or none of the changes were made.
+	Result v1.ModifyResult `protobuf:"varint,2,opt,name=result,proto3,enum=mcgw.adhoc.v1.ModifyResult" json:"result,omitempty"`
+	// Users whose change is recorded and has not taken effect yet, because their
+	// system cannot be reached or has no place for them.
+	Pending       []*v1.ObstructedUser `protobuf:"bytes,3,rep,name=pending,proto3" json:"pending,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1229,6 +1235,20 @@ func (*ModifyParticipantsResponse) Descriptor() ([]byte, []int) {
 func (x *ModifyParticipantsResponse) GetRefused() []*v1.RefusedUser {
 	if x != nil {
 		return x.Refused
+	}
+	return nil
+}
+
+func (x *ModifyParticipantsResponse) GetResult() v1.ModifyResult {
+	if x != nil {
+		return x.Result
+	}
+	return v1.ModifyResult(0)
+}
+
+func (x *ModifyParticipantsResponse) GetPending() []*v1.ObstructedUser {
+	if x != nil {
+		return x.Pending
 	}
 	return nil
 }
@@ -1825,9 +1845,11 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12(\n" +
 	"\x03add\x18\x02 \x03(\v2\x16.mcgw.adhoc.v1.InviteeR\x03add\x12.\n" +
-	"\x06remove\x18\x03 \x03(\v2\x16.mcgw.adhoc.v1.RemovalR\x06remove\"R\n" +
+	"\x06remove\x18\x03 \x03(\v2\x16.mcgw.adhoc.v1.RemovalR\x06remove\"\xc0\x01\n" +
 	"\x1aModifyParticipantsResponse\x124\n" +
-	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\"k\n" +
+	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x123\n" +
+	"\x06result\x18\x02 \x01(\x0e2\x1b.mcgw.adhoc.v1.ModifyResultR\x06result\x127\n" +
+	"\apending\x18\x03 \x03(\v2\x1d.mcgw.adhoc.v1.ObstructedUserR\apending\"k\n" +
 	"\x15ModifyCriteriaRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x123\n" +
@@ -1936,10 +1958,12 @@ var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(*v1.RefusedUser)(nil),             // 41: mcgw.adhoc.v1.RefusedUser
 	(*v1.Invitee)(nil),                 // 42: mcgw.adhoc.v1.Invitee
 	(*v1.Removal)(nil),                 // 43: mcgw.adhoc.v1.Removal
-	(*User)(nil),                       // 44: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 45: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 46: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 47: mcgw.admin.v1.Explanation
+	(v1.ModifyResult)(0),               // 44: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 45: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 46: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 47: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 48: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 49: mcgw.admin.v1.Explanation
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	30, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
@@ -1962,49 +1986,51 @@ var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	42, // 17: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
 	43, // 18: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
 	41, // 19: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	38, // 20: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	38, // 21: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	39, // 22: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	44, // 23: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	44, // 24: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	45, // 25: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 26: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	1,  // 27: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	3,  // 28: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	5,  // 29: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	6,  // 30: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	8,  // 31: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	9,  // 32: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	11, // 33: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	13, // 34: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	16, // 35: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	18, // 36: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	20, // 37: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	22, // 38: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	24, // 39: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	26, // 40: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	28, // 41: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	46, // 42: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	2,  // 43: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	4,  // 44: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	34, // 45: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	7,  // 46: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	47, // 47: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	10, // 48: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	12, // 49: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	14, // 50: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	17, // 51: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	19, // 52: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	21, // 53: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	23, // 54: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	25, // 55: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	27, // 56: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	29, // 57: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	42, // [42:58] is the sub-list for method output_type
-	26, // [26:42] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	44, // 20: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	45, // 21: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	38, // 22: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	38, // 23: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	39, // 24: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	46, // 25: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	46, // 26: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	47, // 27: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	0,  // 28: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	1,  // 29: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	3,  // 30: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	5,  // 31: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	6,  // 32: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	8,  // 33: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	9,  // 34: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	11, // 35: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	13, // 36: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	16, // 37: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	18, // 38: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	20, // 39: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	22, // 40: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	24, // 41: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	26, // 42: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	28, // 43: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	48, // 44: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	2,  // 45: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	4,  // 46: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	34, // 47: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	7,  // 48: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	49, // 49: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	10, // 50: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	12, // 51: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	14, // 52: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	17, // 53: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	19, // 54: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	21, // 55: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	23, // 56: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	25, // 57: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	27, // 58: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	29, // 59: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	44, // [44:60] is the sub-list for method output_type
+	28, // [28:44] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }

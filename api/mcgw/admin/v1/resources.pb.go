@@ -135,7 +135,7 @@ type ParticipantState int32
 const (
 	// In a filter: any.
 	ParticipantState_PARTICIPANT_STATE_UNSPECIFIED ParticipantState = 0
-	// Belongs, and is held back by the limit.
+	// Belongs, and is held back by the primary's limit or by that of the user's system.
 	ParticipantState_PARTICIPANT_STATE_WAITING ParticipantState = 1
 	// Has a join request and has not answered yet.
 	ParticipantState_PARTICIPANT_STATE_ASKED ParticipantState = 2
@@ -145,7 +145,7 @@ const (
 	ParticipantState_PARTICIPANT_STATE_JOINED ParticipantState = 4
 	// Has a leave or release request and has not answered yet.
 	ParticipantState_PARTICIPANT_STATE_LEAVING ParticipantState = 5
-	// Is not in.
+	// Is not in. If a system withholds the user, the reason is `REASON_BARRED`.
 	ParticipantState_PARTICIPANT_STATE_OUT ParticipantState = 6
 )
 
@@ -489,7 +489,9 @@ type Counts struct {
 	// Those who are asked or silent.
 	Asked int32 `protobuf:"varint,2,opt,name=asked,proto3" json:"asked,omitempty"`
 	// Those whom the limit holds back.
-	Waiting       int32 `protobuf:"varint,3,opt,name=waiting,proto3" json:"waiting,omitempty"`
+	Waiting int32 `protobuf:"varint,3,opt,name=waiting,proto3" json:"waiting,omitempty"`
+	// Those whom the session wants, and whom a system withholds.
+	Withheld      int32 `protobuf:"varint,4,opt,name=withheld,proto3" json:"withheld,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -541,6 +543,13 @@ func (x *Counts) GetAsked() int32 {
 func (x *Counts) GetWaiting() int32 {
 	if x != nil {
 		return x.Waiting
+	}
+	return 0
+}
+
+func (x *Counts) GetWithheld() int32 {
+	if x != nil {
+		return x.Withheld
 	}
 	return 0
 }
@@ -660,9 +669,13 @@ type Participant struct {
 	// When.
 	MarkTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=mark_time,json=markTime,proto3" json:"mark_time,omitempty"`
 	// The last position, for this system's own users.
-	Position      *v1.Position `protobuf:"bytes,11,opt,name=position,proto3" json:"position,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Position *v1.Position `protobuf:"bytes,11,opt,name=position,proto3" json:"position,omitempty"`
+	// What keeps the user from being in, or from being out, if anything does.
+	Obstacle v1.Obstacle `protobuf:"varint,12,opt,name=obstacle,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"obstacle,omitempty"`
+	// The same in words, for people.
+	ObstacleDetail string `protobuf:"bytes,13,opt,name=obstacle_detail,json=obstacleDetail,proto3" json:"obstacle_detail,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Participant) Reset() {
@@ -770,6 +783,20 @@ func (x *Participant) GetPosition() *v1.Position {
 		return x.Position
 	}
 	return nil
+}
+
+func (x *Participant) GetObstacle() v1.Obstacle {
+	if x != nil {
+		return x.Obstacle
+	}
+	return v1.Obstacle(0)
+}
+
+func (x *Participant) GetObstacleDetail() string {
+	if x != nil {
+		return x.ObstacleDetail
+	}
+	return ""
 }
 
 // Explanation says why a user is in a session, or is not.
@@ -1125,8 +1152,10 @@ type Partner struct {
 	Epoch *v1.Epoch `protobuf:"bytes,10,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	// When the certificate chain that it last presented expires.
 	CertificateExpireTime *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=certificate_expire_time,json=certificateExpireTime,proto3" json:"certificate_expire_time,omitempty"`
-	unknownFields         protoimpl.UnknownFields
-	sizeCache             protoimpl.SizeCache
+	// For how many of the owed sessions it refuses messages because of a limit.
+	DeferredSessions int32 `protobuf:"varint,12,opt,name=deferred_sessions,json=deferredSessions,proto3" json:"deferred_sessions,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Partner) Reset() {
@@ -1234,6 +1263,13 @@ func (x *Partner) GetCertificateExpireTime() *timestamppb.Timestamp {
 		return x.CertificateExpireTime
 	}
 	return nil
+}
+
+func (x *Partner) GetDeferredSessions() int32 {
+	if x != nil {
+		return x.DeferredSessions
+	}
+	return 0
 }
 
 // Status is how a gateway is doing.
@@ -1584,18 +1620,19 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x10alert_session_id\x18\x12 \x01(\tR\x0ealertSessionId\x12-\n" +
 	"\x06counts\x18\x13 \x01(\v2\x15.mcgw.admin.v1.CountsR\x06counts\x126\n" +
 	"\asystems\x18\x14 \x03(\v2\x1c.mcgw.admin.v1.SessionSystemR\asystems\x12\x14\n" +
-	"\x05stale\x18\x15 \x01(\bR\x05stale\"P\n" +
+	"\x05stale\x18\x15 \x01(\bR\x05stale\"l\n" +
 	"\x06Counts\x12\x16\n" +
 	"\x06joined\x18\x01 \x01(\x05R\x06joined\x12\x14\n" +
 	"\x05asked\x18\x02 \x01(\x05R\x05asked\x12\x18\n" +
-	"\awaiting\x18\x03 \x01(\x05R\awaiting\"\xdf\x01\n" +
+	"\awaiting\x18\x03 \x01(\x05R\awaiting\x12\x1a\n" +
+	"\bwithheld\x18\x04 \x01(\x05R\bwithheld\"\xdf\x01\n" +
 	"\rSessionSystem\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12 \n" +
 	"\vdetermining\x18\x02 \x01(\bR\vdetermining\x123\n" +
 	"\x06result\x18\x03 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x14\n" +
 	"\x05stale\x18\x04 \x01(\bR\x05stale\x12-\n" +
 	"\x06counts\x18\x05 \x01(\v2\x15.mcgw.admin.v1.CountsR\x06counts\x12\x1a\n" +
-	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xcc\x03\n" +
+	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xaa\x04\n" +
 	"\vParticipant\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
 	"\x06system\x18\x02 \x01(\tR\x06system\x125\n" +
@@ -1611,7 +1648,9 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\tmarked_by\x18\t \x01(\tR\bmarkedBy\x127\n" +
 	"\tmark_time\x18\n" +
 	" \x01(\v2\x1a.google.protobuf.TimestampR\bmarkTime\x123\n" +
-	"\bposition\x18\v \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\"\x90\x02\n" +
+	"\bposition\x18\v \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\x123\n" +
+	"\bobstacle\x18\f \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bobstacle\x12'\n" +
+	"\x0fobstacle_detail\x18\r \x01(\tR\x0eobstacleDetail\"\x90\x02\n" +
 	"\vExplanation\x12\x18\n" +
 	"\asummary\x18\x01 \x01(\tR\asummary\x12<\n" +
 	"\vparticipant\x18\x02 \x01(\v2\x1a.mcgw.admin.v1.ParticipantR\vparticipant\x12\x1b\n" +
@@ -1641,7 +1680,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06detail\x18\v \x01(\tR\x06detail\"M\n" +
 	"\x05Party\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12,\n" +
-	"\x04kind\x18\x02 \x01(\x0e2\x18.mcgw.admin.v1.PartyKindR\x04kind\"\x92\x03\n" +
+	"\x04kind\x18\x02 \x01(\x0e2\x18.mcgw.admin.v1.PartyKindR\x04kind\"\xbf\x03\n" +
 	"\aPartner\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\adomains\x18\x02 \x03(\tR\adomains\x12\x1c\n" +
@@ -1655,7 +1694,8 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x05error\x18\t \x01(\tR\x05error\x12*\n" +
 	"\x05epoch\x18\n" +
 	" \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12R\n" +
-	"\x17certificate_expire_time\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x15certificateExpireTime\"\xc3\x04\n" +
+	"\x17certificate_expire_time\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x15certificateExpireTime\x12+\n" +
+	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\"\xc3\x04\n" +
 	"\x06Status\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12\x14\n" +
@@ -1745,8 +1785,9 @@ var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(*v1.SystemResult)(nil),       // 21: mcgw.adhoc.v1.SystemResult
 	(v1.Reason)(0),                // 22: mcgw.adhoc.v1.Reason
 	(*v1.Position)(nil),           // 23: mcgw.adhoc.v1.Position
-	(*v1.Epoch)(nil),              // 24: mcgw.adhoc.v1.Epoch
-	(*v1.Profile)(nil),            // 25: mcgw.adhoc.v1.Profile
+	(v1.Obstacle)(0),              // 24: mcgw.adhoc.v1.Obstacle
+	(*v1.Epoch)(nil),              // 25: mcgw.adhoc.v1.Epoch
+	(*v1.Profile)(nil),            // 26: mcgw.adhoc.v1.Profile
 }
 var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
 	16, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
@@ -1766,27 +1807,28 @@ var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
 	18, // 14: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
 	18, // 15: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
 	23, // 16: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
-	7,  // 17: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
-	9,  // 18: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
-	18, // 19: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
-	11, // 20: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
-	11, // 21: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
-	3,  // 22: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
-	18, // 23: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
-	24, // 24: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	18, // 25: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	24, // 26: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 27: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
-	12, // 28: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
-	18, // 29: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	18, // 30: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
-	25, // 31: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
-	23, // 32: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
-	33, // [33:33] is the sub-list for method output_type
-	33, // [33:33] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	24, // 17: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	7,  // 18: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
+	9,  // 19: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
+	18, // 20: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
+	11, // 21: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
+	11, // 22: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
+	3,  // 23: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
+	18, // 24: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
+	25, // 25: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	18, // 26: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	25, // 27: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	14, // 28: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
+	12, // 29: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
+	18, // 30: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	18, // 31: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
+	26, // 32: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
+	23, // 33: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_resources_proto_init() }

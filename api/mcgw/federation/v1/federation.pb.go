@@ -166,7 +166,10 @@ type GetUserListRequest struct {
 	// The version of the criteria. It rises with each change.
 	CriteriaVersion uint64 `protobuf:"varint,3,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
 	// The resulting criteria at the primary.
-	Criteria      *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	Criteria *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	// Given if the primary shrank the criteria's circles: those that were asked
+	// for. A user who is in goes on matching while inside them.
+	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -225,6 +228,13 @@ func (x *GetUserListRequest) GetCriteriaVersion() uint64 {
 func (x *GetUserListRequest) GetCriteria() *v1.Criteria {
 	if x != nil {
 		return x.Criteria
+	}
+	return nil
+}
+
+func (x *GetUserListRequest) GetAskedCircles() []*v1.Area {
+	if x != nil {
+		return x.AskedCircles
 	}
 	return nil
 }
@@ -313,7 +323,10 @@ type ModifyCriteriaRequest struct {
 	CriteriaVersion uint64 `protobuf:"varint,3,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
 	// The resulting criteria at the primary. If absent, this system is no longer
 	// asked: it stops determining and owes no answer.
-	Criteria      *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	Criteria *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	// Given if the primary shrank the criteria's circles: those that were asked
+	// for. A user who is in goes on matching while inside them.
+	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -372,6 +385,13 @@ func (x *ModifyCriteriaRequest) GetCriteriaVersion() uint64 {
 func (x *ModifyCriteriaRequest) GetCriteria() *v1.Criteria {
 	if x != nil {
 		return x.Criteria
+	}
+	return nil
+}
+
+func (x *ModifyCriteriaRequest) GetAskedCircles() []*v1.Area {
+	if x != nil {
+		return x.AskedCircles
 	}
 	return nil
 }
@@ -437,7 +457,11 @@ type Request struct {
 	// Key material for the user, passed on unread.
 	KeyMaterial []byte `protobuf:"bytes,5,opt,name=key_material,json=keyMaterial,proto3" json:"key_material,omitempty"`
 	// In a resync: the primary has had this request accepted.
-	Accepted      bool `protobuf:"varint,6,opt,name=accepted,proto3" json:"accepted,omitempty"`
+	Accepted bool `protobuf:"varint,6,opt,name=accepted,proto3" json:"accepted,omitempty"`
+	// In a resync: the round of the last answer that the primary has had.
+	Round uint32 `protobuf:"varint,7,opt,name=round,proto3" json:"round,omitempty"`
+	// In a resync: what that answer said of withholding the user.
+	Withheld      v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -514,6 +538,20 @@ func (x *Request) GetAccepted() bool {
 	return false
 }
 
+func (x *Request) GetRound() uint32 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *Request) GetWithheld() v1.Obstacle {
+	if x != nil {
+		return x.Withheld
+	}
+	return v1.Obstacle(0)
+}
+
 // Answer is what became of one request.
 type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -521,7 +559,8 @@ type Answer struct {
 	User string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
 	// The request's generation.
 	Generation uint64 `protobuf:"varint,2,opt,name=generation,proto3" json:"generation,omitempty"`
-	// What became of it.
+	// What became of it. It may be absent in a round above 0, and then the user
+	// is being rung again.
 	Outcome v1.Outcome `protobuf:"varint,3,opt,name=outcome,proto3,enum=mcgw.adhoc.v1.Outcome" json:"outcome,omitempty"`
 	// The alias under which the user answered, checked by the user's own system.
 	FunctionalAlias string `protobuf:"bytes,4,opt,name=functional_alias,json=functionalAlias,proto3" json:"functional_alias,omitempty"`
@@ -529,8 +568,13 @@ type Answer struct {
 	SdpAnswer string `protobuf:"bytes,5,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
 	// Whether the user may be told who joins and leaves.
 	ViewsParticipants bool `protobuf:"varint,6,opt,name=views_participants,json=viewsParticipants,proto3" json:"views_participants,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Starts at 0 with each generation, and rises whenever `withheld` changes. An
+	// answer of a higher round replaces one of a lower round, whatever its outcome.
+	Round uint32 `protobuf:"varint,7,opt,name=round,proto3" json:"round,omitempty"`
+	// Why the user's system keeps the user out for now, if it does.
+	Withheld      v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Answer) Reset() {
@@ -603,6 +647,20 @@ func (x *Answer) GetViewsParticipants() bool {
 		return x.ViewsParticipants
 	}
 	return false
+}
+
+func (x *Answer) GetRound() uint32 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *Answer) GetWithheld() v1.Obstacle {
+	if x != nil {
+		return x.Withheld
+	}
+	return v1.Obstacle(0)
 }
 
 // The request of RelayRequests.
@@ -1551,6 +1609,329 @@ func (x *RejoinResponse) GetEpoch() *v1.Epoch {
 	return nil
 }
 
+// The request of RelayAction. The partner has checked the user's own right.
+type RelayActionRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The sender's epoch.
+	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// The session.
+	SessionId string `protobuf:"bytes,2,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The partner's user who asks, unless an operator does.
+	User string `protobuf:"bytes,3,opt,name=user,proto3" json:"user,omitempty"`
+	// The name of the partner's operator who asks, unless a user does.
+	Operator string `protobuf:"bytes,4,opt,name=operator,proto3" json:"operator,omitempty"`
+	// Exactly one action is given.
+	//
+	// Types that are valid to be assigned to Action:
+	//
+	//	*RelayActionRequest_Participants
+	//	*RelayActionRequest_Criteria
+	//	*RelayActionRequest_Release
+	Action        isRelayActionRequest_Action `protobuf_oneof:"action"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RelayActionRequest) Reset() {
+	*x = RelayActionRequest{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RelayActionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RelayActionRequest) ProtoMessage() {}
+
+func (x *RelayActionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RelayActionRequest.ProtoReflect.Descriptor instead.
+func (*RelayActionRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *RelayActionRequest) GetEpoch() *v1.Epoch {
+	if x != nil {
+		return x.Epoch
+	}
+	return nil
+}
+
+func (x *RelayActionRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *RelayActionRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *RelayActionRequest) GetOperator() string {
+	if x != nil {
+		return x.Operator
+	}
+	return ""
+}
+
+func (x *RelayActionRequest) GetAction() isRelayActionRequest_Action {
+	if x != nil {
+		return x.Action
+	}
+	return nil
+}
+
+func (x *RelayActionRequest) GetParticipants() *ParticipantsAction {
+	if x != nil {
+		if x, ok := x.Action.(*RelayActionRequest_Participants); ok {
+			return x.Participants
+		}
+	}
+	return nil
+}
+
+func (x *RelayActionRequest) GetCriteria() *v1.Criteria {
+	if x != nil {
+		if x, ok := x.Action.(*RelayActionRequest_Criteria); ok {
+			return x.Criteria
+		}
+	}
+	return nil
+}
+
+func (x *RelayActionRequest) GetRelease() *ReleaseAction {
+	if x != nil {
+		if x, ok := x.Action.(*RelayActionRequest_Release); ok {
+			return x.Release
+		}
+	}
+	return nil
+}
+
+type isRelayActionRequest_Action interface {
+	isRelayActionRequest_Action()
+}
+
+type RelayActionRequest_Participants struct {
+	// Add and remove users by name.
+	Participants *ParticipantsAction `protobuf:"bytes,5,opt,name=participants,proto3,oneof"`
+}
+
+type RelayActionRequest_Criteria struct {
+	// Replace the criteria.
+	Criteria *v1.Criteria `protobuf:"bytes,6,opt,name=criteria,proto3,oneof"`
+}
+
+type RelayActionRequest_Release struct {
+	// Release the session, or cancel the alert.
+	Release *ReleaseAction `protobuf:"bytes,7,opt,name=release,proto3,oneof"`
+}
+
+func (*RelayActionRequest_Participants) isRelayActionRequest_Action() {}
+
+func (*RelayActionRequest_Criteria) isRelayActionRequest_Action() {}
+
+func (*RelayActionRequest_Release) isRelayActionRequest_Action() {}
+
+// ParticipantsAction adds and removes users by name.
+type ParticipantsAction struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Who to add.
+	Add []*v1.Invitee `protobuf:"bytes,1,rep,name=add,proto3" json:"add,omitempty"`
+	// Who to remove.
+	Remove        []*v1.Removal `protobuf:"bytes,2,rep,name=remove,proto3" json:"remove,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ParticipantsAction) Reset() {
+	*x = ParticipantsAction{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ParticipantsAction) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ParticipantsAction) ProtoMessage() {}
+
+func (x *ParticipantsAction) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ParticipantsAction.ProtoReflect.Descriptor instead.
+func (*ParticipantsAction) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *ParticipantsAction) GetAdd() []*v1.Invitee {
+	if x != nil {
+		return x.Add
+	}
+	return nil
+}
+
+func (x *ParticipantsAction) GetRemove() []*v1.Removal {
+	if x != nil {
+		return x.Remove
+	}
+	return nil
+}
+
+// ReleaseAction releases a session, or cancels an alert.
+type ReleaseAction struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReleaseAction) Reset() {
+	*x = ReleaseAction{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReleaseAction) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReleaseAction) ProtoMessage() {}
+
+func (x *ReleaseAction) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReleaseAction.ProtoReflect.Descriptor instead.
+func (*ReleaseAction) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{25}
+}
+
+// The response of RelayAction.
+type RelayActionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The sender's epoch.
+	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// For participants: the users who were not added or removed.
+	Refused []*v1.RefusedUser `protobuf:"bytes,2,rep,name=refused,proto3" json:"refused,omitempty"`
+	// For participants: the users whose change has not taken effect yet.
+	Pending []*v1.ObstructedUser `protobuf:"bytes,3,rep,name=pending,proto3" json:"pending,omitempty"`
+	// For criteria: their version.
+	CriteriaVersion uint64 `protobuf:"varint,4,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
+	// For criteria: what the primary's policy left of them.
+	ResultingCriteria *v1.Criteria `protobuf:"bytes,5,opt,name=resulting_criteria,json=resultingCriteria,proto3" json:"resulting_criteria,omitempty"`
+	// For criteria: one for each system that is asked.
+	Results       []*v1.SystemResult `protobuf:"bytes,6,rep,name=results,proto3" json:"results,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RelayActionResponse) Reset() {
+	*x = RelayActionResponse{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RelayActionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RelayActionResponse) ProtoMessage() {}
+
+func (x *RelayActionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RelayActionResponse.ProtoReflect.Descriptor instead.
+func (*RelayActionResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *RelayActionResponse) GetEpoch() *v1.Epoch {
+	if x != nil {
+		return x.Epoch
+	}
+	return nil
+}
+
+func (x *RelayActionResponse) GetRefused() []*v1.RefusedUser {
+	if x != nil {
+		return x.Refused
+	}
+	return nil
+}
+
+func (x *RelayActionResponse) GetPending() []*v1.ObstructedUser {
+	if x != nil {
+		return x.Pending
+	}
+	return nil
+}
+
+func (x *RelayActionResponse) GetCriteriaVersion() uint64 {
+	if x != nil {
+		return x.CriteriaVersion
+	}
+	return 0
+}
+
+func (x *RelayActionResponse) GetResultingCriteria() *v1.Criteria {
+	if x != nil {
+		return x.ResultingCriteria
+	}
+	return nil
+}
+
+func (x *RelayActionResponse) GetResults() []*v1.SystemResult {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
+
 // Digest sums up what a partner holds of one session. Each sum adds 64-bit
 // FNV-1a hashes, modulo 2^64.
 type Digest struct {
@@ -1573,7 +1954,7 @@ type Digest struct {
 
 func (x *Digest) Reset() {
 	*x = Digest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[23]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1585,7 +1966,7 @@ func (x *Digest) String() string {
 func (*Digest) ProtoMessage() {}
 
 func (x *Digest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[23]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1598,7 +1979,7 @@ func (x *Digest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Digest.ProtoReflect.Descriptor instead.
 func (*Digest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{23}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *Digest) GetSessionId() string {
@@ -1642,14 +2023,19 @@ type HeartbeatRequest struct {
 	// The sender's epoch.
 	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	// Every session of the receiver's that the sender takes part in.
-	Digests       []*Digest `protobuf:"bytes,2,rep,name=digests,proto3" json:"digests,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Digests []*Digest `protobuf:"bytes,2,rep,name=digests,proto3" json:"digests,omitempty"`
+	// Counts the sender's reloads within its term. When it or the term changes,
+	// the receiver asks again for whatever the sender has refused.
+	Reloads uint64 `protobuf:"varint,3,opt,name=reloads,proto3" json:"reloads,omitempty"`
+	// How many of the sender's users one session of the receiver's may hold.
+	MaxParticipants int32 `protobuf:"varint,4,opt,name=max_participants,json=maxParticipants,proto3" json:"max_participants,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *HeartbeatRequest) Reset() {
 	*x = HeartbeatRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[24]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1661,7 +2047,7 @@ func (x *HeartbeatRequest) String() string {
 func (*HeartbeatRequest) ProtoMessage() {}
 
 func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[24]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1674,7 +2060,7 @@ func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatRequest.ProtoReflect.Descriptor instead.
 func (*HeartbeatRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{24}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *HeartbeatRequest) GetEpoch() *v1.Epoch {
@@ -1689,6 +2075,20 @@ func (x *HeartbeatRequest) GetDigests() []*Digest {
 		return x.Digests
 	}
 	return nil
+}
+
+func (x *HeartbeatRequest) GetReloads() uint64 {
+	if x != nil {
+		return x.Reloads
+	}
+	return 0
+}
+
+func (x *HeartbeatRequest) GetMaxParticipants() int32 {
+	if x != nil {
+		return x.MaxParticipants
+	}
+	return 0
 }
 
 // The response of Heartbeat. It renews the lease of every session that it does
@@ -1706,7 +2106,7 @@ type HeartbeatResponse struct {
 
 func (x *HeartbeatResponse) Reset() {
 	*x = HeartbeatResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[25]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1718,7 +2118,7 @@ func (x *HeartbeatResponse) String() string {
 func (*HeartbeatResponse) ProtoMessage() {}
 
 func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[25]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1731,7 +2131,7 @@ func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatResponse.ProtoReflect.Descriptor instead.
 func (*HeartbeatResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{25}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *HeartbeatResponse) GetEpoch() *v1.Epoch {
@@ -1761,7 +2161,7 @@ type EndedSession struct {
 
 func (x *EndedSession) Reset() {
 	*x = EndedSession{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1773,7 +2173,7 @@ func (x *EndedSession) String() string {
 func (*EndedSession) ProtoMessage() {}
 
 func (x *EndedSession) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[26]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1786,7 +2186,7 @@ func (x *EndedSession) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndedSession.ProtoReflect.Descriptor instead.
 func (*EndedSession) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{26}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *EndedSession) GetSessionId() string {
@@ -1820,7 +2220,7 @@ type PreviewCriteriaRequest struct {
 
 func (x *PreviewCriteriaRequest) Reset() {
 	*x = PreviewCriteriaRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1832,7 +2232,7 @@ func (x *PreviewCriteriaRequest) String() string {
 func (*PreviewCriteriaRequest) ProtoMessage() {}
 
 func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1845,7 +2245,7 @@ func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *PreviewCriteriaRequest) GetEpoch() *v1.Epoch {
@@ -1894,7 +2294,7 @@ type PreviewCriteriaResponse struct {
 
 func (x *PreviewCriteriaResponse) Reset() {
 	*x = PreviewCriteriaResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1906,7 +2306,7 @@ func (x *PreviewCriteriaResponse) String() string {
 func (*PreviewCriteriaResponse) ProtoMessage() {}
 
 func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1919,7 +2319,7 @@ func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *PreviewCriteriaResponse) GetEpoch() *v1.Epoch {
@@ -1959,7 +2359,7 @@ type GetAgreementRequest struct {
 
 func (x *GetAgreementRequest) Reset() {
 	*x = GetAgreementRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1971,7 +2371,7 @@ func (x *GetAgreementRequest) String() string {
 func (*GetAgreementRequest) ProtoMessage() {}
 
 func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1984,7 +2384,7 @@ func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementRequest.ProtoReflect.Descriptor instead.
 func (*GetAgreementRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{33}
 }
 
 // The response of GetAgreement: what the answering system allows the caller.
@@ -2009,14 +2409,16 @@ type GetAgreementResponse struct {
 	// The attributes on which the caller may select; `*` stands for all.
 	Attributes []string `protobuf:"bytes,9,rep,name=attributes,proto3" json:"attributes,omitempty"`
 	// The ceiling on the priority of the caller's sessions.
-	MaxPriority   int32 `protobuf:"varint,10,opt,name=max_priority,json=maxPriority,proto3" json:"max_priority,omitempty"`
+	MaxPriority int32 `protobuf:"varint,10,opt,name=max_priority,json=maxPriority,proto3" json:"max_priority,omitempty"`
+	// The rights that the caller's users may use on the answering system's sessions.
+	Rights        []v1.Right `protobuf:"varint,11,rep,packed,name=rights,proto3,enum=mcgw.adhoc.v1.Right" json:"rights,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetAgreementResponse) Reset() {
 	*x = GetAgreementResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2028,7 +2430,7 @@ func (x *GetAgreementResponse) String() string {
 func (*GetAgreementResponse) ProtoMessage() {}
 
 func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2041,7 +2443,7 @@ func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementResponse.ProtoReflect.Descriptor instead.
 func (*GetAgreementResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{30}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *GetAgreementResponse) GetSystem() string {
@@ -2114,34 +2516,43 @@ func (x *GetAgreementResponse) GetMaxPriority() int32 {
 	return 0
 }
 
+func (x *GetAgreementResponse) GetRights() []v1.Right {
+	if x != nil {
+		return x.Rights
+	}
+	return nil
+}
+
 var File_mcgw_federation_v1_federation_proto protoreflect.FileDescriptor
 
 const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\n" +
-	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\"\x94\x01\n" +
+	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\x94\x01\n" +
 	"\aContext\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04sync\x18\x02 \x01(\x04R\x04sync\x12<\n" +
 	"\vdescription\x18\x03 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\x12\x18\n" +
-	"\adomains\x18\x04 \x03(\tR\adomains\"\xd7\x01\n" +
+	"\adomains\x18\x04 \x03(\tR\adomains\"\x91\x02\n" +
 	"\x12GetUserListRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
 	"\x10criteria_version\x18\x03 \x01(\x04R\x0fcriteriaVersion\x123\n" +
-	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xa8\x01\n" +
+	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x128\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"\xa8\x01\n" +
 	"\x13GetUserListResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x14\n" +
 	"\x05users\x18\x03 \x03(\tR\x05users\x123\n" +
-	"\x06result\x18\x04 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\"\xda\x01\n" +
+	"\x06result\x18\x04 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\"\x94\x02\n" +
 	"\x15ModifyCriteriaRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
 	"\x10criteria_version\x18\x03 \x01(\x04R\x0fcriteriaVersion\x123\n" +
-	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"D\n" +
+	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x128\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"D\n" +
 	"\x16ModifyCriteriaResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xdb\x01\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xa6\x02\n" +
 	"\aRequest\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1e\n" +
 	"\n" +
@@ -2150,7 +2561,9 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x04kind\x18\x03 \x01(\x0e2\x1a.mcgw.adhoc.v1.RequestKindR\x04kind\x12-\n" +
 	"\x06reason\x18\x04 \x01(\x0e2\x15.mcgw.adhoc.v1.ReasonR\x06reason\x12!\n" +
 	"\fkey_material\x18\x05 \x01(\fR\vkeyMaterial\x12\x1a\n" +
-	"\baccepted\x18\x06 \x01(\bR\baccepted\"\xe7\x01\n" +
+	"\baccepted\x18\x06 \x01(\bR\baccepted\x12\x14\n" +
+	"\x05round\x18\a \x01(\rR\x05round\x123\n" +
+	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\"\xb2\x02\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1e\n" +
 	"\n" +
@@ -2160,7 +2573,9 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x10functional_alias\x18\x04 \x01(\tR\x0ffunctionalAlias\x12\x1d\n" +
 	"\n" +
 	"sdp_answer\x18\x05 \x01(\tR\tsdpAnswer\x12-\n" +
-	"\x12views_participants\x18\x06 \x01(\bR\x11viewsParticipants\"\xb2\x01\n" +
+	"\x12views_participants\x18\x06 \x01(\bR\x11viewsParticipants\x12\x14\n" +
+	"\x05round\x18\a \x01(\rR\x05round\x123\n" +
+	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\"\xb2\x01\n" +
 	"\x14RelayRequestsRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x127\n" +
@@ -2219,17 +2634,40 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\vlast_answer\x18\x03 \x01(\v2\x1a.mcgw.federation.v1.AnswerR\n" +
 	"lastAnswer\"<\n" +
 	"\x0eRejoinResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xa2\x01\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xdd\x02\n" +
+	"\x12RelayActionRequest\x12*\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x02 \x01(\tR\tsessionId\x12\x12\n" +
+	"\x04user\x18\x03 \x01(\tR\x04user\x12\x1a\n" +
+	"\boperator\x18\x04 \x01(\tR\boperator\x12L\n" +
+	"\fparticipants\x18\x05 \x01(\v2&.mcgw.federation.v1.ParticipantsActionH\x00R\fparticipants\x125\n" +
+	"\bcriteria\x18\x06 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaH\x00R\bcriteria\x12=\n" +
+	"\arelease\x18\a \x01(\v2!.mcgw.federation.v1.ReleaseActionH\x00R\areleaseB\b\n" +
+	"\x06action\"n\n" +
+	"\x12ParticipantsAction\x12(\n" +
+	"\x03add\x18\x01 \x03(\v2\x16.mcgw.adhoc.v1.InviteeR\x03add\x12.\n" +
+	"\x06remove\x18\x02 \x03(\v2\x16.mcgw.adhoc.v1.RemovalR\x06remove\"\x0f\n" +
+	"\rReleaseAction\"\xda\x02\n" +
+	"\x13RelayActionResponse\x12*\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x124\n" +
+	"\arefused\x18\x02 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x127\n" +
+	"\apending\x18\x03 \x03(\v2\x1d.mcgw.adhoc.v1.ObstructedUserR\apending\x12)\n" +
+	"\x10criteria_version\x18\x04 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
+	"\x12resulting_criteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
+	"\aresults\x18\x06 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\"\xa2\x01\n" +
 	"\x06Digest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x18\n" +
 	"\asettled\x18\x02 \x01(\bR\asettled\x12\x1a\n" +
 	"\brequests\x18\x03 \x01(\x06R\brequests\x12)\n" +
 	"\x10criteria_version\x18\x04 \x01(\x04R\x0fcriteriaVersion\x12\x18\n" +
-	"\amatches\x18\x05 \x01(\x06R\amatches\"t\n" +
+	"\amatches\x18\x05 \x01(\x06R\amatches\"\xb9\x01\n" +
 	"\x10HeartbeatRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x124\n" +
-	"\adigests\x18\x02 \x03(\v2\x1a.mcgw.federation.v1.DigestR\adigests\"w\n" +
+	"\adigests\x18\x02 \x03(\v2\x1a.mcgw.federation.v1.DigestR\adigests\x12\x18\n" +
+	"\areloads\x18\x03 \x01(\x04R\areloads\x12)\n" +
+	"\x10max_participants\x18\x04 \x01(\x05R\x0fmaxParticipants\"w\n" +
 	"\x11HeartbeatResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x126\n" +
 	"\x05ended\x18\x02 \x03(\v2 .mcgw.federation.v1.EndedSessionR\x05ended\"c\n" +
@@ -2248,7 +2686,7 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x06result\x18\x02 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
 	"\tadd_count\x18\x03 \x01(\x05R\baddCount\x12\x16\n" +
 	"\x06remove\x18\x04 \x03(\tR\x06remove\"\x15\n" +
-	"\x13GetAgreementRequest\"\xf9\x02\n" +
+	"\x13GetAgreementRequest\"\xa7\x03\n" +
 	"\x14GetAgreementResponse\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\adomains\x18\x02 \x03(\tR\adomains\x12\x16\n" +
@@ -2262,12 +2700,14 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"attributes\x18\t \x03(\tR\n" +
 	"attributes\x12!\n" +
 	"\fmax_priority\x18\n" +
-	" \x01(\x05R\vmaxPriority*w\n" +
+	" \x01(\x05R\vmaxPriority\x12,\n" +
+	"\x06rights\x18\v \x03(\x0e2\x14.mcgw.adhoc.v1.RightR\x06rights*w\n" +
 	"\vDisposition\x12\x1b\n" +
 	"\x17DISPOSITION_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13DISPOSITION_APPLIED\x10\x01\x12\x18\n" +
 	"\x14DISPOSITION_REPEATED\x10\x02\x12\x18\n" +
-	"\x14DISPOSITION_OUTDATED\x10\x032\xcf\t\n" +
+	"\x14DISPOSITION_OUTDATED\x10\x032\xaf\n" +
+	"\n" +
 	"\x11FederationService\x12^\n" +
 	"\vGetUserList\x12&.mcgw.federation.v1.GetUserListRequest\x1a'.mcgw.federation.v1.GetUserListResponse\x12g\n" +
 	"\x0eModifyCriteria\x12).mcgw.federation.v1.ModifyCriteriaRequest\x1a*.mcgw.federation.v1.ModifyCriteriaResponse\x12d\n" +
@@ -2277,7 +2717,8 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\rNotifyAddUser\x12(.mcgw.federation.v1.NotifyAddUserRequest\x1a).mcgw.federation.v1.NotifyAddUserResponse\x12m\n" +
 	"\x10NotifyRemoveUser\x12+.mcgw.federation.v1.NotifyRemoveUserRequest\x1a,.mcgw.federation.v1.NotifyRemoveUserResponse\x12a\n" +
 	"\fRelayAnswers\x12'.mcgw.federation.v1.RelayAnswersRequest\x1a(.mcgw.federation.v1.RelayAnswersResponse\x12O\n" +
-	"\x06Rejoin\x12!.mcgw.federation.v1.RejoinRequest\x1a\".mcgw.federation.v1.RejoinResponse\x12X\n" +
+	"\x06Rejoin\x12!.mcgw.federation.v1.RejoinRequest\x1a\".mcgw.federation.v1.RejoinResponse\x12^\n" +
+	"\vRelayAction\x12&.mcgw.federation.v1.RelayActionRequest\x1a'.mcgw.federation.v1.RelayActionResponse\x12X\n" +
 	"\tHeartbeat\x12$.mcgw.federation.v1.HeartbeatRequest\x1a%.mcgw.federation.v1.HeartbeatResponse\x12j\n" +
 	"\x0fPreviewCriteria\x12*.mcgw.federation.v1.PreviewCriteriaRequest\x1a+.mcgw.federation.v1.PreviewCriteriaResponse\x12a\n" +
 	"\fGetAgreement\x12'.mcgw.federation.v1.GetAgreementRequest\x1a(.mcgw.federation.v1.GetAgreementResponseB7Z5mcgw.example/mcgw/api/mcgw/federation/v1;federationv1b\x06proto3"
@@ -2295,7 +2736,7 @@ func file_mcgw_federation_v1_federation_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_federation_v1_federation_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(Disposition)(0),                   // 0: mcgw.federation.v1.Disposition
 	(*Context)(nil),                    // 1: mcgw.federation.v1.Context
@@ -2321,108 +2762,137 @@ var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(*RelayAnswersResponse)(nil),       // 21: mcgw.federation.v1.RelayAnswersResponse
 	(*RejoinRequest)(nil),              // 22: mcgw.federation.v1.RejoinRequest
 	(*RejoinResponse)(nil),             // 23: mcgw.federation.v1.RejoinResponse
-	(*Digest)(nil),                     // 24: mcgw.federation.v1.Digest
-	(*HeartbeatRequest)(nil),           // 25: mcgw.federation.v1.HeartbeatRequest
-	(*HeartbeatResponse)(nil),          // 26: mcgw.federation.v1.HeartbeatResponse
-	(*EndedSession)(nil),               // 27: mcgw.federation.v1.EndedSession
-	(*PreviewCriteriaRequest)(nil),     // 28: mcgw.federation.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 29: mcgw.federation.v1.PreviewCriteriaResponse
-	(*GetAgreementRequest)(nil),        // 30: mcgw.federation.v1.GetAgreementRequest
-	(*GetAgreementResponse)(nil),       // 31: mcgw.federation.v1.GetAgreementResponse
-	(*v1.Description)(nil),             // 32: mcgw.adhoc.v1.Description
-	(*v1.Epoch)(nil),                   // 33: mcgw.adhoc.v1.Epoch
-	(*v1.Criteria)(nil),                // 34: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),            // 35: mcgw.adhoc.v1.SystemResult
-	(v1.RequestKind)(0),                // 36: mcgw.adhoc.v1.RequestKind
-	(v1.Reason)(0),                     // 37: mcgw.adhoc.v1.Reason
-	(v1.Outcome)(0),                    // 38: mcgw.adhoc.v1.Outcome
-	(*v1.ParticipantChanges)(nil),      // 39: mcgw.adhoc.v1.ParticipantChanges
-	(v1.ReleaseReason)(0),              // 40: mcgw.adhoc.v1.ReleaseReason
-	(v1.Service)(0),                    // 41: mcgw.adhoc.v1.Service
+	(*RelayActionRequest)(nil),         // 24: mcgw.federation.v1.RelayActionRequest
+	(*ParticipantsAction)(nil),         // 25: mcgw.federation.v1.ParticipantsAction
+	(*ReleaseAction)(nil),              // 26: mcgw.federation.v1.ReleaseAction
+	(*RelayActionResponse)(nil),        // 27: mcgw.federation.v1.RelayActionResponse
+	(*Digest)(nil),                     // 28: mcgw.federation.v1.Digest
+	(*HeartbeatRequest)(nil),           // 29: mcgw.federation.v1.HeartbeatRequest
+	(*HeartbeatResponse)(nil),          // 30: mcgw.federation.v1.HeartbeatResponse
+	(*EndedSession)(nil),               // 31: mcgw.federation.v1.EndedSession
+	(*PreviewCriteriaRequest)(nil),     // 32: mcgw.federation.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 33: mcgw.federation.v1.PreviewCriteriaResponse
+	(*GetAgreementRequest)(nil),        // 34: mcgw.federation.v1.GetAgreementRequest
+	(*GetAgreementResponse)(nil),       // 35: mcgw.federation.v1.GetAgreementResponse
+	(*v1.Description)(nil),             // 36: mcgw.adhoc.v1.Description
+	(*v1.Epoch)(nil),                   // 37: mcgw.adhoc.v1.Epoch
+	(*v1.Criteria)(nil),                // 38: mcgw.adhoc.v1.Criteria
+	(*v1.Area)(nil),                    // 39: mcgw.adhoc.v1.Area
+	(*v1.SystemResult)(nil),            // 40: mcgw.adhoc.v1.SystemResult
+	(v1.RequestKind)(0),                // 41: mcgw.adhoc.v1.RequestKind
+	(v1.Reason)(0),                     // 42: mcgw.adhoc.v1.Reason
+	(v1.Obstacle)(0),                   // 43: mcgw.adhoc.v1.Obstacle
+	(v1.Outcome)(0),                    // 44: mcgw.adhoc.v1.Outcome
+	(*v1.ParticipantChanges)(nil),      // 45: mcgw.adhoc.v1.ParticipantChanges
+	(v1.ReleaseReason)(0),              // 46: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Invitee)(nil),                 // 47: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 48: mcgw.adhoc.v1.Removal
+	(*v1.RefusedUser)(nil),             // 49: mcgw.adhoc.v1.RefusedUser
+	(*v1.ObstructedUser)(nil),          // 50: mcgw.adhoc.v1.ObstructedUser
+	(v1.Service)(0),                    // 51: mcgw.adhoc.v1.Service
+	(v1.Right)(0),                      // 52: mcgw.adhoc.v1.Right
 }
 var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
-	32, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
-	33, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	36, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
+	37, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 2: mcgw.federation.v1.GetUserListRequest.context:type_name -> mcgw.federation.v1.Context
-	34, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	33, // 4: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	35, // 5: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	33, // 6: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 7: mcgw.federation.v1.ModifyCriteriaRequest.context:type_name -> mcgw.federation.v1.Context
-	34, // 8: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	33, // 9: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	36, // 10: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	37, // 11: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	38, // 12: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	33, // 13: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 14: mcgw.federation.v1.RelayRequestsRequest.context:type_name -> mcgw.federation.v1.Context
-	6,  // 15: mcgw.federation.v1.RelayRequestsRequest.requests:type_name -> mcgw.federation.v1.Request
-	33, // 16: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 17: mcgw.federation.v1.RelayRequestsResponse.answers:type_name -> mcgw.federation.v1.Answer
-	33, // 18: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 19: mcgw.federation.v1.NotifyParticipantsRequest.context:type_name -> mcgw.federation.v1.Context
-	39, // 20: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	33, // 21: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	33, // 22: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 23: mcgw.federation.v1.NotifyReleaseRequest.context:type_name -> mcgw.federation.v1.Context
-	40, // 24: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	33, // 25: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	35, // 26: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
-	0,  // 27: mcgw.federation.v1.Receipt.disposition:type_name -> mcgw.federation.v1.Disposition
-	33, // 28: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 29: mcgw.federation.v1.NotifyAddUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	33, // 30: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	15, // 31: mcgw.federation.v1.NotifyAddUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	33, // 32: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 33: mcgw.federation.v1.NotifyRemoveUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	33, // 34: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	15, // 35: mcgw.federation.v1.NotifyRemoveUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	33, // 36: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 37: mcgw.federation.v1.RelayAnswersRequest.answers:type_name -> mcgw.federation.v1.Answer
-	33, // 38: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	33, // 39: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 40: mcgw.federation.v1.RejoinRequest.last_answer:type_name -> mcgw.federation.v1.Answer
-	33, // 41: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	33, // 42: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	24, // 43: mcgw.federation.v1.HeartbeatRequest.digests:type_name -> mcgw.federation.v1.Digest
-	33, // 44: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	27, // 45: mcgw.federation.v1.HeartbeatResponse.ended:type_name -> mcgw.federation.v1.EndedSession
-	40, // 46: mcgw.federation.v1.EndedSession.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	33, // 47: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	41, // 48: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	34, // 49: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	33, // 50: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	35, // 51: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	41, // 52: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
-	2,  // 53: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
-	4,  // 54: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
-	8,  // 55: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
-	10, // 56: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
-	12, // 57: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
-	16, // 58: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
-	18, // 59: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
-	20, // 60: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
-	22, // 61: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
-	25, // 62: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
-	28, // 63: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
-	30, // 64: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
-	3,  // 65: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
-	5,  // 66: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
-	9,  // 67: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
-	11, // 68: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
-	13, // 69: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
-	17, // 70: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
-	19, // 71: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
-	21, // 72: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
-	23, // 73: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
-	26, // 74: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
-	29, // 75: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
-	31, // 76: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
-	65, // [65:77] is the sub-list for method output_type
-	53, // [53:65] is the sub-list for method input_type
-	53, // [53:53] is the sub-list for extension type_name
-	53, // [53:53] is the sub-list for extension extendee
-	0,  // [0:53] is the sub-list for field type_name
+	38, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	39, // 4: mcgw.federation.v1.GetUserListRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	37, // 5: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 6: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	37, // 7: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 8: mcgw.federation.v1.ModifyCriteriaRequest.context:type_name -> mcgw.federation.v1.Context
+	38, // 9: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	39, // 10: mcgw.federation.v1.ModifyCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	37, // 11: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	41, // 12: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	42, // 13: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	43, // 14: mcgw.federation.v1.Request.withheld:type_name -> mcgw.adhoc.v1.Obstacle
+	44, // 15: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	43, // 16: mcgw.federation.v1.Answer.withheld:type_name -> mcgw.adhoc.v1.Obstacle
+	37, // 17: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 18: mcgw.federation.v1.RelayRequestsRequest.context:type_name -> mcgw.federation.v1.Context
+	6,  // 19: mcgw.federation.v1.RelayRequestsRequest.requests:type_name -> mcgw.federation.v1.Request
+	37, // 20: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 21: mcgw.federation.v1.RelayRequestsResponse.answers:type_name -> mcgw.federation.v1.Answer
+	37, // 22: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 23: mcgw.federation.v1.NotifyParticipantsRequest.context:type_name -> mcgw.federation.v1.Context
+	45, // 24: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	37, // 25: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	37, // 26: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 27: mcgw.federation.v1.NotifyReleaseRequest.context:type_name -> mcgw.federation.v1.Context
+	46, // 28: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	37, // 29: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 30: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
+	0,  // 31: mcgw.federation.v1.Receipt.disposition:type_name -> mcgw.federation.v1.Disposition
+	37, // 32: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	14, // 33: mcgw.federation.v1.NotifyAddUserRequest.notification:type_name -> mcgw.federation.v1.Notification
+	37, // 34: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	15, // 35: mcgw.federation.v1.NotifyAddUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
+	37, // 36: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	14, // 37: mcgw.federation.v1.NotifyRemoveUserRequest.notification:type_name -> mcgw.federation.v1.Notification
+	37, // 38: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	15, // 39: mcgw.federation.v1.NotifyRemoveUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
+	37, // 40: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 41: mcgw.federation.v1.RelayAnswersRequest.answers:type_name -> mcgw.federation.v1.Answer
+	37, // 42: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	37, // 43: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 44: mcgw.federation.v1.RejoinRequest.last_answer:type_name -> mcgw.federation.v1.Answer
+	37, // 45: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	37, // 46: mcgw.federation.v1.RelayActionRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	25, // 47: mcgw.federation.v1.RelayActionRequest.participants:type_name -> mcgw.federation.v1.ParticipantsAction
+	38, // 48: mcgw.federation.v1.RelayActionRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	26, // 49: mcgw.federation.v1.RelayActionRequest.release:type_name -> mcgw.federation.v1.ReleaseAction
+	47, // 50: mcgw.federation.v1.ParticipantsAction.add:type_name -> mcgw.adhoc.v1.Invitee
+	48, // 51: mcgw.federation.v1.ParticipantsAction.remove:type_name -> mcgw.adhoc.v1.Removal
+	37, // 52: mcgw.federation.v1.RelayActionResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	49, // 53: mcgw.federation.v1.RelayActionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	50, // 54: mcgw.federation.v1.RelayActionResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	38, // 55: mcgw.federation.v1.RelayActionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	40, // 56: mcgw.federation.v1.RelayActionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	37, // 57: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	28, // 58: mcgw.federation.v1.HeartbeatRequest.digests:type_name -> mcgw.federation.v1.Digest
+	37, // 59: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	31, // 60: mcgw.federation.v1.HeartbeatResponse.ended:type_name -> mcgw.federation.v1.EndedSession
+	46, // 61: mcgw.federation.v1.EndedSession.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	37, // 62: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	51, // 63: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	38, // 64: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	37, // 65: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 66: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	51, // 67: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
+	52, // 68: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
+	2,  // 69: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
+	4,  // 70: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
+	8,  // 71: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
+	10, // 72: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
+	12, // 73: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
+	16, // 74: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
+	18, // 75: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
+	20, // 76: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
+	22, // 77: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
+	24, // 78: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
+	29, // 79: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
+	32, // 80: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
+	34, // 81: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
+	3,  // 82: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
+	5,  // 83: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
+	9,  // 84: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
+	11, // 85: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
+	13, // 86: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
+	17, // 87: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
+	19, // 88: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
+	21, // 89: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
+	23, // 90: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
+	27, // 91: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
+	30, // 92: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
+	33, // 93: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
+	35, // 94: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
+	82, // [82:95] is the sub-list for method output_type
+	69, // [69:82] is the sub-list for method input_type
+	69, // [69:69] is the sub-list for extension type_name
+	69, // [69:69] is the sub-list for extension extendee
+	0,  // [0:69] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_federation_v1_federation_proto_init() }
@@ -2430,13 +2900,18 @@ func file_mcgw_federation_v1_federation_proto_init() {
 	if File_mcgw_federation_v1_federation_proto != nil {
 		return
 	}
+	file_mcgw_federation_v1_federation_proto_msgTypes[23].OneofWrappers = []any{
+		(*RelayActionRequest_Participants)(nil),
+		(*RelayActionRequest_Criteria)(nil),
+		(*RelayActionRequest_Release)(nil),
+	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_federation_v1_federation_proto_rawDesc), len(file_mcgw_federation_v1_federation_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   31,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -28,6 +28,7 @@ const (
 	FederationService_NotifyRemoveUser_FullMethodName   = "/mcgw.federation.v1.FederationService/NotifyRemoveUser"
 	FederationService_RelayAnswers_FullMethodName       = "/mcgw.federation.v1.FederationService/RelayAnswers"
 	FederationService_Rejoin_FullMethodName             = "/mcgw.federation.v1.FederationService/Rejoin"
+	FederationService_RelayAction_FullMethodName        = "/mcgw.federation.v1.FederationService/RelayAction"
 	FederationService_Heartbeat_FullMethodName          = "/mcgw.federation.v1.FederationService/Heartbeat"
 	FederationService_PreviewCriteria_FullMethodName    = "/mcgw.federation.v1.FederationService/PreviewCriteria"
 	FederationService_GetAgreement_FullMethodName       = "/mcgw.federation.v1.FederationService/GetAgreement"
@@ -66,6 +67,9 @@ type FederationServiceClient interface {
 	RelayAnswers(ctx context.Context, in *RelayAnswersRequest, opts ...grpc.CallOption) (*RelayAnswersResponse, error)
 	// Partner to primary: a user who left or declined wants back in.
 	Rejoin(ctx context.Context, in *RejoinRequest, opts ...grpc.CallOption) (*RejoinResponse, error)
+	// Partner to primary: one of our users or operators modifies or releases the
+	// session. It is refused unless the primary's agreement grants that right.
+	RelayAction(ctx context.Context, in *RelayActionRequest, opts ...grpc.CallOption) (*RelayActionResponse, error)
 	// Either way: prove the link, renew leases and compare digests.
 	Heartbeat(ctx context.Context, in *HeartbeatRequest, opts ...grpc.CallOption) (*HeartbeatResponse, error)
 	// Either way: how many users would criteria reach? Nobody is called.
@@ -172,6 +176,16 @@ func (c *federationServiceClient) Rejoin(ctx context.Context, in *RejoinRequest,
 	return out, nil
 }
 
+func (c *federationServiceClient) RelayAction(ctx context.Context, in *RelayActionRequest, opts ...grpc.CallOption) (*RelayActionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RelayActionResponse)
+	err := c.cc.Invoke(ctx, FederationService_RelayAction_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *federationServiceClient) Heartbeat(ctx context.Context, in *HeartbeatRequest, opts ...grpc.CallOption) (*HeartbeatResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(HeartbeatResponse)
@@ -235,6 +249,9 @@ type FederationServiceServer interface {
 	RelayAnswers(context.Context, *RelayAnswersRequest) (*RelayAnswersResponse, error)
 	// Partner to primary: a user who left or declined wants back in.
 	Rejoin(context.Context, *RejoinRequest) (*RejoinResponse, error)
+	// Partner to primary: one of our users or operators modifies or releases the
+	// session. It is refused unless the primary's agreement grants that right.
+	RelayAction(context.Context, *RelayActionRequest) (*RelayActionResponse, error)
 	// Either way: prove the link, renew leases and compare digests.
 	Heartbeat(context.Context, *HeartbeatRequest) (*HeartbeatResponse, error)
 	// Either way: how many users would criteria reach? Nobody is called.
@@ -277,6 +294,9 @@ func (UnimplementedFederationServiceServer) RelayAnswers(context.Context, *Relay
 }
 func (UnimplementedFederationServiceServer) Rejoin(context.Context, *RejoinRequest) (*RejoinResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Rejoin not implemented")
+}
+func (UnimplementedFederationServiceServer) RelayAction(context.Context, *RelayActionRequest) (*RelayActionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method RelayAction not implemented")
 }
 func (UnimplementedFederationServiceServer) Heartbeat(context.Context, *HeartbeatRequest) (*HeartbeatResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Heartbeat not implemented")
@@ -470,6 +490,24 @@ func _FederationService_Rejoin_Handler(srv interface{}, ctx context.Context, dec
 	return interceptor(ctx, in, info, handler)
 }
 
+func _FederationService_RelayAction_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RelayActionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(FederationServiceServer).RelayAction(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: FederationService_RelayAction_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(FederationServiceServer).RelayAction(ctx, req.(*RelayActionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _FederationService_Heartbeat_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(HeartbeatRequest)
 	if err := dec(in); err != nil {
@@ -566,6 +604,10 @@ var FederationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Rejoin",
 			Handler:    _FederationService_Rejoin_Handler,
+		},
+		{
+			MethodName: "RelayAction",
+			Handler:    _FederationService_RelayAction_Handler,
 		},
 		{
 			MethodName: "Heartbeat",

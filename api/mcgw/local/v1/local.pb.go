@@ -286,6 +286,9 @@ type Delivery struct {
 	// For entitled participants: who joined and left. A delivery may have two: the
 	// whole list for new recipients, and the changes for the others.
 	Notifications []*ParticipantNotification `protobuf:"bytes,8,rep,name=notifications,proto3" json:"notifications,omitempty"`
+	// The session's ad hoc group, which a leave request names (TS 23.379 table
+	// 10.19.2.13-1).
+	GroupId       string `protobuf:"bytes,9,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -374,6 +377,13 @@ func (x *Delivery) GetNotifications() []*ParticipantNotification {
 		return x.Notifications
 	}
 	return nil
+}
+
+func (x *Delivery) GetGroupId() string {
+	if x != nil {
+		return x.GroupId
+	}
+	return ""
 }
 
 // Request asks one thing of one user. It is delivered on every attachment until
@@ -469,7 +479,9 @@ func (x *Request) GetKeyMaterial() []byte {
 }
 
 // Determine hands criteria to a server that evaluates. It is answered through
-// ReportMatches, beginning with the whole set of matches.
+// ReportMatches, beginning with the whole set of matches. When policy has shrunk
+// an area, a second Determine has the area as it was asked for. That one comes
+// under a session ID of its own, for which nobody is ever called.
 type Determine struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Goes with each report of matches. Each Determine has a new one.
@@ -538,7 +550,8 @@ type SessionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Answer it with `OUTCOME_DONE`.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	// False if the set-up was abandoned.
+	// False if the set-up was abandoned, which releases the session, or if nobody
+	// on its list can be asked, which leaves it open in case somebody can later.
 	Established bool `protobuf:"varint,2,opt,name=established,proto3" json:"established,omitempty"`
 	// Who is in, the initiator aside.
 	Reached []*v1.Member `protobuf:"bytes,3,rep,name=reached,proto3" json:"reached,omitempty"`
@@ -548,8 +561,11 @@ type SessionResponse struct {
 	Unacknowledged []string `protobuf:"bytes,5,rep,name=unacknowledged,proto3" json:"unacknowledged,omitempty"`
 	// The systems of those who were reached.
 	Systems []string `protobuf:"bytes,6,rep,name=systems,proto3" json:"systems,omitempty"`
-	// How each system dealt with the criteria, if there are any.
-	Results       []*v1.SystemResult `protobuf:"bytes,7,rep,name=results,proto3" json:"results,omitempty"`
+	// How each system dealt with the session and its criteria, or with those of
+	// the alert that it follows.
+	Results []*v1.SystemResult `protobuf:"bytes,7,rep,name=results,proto3" json:"results,omitempty"`
+	// Why, for each user in `not_reached`.
+	Obstructed    []*v1.ObstructedUser `protobuf:"bytes,8,rep,name=obstructed,proto3" json:"obstructed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -629,6 +645,13 @@ func (x *SessionResponse) GetSystems() []string {
 func (x *SessionResponse) GetResults() []*v1.SystemResult {
 	if x != nil {
 		return x.Results
+	}
+	return nil
+}
+
+func (x *SessionResponse) GetObstructed() []*v1.ObstructedUser {
+	if x != nil {
+		return x.Obstructed
 	}
 	return nil
 }
@@ -778,7 +801,8 @@ type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The request.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	// For a join or admit: accepted, declined or barred. For the others: done.
+	// For a join or admit: accepted, declined or barred, and at any later time
+	// lost, if the user drops out through a fault. For the others: done.
 	Outcome v1.Outcome `protobuf:"varint,2,opt,name=outcome,proto3,enum=mcgw.adhoc.v1.Outcome" json:"outcome,omitempty"`
 	// An alias that is active for the user. With any other the answer is refused.
 	FunctionalAlias string `protobuf:"bytes,3,opt,name=functional_alias,json=functionalAlias,proto3" json:"functional_alias,omitempty"`
@@ -1392,8 +1416,14 @@ func (x *ModifyParticipantsRequest) GetRemove() []*v1.Removal {
 // The response of ModifyParticipants (TS 23.379 table 10.19.2.12-1).
 type ModifyParticipantsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Users who were not added or removed. The others were.
-	Refused       []*v1.RefusedUser `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
+	// Users who were not added or removed. One whom a system withholds is asked
+	// when it stops doing so.
+	Refused []*v1.RefusedUser `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
+	// Whether all, some or none of the changes were made.
+	Result v1.ModifyResult `protobuf:"varint,2,opt,name=result,proto3,enum=mcgw.adhoc.v1.ModifyResult" json:"result,omitempty"`
+	// Users whose change is recorded and has not taken effect yet, because their
+	// system cannot be reached or has no place for them.
+	Pending       []*v1.ObstructedUser `protobuf:"bytes,3,rep,name=pending,proto3" json:"pending,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1431,6 +1461,20 @@ func (*ModifyParticipantsResponse) Descriptor() ([]byte, []int) {
 func (x *ModifyParticipantsResponse) GetRefused() []*v1.RefusedUser {
 	if x != nil {
 		return x.Refused
+	}
+	return nil
+}
+
+func (x *ModifyParticipantsResponse) GetResult() v1.ModifyResult {
+	if x != nil {
+		return x.Result
+	}
+	return v1.ModifyResult(0)
+}
+
+func (x *ModifyParticipantsResponse) GetPending() []*v1.ObstructedUser {
+	if x != nil {
+		return x.Pending
 	}
 	return nil
 }
@@ -2494,7 +2538,7 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\bsequence\x18\x03 \x01(\x04R\bsequence\x127\n" +
 	"\n" +
 	"deliveries\x18\x04 \x03(\v2\x17.mcgw.local.v1.DeliveryR\n" +
-	"deliveries\"\xcd\x03\n" +
+	"deliveries\"\xe8\x03\n" +
 	"\bDelivery\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12<\n" +
@@ -2504,7 +2548,8 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\tdetermine\x18\x05 \x01(\v2\x18.mcgw.local.v1.DetermineR\tdetermine\x122\n" +
 	"\brequests\x18\x06 \x03(\v2\x16.mcgw.local.v1.RequestR\brequests\x12:\n" +
 	"\bresponse\x18\a \x01(\v2\x1e.mcgw.local.v1.SessionResponseR\bresponse\x12L\n" +
-	"\rnotifications\x18\b \x03(\v2&.mcgw.local.v1.ParticipantNotificationR\rnotifications\"\xde\x01\n" +
+	"\rnotifications\x18\b \x03(\v2&.mcgw.local.v1.ParticipantNotificationR\rnotifications\x12\x19\n" +
+	"\bgroup_id\x18\t \x01(\tR\agroupId\"\xde\x01\n" +
 	"\aRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x12\n" +
@@ -2518,7 +2563,7 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\tDetermine\x12)\n" +
 	"\x10determination_id\x18\x01 \x01(\tR\x0fdeterminationId\x12)\n" +
 	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\x123\n" +
-	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\x9d\x02\n" +
+	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xdc\x02\n" +
 	"\x0fSessionResponse\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12 \n" +
@@ -2528,7 +2573,10 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"notReached\x12&\n" +
 	"\x0eunacknowledged\x18\x05 \x03(\tR\x0eunacknowledged\x12\x18\n" +
 	"\asystems\x18\x06 \x03(\tR\asystems\x125\n" +
-	"\aresults\x18\a \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\"v\n" +
+	"\aresults\x18\a \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12=\n" +
+	"\n" +
+	"obstructed\x18\b \x03(\v2\x1d.mcgw.adhoc.v1.ObstructedUserR\n" +
+	"obstructed\"v\n" +
 	"\x17ParticipantNotification\x12\x1e\n" +
 	"\n" +
 	"recipients\x18\x01 \x03(\tR\n" +
@@ -2580,9 +2628,11 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x04user\x18\x02 \x01(\tR\x04user\x12)\n" +
 	"\x10functional_alias\x18\x03 \x01(\tR\x0ffunctionalAlias\x12(\n" +
 	"\x03add\x18\x04 \x03(\v2\x16.mcgw.adhoc.v1.InviteeR\x03add\x12.\n" +
-	"\x06remove\x18\x05 \x03(\v2\x16.mcgw.adhoc.v1.RemovalR\x06remove\"R\n" +
+	"\x06remove\x18\x05 \x03(\v2\x16.mcgw.adhoc.v1.RemovalR\x06remove\"\xc0\x01\n" +
 	"\x1aModifyParticipantsResponse\x124\n" +
-	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\"\xaa\x01\n" +
+	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x123\n" +
+	"\x06result\x18\x02 \x01(\x0e2\x1b.mcgw.adhoc.v1.ModifyResultR\x06result\x127\n" +
+	"\apending\x18\x03 \x03(\v2\x1d.mcgw.adhoc.v1.ObstructedUserR\apending\"\xaa\x01\n" +
 	"\x15ModifyCriteriaRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2736,17 +2786,19 @@ var file_mcgw_local_v1_local_proto_goTypes = []any{
 	(*v1.Criteria)(nil),                // 45: mcgw.adhoc.v1.Criteria
 	(*v1.Member)(nil),                  // 46: mcgw.adhoc.v1.Member
 	(*v1.SystemResult)(nil),            // 47: mcgw.adhoc.v1.SystemResult
-	(*v1.ParticipantChanges)(nil),      // 48: mcgw.adhoc.v1.ParticipantChanges
-	(v1.Outcome)(0),                    // 49: mcgw.adhoc.v1.Outcome
-	(*v1.RefusedRecord)(nil),           // 50: mcgw.adhoc.v1.RefusedRecord
-	(*v1.Setup)(nil),                   // 51: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 52: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 53: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 54: mcgw.adhoc.v1.Removal
-	(v1.Service)(0),                    // 55: mcgw.adhoc.v1.Service
-	(*v1.Point)(nil),                   // 56: mcgw.adhoc.v1.Point
-	(*v1.Profile)(nil),                 // 57: mcgw.adhoc.v1.Profile
-	(*v1.Position)(nil),                // 58: mcgw.adhoc.v1.Position
+	(*v1.ObstructedUser)(nil),          // 48: mcgw.adhoc.v1.ObstructedUser
+	(*v1.ParticipantChanges)(nil),      // 49: mcgw.adhoc.v1.ParticipantChanges
+	(v1.Outcome)(0),                    // 50: mcgw.adhoc.v1.Outcome
+	(*v1.RefusedRecord)(nil),           // 51: mcgw.adhoc.v1.RefusedRecord
+	(*v1.Setup)(nil),                   // 52: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 53: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 54: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 55: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 56: mcgw.adhoc.v1.ModifyResult
+	(v1.Service)(0),                    // 57: mcgw.adhoc.v1.Service
+	(*v1.Point)(nil),                   // 58: mcgw.adhoc.v1.Point
+	(*v1.Profile)(nil),                 // 59: mcgw.adhoc.v1.Profile
+	(*v1.Position)(nil),                // 60: mcgw.adhoc.v1.Position
 }
 var file_mcgw_local_v1_local_proto_depIdxs = []int32{
 	1,  // 0: mcgw.local.v1.AttachRequest.sessions:type_name -> mcgw.local.v1.HeldSession
@@ -2764,66 +2816,69 @@ var file_mcgw_local_v1_local_proto_depIdxs = []int32{
 	45, // 12: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	46, // 13: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
 	47, // 14: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	48, // 15: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	49, // 16: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	11, // 17: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
-	50, // 18: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	51, // 19: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	45, // 20: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	52, // 21: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	53, // 22: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	54, // 23: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	52, // 24: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	45, // 25: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	45, // 26: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	47, // 27: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	55, // 28: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
-	45, // 29: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	56, // 30: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
-	45, // 31: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	57, // 32: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
-	50, // 33: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	58, // 34: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	50, // 35: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	58, // 36: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	50, // 37: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 38: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
-	9,  // 39: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
-	12, // 40: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
-	14, // 41: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
-	16, // 42: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
-	18, // 43: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
-	20, // 44: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
-	22, // 45: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
-	24, // 46: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
-	26, // 47: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
-	28, // 48: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
-	30, // 49: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
-	32, // 50: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
-	34, // 51: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
-	36, // 52: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
-	38, // 53: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
-	3,  // 54: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
-	10, // 55: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
-	13, // 56: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
-	15, // 57: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
-	17, // 58: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
-	19, // 59: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
-	21, // 60: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
-	23, // 61: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
-	25, // 62: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
-	27, // 63: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
-	29, // 64: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
-	31, // 65: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
-	33, // 66: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
-	35, // 67: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
-	37, // 68: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
-	39, // 69: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
-	54, // [54:70] is the sub-list for method output_type
-	38, // [38:54] is the sub-list for method input_type
-	38, // [38:38] is the sub-list for extension type_name
-	38, // [38:38] is the sub-list for extension extendee
-	0,  // [0:38] is the sub-list for field type_name
+	48, // 15: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
+	49, // 16: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	50, // 17: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	11, // 18: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
+	51, // 19: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	52, // 20: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	45, // 21: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	53, // 22: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	54, // 23: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	55, // 24: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	53, // 25: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	56, // 26: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	48, // 27: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	45, // 28: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	45, // 29: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	47, // 30: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	57, // 31: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
+	45, // 32: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	58, // 33: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
+	45, // 34: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	59, // 35: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
+	51, // 36: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	60, // 37: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	51, // 38: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	60, // 39: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	51, // 40: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	0,  // 41: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
+	9,  // 42: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
+	12, // 43: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
+	14, // 44: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
+	16, // 45: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
+	18, // 46: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
+	20, // 47: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
+	22, // 48: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
+	24, // 49: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
+	26, // 50: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
+	28, // 51: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
+	30, // 52: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
+	32, // 53: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
+	34, // 54: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
+	36, // 55: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
+	38, // 56: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
+	3,  // 57: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
+	10, // 58: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
+	13, // 59: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
+	15, // 60: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
+	17, // 61: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
+	19, // 62: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
+	21, // 63: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
+	23, // 64: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
+	25, // 65: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
+	27, // 66: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
+	29, // 67: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
+	31, // 68: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
+	33, // 69: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
+	35, // 70: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
+	37, // 71: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
+	39, // 72: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
+	57, // [57:73] is the sub-list for method output_type
+	41, // [41:57] is the sub-list for method input_type
+	41, // [41:41] is the sub-list for extension type_name
+	41, // [41:41] is the sub-list for extension extendee
+	0,  // [0:41] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_local_v1_local_proto_init() }

@@ -39,7 +39,7 @@ const (
 // grants is docs/security.md, written out without a look at the gateway's table.
 var grants = []struct{ roles, service, methods string }{
 	{"partner", federationAPI, `GetUserList ModifyCriteria RelayRequests NotifyParticipants NotifyRelease
-		NotifyAddUser NotifyRemoveUser RelayAnswers Rejoin Heartbeat PreviewCriteria GetAgreement`},
+		NotifyAddUser NotifyRemoveUser RelayAnswers Rejoin RelayAction Heartbeat PreviewCriteria GetAgreement`},
 	{"server", localAPI, `Attach CompleteAttach ReportAnswers ReportMatches ReportActivity StartSession
 		ModifyParticipants ModifyCriteria LeaveSession RejoinSession ReleaseSession StartAlert CancelAlert
 		UpdateProfiles UpdatePositions StreamPositions`},
