@@ -32,6 +32,8 @@ const (
 	callTimeout  = 30 * time.Second
 )
 
+var errUntried = errors.New("not tried yet")
+
 // Partner is how to reach one other system.
 type Partner struct {
 	ID mcid.System
@@ -43,6 +45,8 @@ type Partner struct {
 	// is asked again with every heartbeat.
 	Verify      func(chain []*x509.Certificate) (until time.Time, err error)
 	DialOptions []grpc.DialOption
+	// Down, if set, is called when the link fails, or at first cannot be made. It must not block.
+	Down func()
 }
 
 // Status is the state of a link.
@@ -75,7 +79,7 @@ func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
 	return &Link{
 		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
 		doubt: make(chan struct{}, 1), restored: make(chan struct{}, 1),
-		status: Status{Err: errors.New("not tried yet")},
+		status: Status{Err: errUntried},
 	}
 }
 
@@ -139,8 +143,12 @@ func (l *Link) down(why error) {
 	if l.current != nil && !errors.Is(why, context.Canceled) {
 		l.log.Warn("link down", "error", why)
 	}
+	news := l.status.Up || errors.Is(l.status.Err, errUntried)
 	l.replace(nil)
 	l.status.Up, l.status.Err = false, why
+	if news && l.partner.Down != nil {
+		l.partner.Down()
+	}
 }
 
 func (l *Link) replace(c *connection) {

@@ -14,7 +14,7 @@ import (
 // format is the version of the rows' encoding: CBOR maps with integer keys,
 // under the keys that schema.go builds. It rises when an older mcgw would
 // misread a row.
-const format = 1
+const format = 2
 
 var (
 	encoding = must(cbor.EncOptions{}.UserBufferEncMode())
@@ -115,6 +115,7 @@ func (t *Txn) load(entries []journal.Entry, directory Profiles) error {
 				t.delete(k)
 			}
 		default:
+			migrate(r)
 			t.put(r)
 		}
 	}

@@ -37,6 +37,17 @@ type Leg struct {
 	Released bool `cbor:"16,keyasint,omitempty"`
 	// Suspect identifies the difference that the last heartbeat showed, if any.
 	Suspect uint64 `cbor:"17,keyasint,omitempty"`
+
+	// Accepted is the last version of the criteria that it has answered without
+	// a refusal. Behind says that it refused the message with Version, and goes on
+	// notifying under an earlier one.
+	Accepted uint64 `cbor:"18,keyasint,omitempty"`
+	Behind   bool   `cbor:"19,keyasint,omitempty"`
+	// Deferred is the limit for which it refused the last message, which is repeated.
+	Deferred Proto[*adhocv1.Refusal] `cbor:"20,keyasint,omitzero"`
+	// Capped says that it has run out of places for its users. It has Places.
+	Capped bool `cbor:"21,keyasint,omitempty"`
+	Places int  `cbor:"22,keyasint,omitempty"`
 }
 
 // Piece is a notification that the primary holds back until the answer of
@@ -78,6 +89,8 @@ type Uplink struct {
 	Hold Instant `cbor:"14,keyasint,omitempty"`
 	// Closed says that nothing more is to be sent.
 	Closed bool `cbor:"15,keyasint,omitempty"`
+	// Deferred is the limit for which the primary refused the last message.
+	Deferred Proto[*adhocv1.Refusal] `cbor:"16,keyasint,omitzero"`
 }
 
 // Peer is what was last heard from another system's gateway.
@@ -89,6 +102,10 @@ type Peer struct {
 	Retired string `cbor:"4,keyasint,omitempty"`
 	// Heard is when it last renewed the leases of its sessions here.
 	Heard Instant `cbor:"5,keyasint,omitempty"`
+	// Protocol is the revision of the federation protocol that it speaks.
+	Protocol uint32 `cbor:"6,keyasint,omitempty"`
+	// Configs is how many configs its heartbeats have told of in this term.
+	Configs uint64 `cbor:"7,keyasint,omitempty"`
 }
 
 // Meta is the store's one row about itself.

@@ -13,8 +13,8 @@ type Participant struct {
 	// System is empty at a partner for other systems' users, who are only Listed.
 	System mcid.System `cbor:"3,keyasint,omitempty"`
 
-	// Match, Mark and OptOut are the inputs of the membership rule. Mark is the
-	// last change by hand; OptOut says that the user declined, left or is barred.
+	// Match, Mark, OptOut and Withheld are the inputs of the membership rule. Mark
+	// is the last change by hand; OptOut says that the user declined or left.
 	Match    bool           `cbor:"4,keyasint,omitempty"`
 	Mark     adhocv1.Reason `cbor:"5,keyasint,omitempty"`
 	OptOut   adhocv1.Reason `cbor:"6,keyasint,omitempty"`
@@ -38,6 +38,15 @@ type Participant struct {
 	Due Instant `cbor:"16,keyasint,omitempty"`
 	// Changed is kept by the store.
 	Changed Changed `cbor:"17,keyasint"`
+
+	// Withheld is why a system keeps the user out for now. Round counts how often
+	// that has changed at a partner since Request was made, and so orders answers.
+	Withheld adhocv1.Obstacle `cbor:"18,keyasint,omitempty"`
+	Round    uint32           `cbor:"19,keyasint,omitempty"`
+	// Attempt counts how often a partner has rung the user anew under Request.
+	Attempt uint32 `cbor:"20,keyasint,omitempty"`
+	// Unreachable says that the MC server has lost the user before an acceptance.
+	Unreachable bool `cbor:"21,keyasint,omitempty"`
 }
 
 // Request is one thing asked of one user.
@@ -84,13 +93,18 @@ func (p *Participant) Joined() bool {
 	return p.Live() && (admitted || p.Answer.Outcome == adhocv1.Outcome_OUTCOME_ACCEPTED)
 }
 
+func (p *Participant) silent() bool {
+	return p.Live() && !p.Joined() && p.Answer.Outcome == adhocv1.Outcome_OUTCOME_SILENT
+}
+
 // stamp marks the parts in which p differs from old as changed now.
 func (p *Participant) stamp(old *Participant, now Stamp) {
 	p.Changed = old.Changed
 	if p.Request != old.Request {
 		p.Changed.Request = now
 	}
-	if p.Answer.Outcome != 0 && (p.Answer != old.Answer || p.Request != old.Request) {
+	if p.Answer.Outcome != 0 && (p.Answer != old.Answer || p.Request != old.Request) ||
+		p.Round != 0 && p.Round != old.Round {
 		p.Changed.Answer = now
 	}
 	if p.Match != old.Match {

@@ -76,7 +76,8 @@ func (r *Meta) key() key          { return key{meta, "", ""} }
 const (
 	byID      = "id"
 	byChange  = "change"
-	byQueue   = "queue"
+	byTurn    = "turn"
+	byAlert   = "alert"
 	byDue     = "due"
 	byOrder   = "order"
 	byPrimary = "primary"
@@ -104,6 +105,12 @@ var sessionIndexes = map[string]indexer[*Session]{
 		}
 		return number(terminated(nil, s.Description.Message.GetGroupId()), s.Order)
 	},
+	byAlert: func(s *Session) []byte {
+		if s.Alert == "" {
+			return nil
+		}
+		return stampKey(s.Alert, s.Order)
+	},
 	byRequest: func(s *Session) []byte {
 		if s.RequestID == "" {
 			return nil
@@ -114,13 +121,33 @@ var sessionIndexes = map[string]indexer[*Session]{
 
 var participantIndexes = map[string]indexer[*Participant]{
 	byChange: func(p *Participant) []byte { return stampKey(p.Session, p.Changed.latest()) },
-	byQueue:  func(p *Participant) []byte { return stampKey(p.Session, p.Queued) },
+	byTurn: func(p *Participant) []byte {
+		switch {
+		case p.Queued != 0:
+			return number(turnKey(p.Session, p.System, inLine), p.Queued)
+		case p.silent():
+			return number(turnKey(p.Session, p.System, toYield), p.Changed.Answer)
+		}
+		return nil
+	},
 	byDue: func(p *Participant) []byte {
 		if p.Due == 0 {
 			return nil
 		}
 		return append(number(nil, p.Due), p.key().bytes()...)
 	},
+}
+
+// turn is one of the two orders that a system's users have in the index byTurn.
+type turn byte
+
+const (
+	inLine  turn = 'w' // Those who wait for a place.
+	toYield turn = 's' // Those who hold one and are silent.
+)
+
+func turnKey(session mcid.Session, system mcid.System, t turn) []byte {
+	return append(terminated(terminated(nil, session), system), byte(t))
 }
 
 func stampKey(session mcid.Session, stamp Stamp) []byte {

@@ -38,6 +38,8 @@ type Session struct {
 	ReleaseReason adhocv1.ReleaseReason `cbor:"7,keyasint,omitempty"`
 	// Due is when the session's timers next need a look.
 	Due Instant `cbor:"8,keyasint,omitempty"`
+	// Screened identifies the rights and agreements against which its users were last held.
+	Screened uint64 `cbor:"19,keyasint,omitempty"`
 
 	// The rest is the primary's alone.
 
@@ -53,11 +55,19 @@ type Session struct {
 	Peak int `cbor:"14,keyasint,omitempty"`
 	// Active is when there last was media.
 	Active Instant `cbor:"15,keyasint,omitempty"`
-	// Alert is the alert whose members this session follows; Follower is the reverse.
-	Alert    mcid.Session `cbor:"16,keyasint,omitempty"`
+	// Alert is the alert whose members this session follows.
+	Alert mcid.Session `cbor:"16,keyasint,omitempty"`
+	// Deprecated: An alert can have several followers. Use [View.Followers].
 	Follower mcid.Session `cbor:"17,keyasint,omitempty"`
-	// Asked is when the systems were last given new criteria.
+	// Asked is when the systems were last given the session or new criteria.
 	Asked Instant `cbor:"18,keyasint,omitempty"`
+	// Raiser is the user who raised the alert on which this session was started.
+	Raiser mcid.ID `cbor:"20,keyasint,omitempty"`
+	// Accepted is when the first invited user accepted during the set-up.
+	Accepted Instant `cbor:"21,keyasint,omitempty"`
+	// Doubted is until when a restored session rings nobody, unless every partner
+	// has said before then that it is still live.
+	Doubted Instant `cbor:"22,keyasint,omitempty"`
 }
 
 // Urgent reports whether the session's work goes before that of others.
@@ -76,6 +86,7 @@ const (
 	SetupPending Setup = iota + 1
 	SetupEstablished
 	SetupAbandoned
+	SetupUnreached // Nobody on the list could be asked. The session stays open.
 )
 
 // Criteria are a session's resulting criteria. They have a row of their own,
@@ -84,7 +95,34 @@ type Criteria struct {
 	Session mcid.Session             `cbor:"1,keyasint"`
 	Version uint64                   `cbor:"2,keyasint"`
 	Terms   Proto[*adhocv1.Criteria] `cbor:"3,keyasint"`
+	// Given is what was asked for, if the primary's policy made Terms of it. A
+	// partner learns only its areas.
+	Given Proto[*adhocv1.Criteria] `cbor:"4,keyasint,omitzero"`
+	// AreaLimit is the largest policy.max_area_km2 since these criteria came, or
+	// infinity if there was a time without one.
+	AreaLimit float64 `cbor:"5,keyasint,omitempty"`
+	// Earlier is the last criteria that this system accepted, while it refuses these.
+	Earlier *Criteria `cbor:"6,keyasint,omitempty"`
+
+	// The rest is the primary's alone.
+
+	// Chosen is the version under which they were asked for. A reload that
+	// narrows them differently raises only Version.
+	Chosen uint64 `cbor:"7,keyasint,omitempty"`
+	Origin Origin `cbor:"8,keyasint,omitempty"`
+	// AlertVersion is their version in the alert from which they come, if they do.
+	AlertVersion uint64 `cbor:"9,keyasint,omitempty"`
 }
+
+// Origin is where a primary has its criteria from.
+type Origin uint8
+
+// The origins.
+const (
+	OriginRequest      Origin = iota // A user or an operator gave them.
+	OriginOwnAlert                   // An alert here evaluates them, and the session only shows them.
+	OriginForeignAlert               // They are a copy of those of another system's alert.
+)
 
 // Determination says that this system evaluates a session's criteria.
 type Determination struct {
@@ -96,6 +134,10 @@ type Determination struct {
 	Evaluated Stamp `cbor:"4,keyasint,omitempty"`
 	// Result is set once the whole answer is known.
 	Result Proto[*adhocv1.SystemResult] `cbor:"5,keyasint,omitzero"`
+	// Accepted is the version that is evaluated, or 0 if none may be. Refusal says
+	// why that is not Version.
+	Accepted uint64                  `cbor:"6,keyasint,omitempty"`
+	Refusal  Proto[*adhocv1.Refusal] `cbor:"7,keyasint,omitzero"`
 }
 
 // Work is one piece of a fan-out that is decided and not yet carried out.
@@ -117,4 +159,6 @@ const (
 	TaskUnmatch                 // Record that they do not.
 	TaskRelease                 // Release them.
 	TaskFill                    // Go on giving free places to those who wait.
+	TaskScreen                  // Hold them against the rights and agreements in force.
+	TaskRetry                   // Ask again for those whom their system refused.
 )

@@ -3,6 +3,7 @@ package store
 import (
 	"slices"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 )
 
@@ -25,7 +26,7 @@ type Tally struct {
 	System mcid.System
 	// Rows counts all of them, Asked those who are live and not joined, and
 	// Ringing those of the asked who have not run out of time.
-	Rows, Joined, Asked, Ringing, Waiting, Matches, Viewers, Pending int
+	Rows, Joined, Asked, Ringing, Waiting, Withheld, Matches, Viewers, Pending int
 	// RequestSum and MatchSum are the digests that heartbeats compare.
 	RequestSum, MatchSum uint64
 	// Changed holds the latest stamp of each kind.
@@ -52,6 +53,7 @@ func (s *Summary) Total() Tally {
 		sum.Asked += t.Asked
 		sum.Ringing += t.Ringing
 		sum.Waiting += t.Waiting
+		sum.Withheld += t.Withheld
 		sum.Matches += t.Matches
 		sum.Viewers += t.Viewers
 		sum.Pending += t.Pending
@@ -77,7 +79,9 @@ func (s *Summary) count(p *Participant, sign int) {
 	add(&t.Joined, joined)
 	add(&t.Asked, live && !joined)
 	add(&t.Ringing, live && !joined && p.Answer.Outcome == 0)
-	add(&t.Waiting, p.Queued != 0)
+	placeless := p.Withheld == adhocv1.Obstacle_OBSTACLE_SYSTEM_FULL
+	add(&t.Waiting, p.Queued != 0 || placeless)
+	add(&t.Withheld, p.Withheld != 0 && !placeless)
 	add(&t.Matches, p.Match)
 	add(&t.Viewers, joined && p.Answer.Viewer)
 	add(&t.Pending, p.Pending.Kind != 0)

@@ -137,6 +137,16 @@ func (t *Txn) PutProfile(p *adhocv1.Profile) {
 // DeleteProfile journals that a user is forgotten.
 func (t *Txn) DeleteProfile(user mcid.ID) { t.journalOnly(key{profiles, "", string(user)}, nil) }
 
+// NewProfile returns a profile that this transaction has stored, and that has so
+// not reached the store's [Profiles] yet. It is nil for a user who is forgotten.
+func (t *Txn) NewProfile(user mcid.ID) (p *adhocv1.Profile, changed bool) {
+	w := t.lookup(key{profiles, "", string(user)})
+	if w != nil && w.row != nil {
+		p = w.row.(*profile).Message
+	}
+	return p, w != nil
+}
+
 // SetPrimed sets [Meta.Primed].
 func (t *Txn) SetPrimed() { t.meta.Primed, t.writes = true, t.writes+1 }
 

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"iter"
+	"slices"
 
 	"github.com/hashicorp/go-memdb"
 
@@ -83,6 +85,11 @@ func (v *View) Group(id mcid.ID) iter.Seq[*Session] {
 	})
 }
 
+// Followers yields the sessions that follow an alert, oldest first.
+func (v *View) Followers(alert mcid.Session) iter.Seq[*Session] {
+	return scan(v, sessions, byAlert, stampKey(alert, 1), func(s *Session) bool { return s.Alert == alert })
+}
+
 // Requested returns the session that a user started under a request ID.
 func (v *View) Requested(initiator mcid.ID, requestID string) *Session {
 	return first(scan(v, sessions, byRequest, terminated(terminated(nil, initiator), requestID), func(s *Session) bool {
@@ -120,7 +127,26 @@ func (v *View) ChangedSince(id mcid.Session, since Stamp) iter.Seq[*Participant]
 
 // Waiting yields a session's waiting line, in order of arrival.
 func (v *View) Waiting(id mcid.Session) iter.Seq[*Participant] {
-	return scan(v, participants, byQueue, stampKey(id, 1), func(p *Participant) bool { return p.Session == id })
+	var line []*Participant
+	for _, tally := range v.Summary(id).Tallies {
+		line = slices.AppendSeq(line, v.WaitingIn(id, tally.System))
+	}
+	slices.SortFunc(line, func(a, b *Participant) int { return cmp.Compare(a.Queued, b.Queued) })
+	return slices.Values(line)
+}
+
+// WaitingIn yields one system's part of the waiting line, in order of arrival.
+func (v *View) WaitingIn(id mcid.Session, system mcid.System) iter.Seq[*Participant] {
+	return scan(v, participants, byTurn, turnKey(id, system, inLine), func(p *Participant) bool {
+		return p.Session == id && p.System == system && p.Queued != 0
+	})
+}
+
+// SilentIn yields one system's silent users, in the order in which they fell silent.
+func (v *View) SilentIn(id mcid.Session, system mcid.System) iter.Seq[*Participant] {
+	return scan(v, participants, byTurn, turnKey(id, system, toYield), func(p *Participant) bool {
+		return p.Session == id && p.System == system && p.Queued == 0
+	})
 }
 
 // DueParticipants yields the participants that have a timer, soonest first.

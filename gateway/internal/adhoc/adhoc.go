@@ -3,10 +3,11 @@
 // 7.19) mirror. Clauses in comments are those of TS 23.282.
 //
 // A procedure is a method of [Tx]: a function of a store transaction, a request
-// and the time. It does no I/O and sends nothing. It changes the inputs of the
-// one membership rule (rule.go), settle.go turns the rule's answers into
-// requests on rows, and a [Reader] later says what those rows owe to a partner
-// or to the MC server (owed_*.go).
+// and the time. It does no I/O and sends nothing. It opens a session as its
+// primary or as a partner (session.go), and changes the inputs of the one
+// membership rule (rule.go). The primary moves each user to where the rule says
+// (settle.go, by the table in state.go), and a [Reader] later says what the rows
+// owe to another gateway or to the MC server (owed_*.go).
 package adhoc
 
 import (
@@ -19,6 +20,14 @@ import (
 type Users interface {
 	HasRight(user mcid.ID, right adhocv1.Right) bool
 	AliasActive(user, alias mcid.ID) bool
+	Unacknowledged(user mcid.ID) adhocv1.Unacknowledged
+}
+
+// Links is what the procedures ask about the gateway's connections.
+type Links interface {
+	// Down reports whether a system is known to be out of reach. Our own is while
+	// its MC server is detached.
+	Down(mcid.System) bool
 }
 
 // Tx runs procedures.
@@ -26,22 +35,39 @@ type Tx struct {
 	*store.Txn
 	*Terms
 	Users Users
+	Links Links
 	Now   store.Instant
 }
 
-// Reader says what is owed.
+// Reader says what is owed, and where users stand.
 type Reader struct {
 	*store.View
 	*Terms
+	Links Links
 }
 
-func (t Tx) reader() Reader { return Reader{t.View, t.Terms} }
+// Reader returns a reader of what the transaction has written so far.
+func (t Tx) Reader() Reader { return Reader{t.View, t.Terms, t.Links} }
+
+// protocol is the revision of the federation protocol that this gateway speaks.
+const protocol = 1
 
 // Epoch returns the epoch under which this gateway speaks.
 func (r Reader) Epoch() *adhocv1.Epoch {
 	meta := r.Meta()
-	return &adhocv1.Epoch{StoreId: meta.StoreID, Term: meta.Term}
+	return &adhocv1.Epoch{StoreId: meta.StoreID, Term: meta.Term, Protocol: protocol}
 }
+
+// peer returns what was last heard from a system, which is blank if nothing was.
+func (r Reader) peer(system mcid.System) store.Peer {
+	if known := r.Peer(system); known != nil {
+		return *known
+	}
+	return store.Peer{System: system}
+}
+
+// dated reports whether a system's gateway speaks the first revision of the protocol.
+func (r Reader) dated(system mcid.System) bool { return r.peer(system).Protocol == 0 }
 
 // Limits that are part of the protocol, and not for an operator to choose.
 const (

@@ -1,76 +1,93 @@
 package adhoc
 
 import (
-	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/api/refusal"
+	"slices"
+
 	"mcgw.example/mcgw/store"
 )
 
 // An ad hoc emergency alert (TS 23.280 10.10.3) is a session without media,
-// raised through Start. A session that is started with its group ID takes the
-// alert's members for its matches, and so needs no criteria of its own.
+// raised through Start. A call that is started with its group ID always has the
+// user who raised it, and follows it until the call gets criteria of its own.
+//
+// At the alert's primary the call takes the alert's verdicts for its own. In any
+// other system it cannot see those, so it has the same criteria evaluated anew.
 
-func (s *session) mayFollow(alert *store.Session) error {
-	switch service := alert.Description.Message.GetService(); {
-	case alert.Primary != s.Self:
-		return s.refuse(refusal.CannotDetermineParticipants,
-			"only %s knows the members of its alert; start the session there", alert.Primary)
-	case service != s.service():
-		return invalid("the alert is on %s, so the session must be too", Word(service))
-	}
-	for other := range s.Group(mcid.ID(s.description().GetGroupId())) {
-		if other.ID != alert.ID {
-			return invalid("session %s already has this alert's group ID", other.ID)
+// source returns the session whose criteria find a session's members: an alert
+// of ours that it follows, or else itself.
+func (r Reader) source(session *store.Session) *store.Session {
+	if session.Alert != "" {
+		if alert := r.Session(session.Alert); alert != nil && alert.Primary == r.Self {
+			return alert
 		}
 	}
-	return nil
+	return session
 }
 
-func (s *session) follow(alert *store.Session) {
-	var members []mcid.ID
-	for p := range s.Participants(alert.ID, "") {
-		if Rule(alert, p).Belongs {
-			members = append(members, p.User)
+// callRaiser keeps the user who raised an alert in the call.
+func (s primary) callRaiser(alert *session) {
+	s.edit().Raiser = alert.initiator()
+	if p := s.participant(s.row.Raiser); p.User != s.initiator() && p.Mark == 0 {
+		if refused := s.add(invitee{user: p.User, mark: markStayIn}, string(s.initiator())); refused != nil {
+			s.reportRefused(p.User, refused)
 		}
 	}
-	s.edit().Alert = alert.ID
-	s.setFollower(alert.ID, s.id)
-	s.schedule(store.Work{Task: store.TaskMatch}, members)
 }
 
-// informFollower passes changes to an alert's members on to its session. Even
-// with none, the session may have been waiting for the alert's last answer.
-func (s *session) informFollower() {
-	if s.row.Follower == "" {
+// follow starts to follow an alert.
+func (s primary) follow(alert *session) {
+	s.edit().Alert = alert.id
+	if c := s.Criteria(alert.id); c != nil && c.Earlier != nil {
+		s.inherit(alert, c.Earlier) // What this system falls back on there, it must here.
+	}
+	s.keepUp(alert, 0)
+}
+
+// informFollowers passes what a procedure did to an alert on to its calls. Even
+// if it did nothing to them, they may have been waiting for its last answer.
+func (s *session) informFollowers() {
+	for _, row := range slices.Collect(s.Followers(s.id)) {
+		call := s.lead(row)
+		if s.released() {
+			call.edit().Alert = "" // It keeps those it has.
+		} else {
+			call.keepUp(s, s.opened)
+		}
+		call.finish()
+	}
+}
+
+// keepUp takes over the criteria of an alert, and the verdicts since a stamp.
+// What users answered to the alert says nothing about the call.
+func (s primary) keepUp(alert *session, since store.Stamp) {
+	if s.row.Raiser == "" {
+		s.callRaiser(alert)
+	}
+	if theirs, ours := s.Criteria(alert.id), s.Criteria(s.id); theirs != nil && (ours == nil || ours.AlertVersion != theirs.Version) {
+		s.inherit(alert, theirs)
+	}
+	if alert.row.Primary != s.Self {
 		return
 	}
-	if s.edited {
-		s.PutSession(*s.row) // The follower looks at it.
+	var changes verdicts
+	for p := range s.ChangedSince(alert.id, since) {
+		if p.Changed.Match > since {
+			changes.set(p.User, p.Match)
+		}
 	}
-	follower := s.open(s.Session(s.row.Follower))
-	follower.scheduleVerdicts("", s.followed.split(), false)
-	follower.finish()
-	if follower.released() {
-		s.edit().Follower = ""
-	}
+	s.scheduleVerdicts("", changes.split(), false)
 }
 
-// unfollow parts an alert and its session. The session keeps those it has.
-func (s *session) unfollow() {
-	if s.row.Alert != "" {
-		s.setFollower(s.row.Alert, "")
-		s.edit().Alert = ""
+func (s primary) inherit(alert *session, theirs *store.Criteria) {
+	version := s.Reader().CriteriaVersion(s.id) + 1
+	c := store.Criteria{
+		Session: s.id, Version: version, Chosen: version, AlertVersion: theirs.Version,
+		Terms: theirs.Terms, Given: theirs.Given, AreaLimit: theirs.AreaLimit, Origin: store.OriginForeignAlert,
 	}
-	if s.row.Follower != "" {
-		follower := *s.Session(s.row.Follower)
-		follower.Alert = ""
-		s.PutSession(follower)
-		s.edit().Follower = ""
+	if alert.row.Primary == s.Self {
+		c.Origin = store.OriginOwnAlert
+		s.PutCriteria(c)
+		return
 	}
-}
-
-func (s *session) setFollower(alert, follower mcid.Session) {
-	row := *s.Session(alert)
-	row.Follower = follower
-	s.PutSession(row)
+	s.publish(c)
 }

@@ -3,10 +3,102 @@ package adhoc
 import (
 	"cmp"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
+
+// report is an answer, with the request and the round to which it belongs.
+type report struct {
+	store.Answer
+	generation uint64
+	round      uint32
+	withheld   adhocv1.Obstacle
+}
+
+// takeOwnAnswer takes what this system knows to have become of one of its user's requests.
+func (s *session) takeOwnAnswer(p *store.Participant, generation uint64, answer store.Answer, from store.Party) {
+	r := report{Answer: answer, generation: generation, withheld: p.Withheld}
+	if generation == p.Request.Generation {
+		r.round = p.Round
+	}
+	if answer.Outcome == barred {
+		r.withheld = barredByServer
+	}
+	s.role.takeAnswer(p, r, from)
+}
+
+// record stores what became of a request, and reports whether that was news. The
+// highest generation wins, and within it the highest round. Within a round the
+// table of transitions decides, so repeats and order do not matter.
+func (s *session) record(p *store.Participant, r report, from store.Party) (news bool) {
+	switch _, applies := next(p, triggerOf(p.Request, r.Outcome)); {
+	case r.generation > p.Request.Generation:
+		// A request that we have forgotten: our store was restored or wiped.
+		p.Request, p.Pending, p.Attempt = store.Request{Generation: r.generation, Kind: kindJoin}, store.Request{}, 0
+	case r.generation < p.Request.Generation, r.round < p.Round:
+		return false
+	case r.round > p.Round:
+		if p.Request.Invites() {
+			p.Request.Kind = kindJoin // Whoever was admitted has to be rung to come back.
+		}
+	case r.Outcome == p.Answer.Outcome:
+		p.Answer.Alias, p.Answer.SDP = cmp.Or(r.Alias, p.Answer.Alias), cmp.Or(r.SDP, p.Answer.SDP)
+		p.Answer.Viewer = r.Viewer
+		return false
+	case !applies, r.Outcome == unanswered:
+		return false
+	}
+	p.Answer, p.Round, p.Withheld, p.Since, p.Due = r.Answer, r.round, r.withheld, s.Now, 0
+	s.noteAnswer(from, s.gateway(), p)
+	return true
+}
+
+func triggerOf(request store.Request, outcome adhocv1.Outcome) trigger {
+	switch {
+	case !request.Invites():
+		return isGone
+	case outcome == accepted:
+		return accepts
+	case outcome == silent:
+		return timesOut
+	}
+	return dropsOut
+}
+
+func (s partner) takeAnswer(p *store.Participant, r report, from store.Party) { s.record(p, r, from) }
+
+func (s primary) takeAnswer(p *store.Participant, r report, from store.Party) {
+	before := *p
+	if !s.record(p, r, from) {
+		return
+	}
+	if p.Listed = p.Joined(); p.Live() {
+		p.Queued = 0
+	}
+	if p.Withheld == systemFull {
+		p.Withheld = 0
+		s.noteCap(p)
+	}
+	if s.released() || !p.Request.Invites() {
+		return
+	}
+	// A new round repeats the user's choice, which may have lapsed since.
+	if r.generation != before.Request.Generation || r.Outcome != before.Answer.Outcome {
+		p.OptOut = cmp.Or(choiceOf(r.Outcome), p.OptOut)
+	}
+	switch belongs := s.rule(p).Belongs; {
+	case belongs && p.Live() && !s.fitsSession(&before):
+		s.move(p, displaced)
+	case belongs && r.Outcome == lost && before.Live():
+		s.move(p, called) // A fault does not cost a user the place.
+	case r.Outcome == silent:
+		p.Due = s.Now.Add(s.Policy.ReinviteInterval)
+	case r.Outcome == accepted:
+		s.noteAcceptance(p.User)
+	}
+}
 
 // relayAnswers takes a partner's answers at the primary (7.17.3.2.1 step 7).
 func (t Tx) relayAnswers(from mcid.System, req *federationv1.RelayAnswersRequest) error {
@@ -21,14 +113,14 @@ func (t Tx) relayAnswers(from mcid.System, req *federationv1.RelayAnswersRequest
 	return nil
 }
 
-func (s *session) partnerAnswers(from mcid.System, answers []*federationv1.Answer) error {
+func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer) error {
 	for _, a := range answers {
-		user, answer, err := s.parseAnswer(from, a)
+		user, r, err := s.parseAnswer(from, a)
 		if err != nil {
 			return err
 		}
 		p := s.participant(user)
-		if a.GetGeneration() > max(p.Request.Generation, uint64(s.Meta().Stamp)) {
+		if r.generation > max(p.Request.Generation, uint64(s.Meta().Stamp)) {
 			return invalid("the answer of %s is to a request that was never made", user)
 		}
 		if p.Request.Kind == 0 {
@@ -36,61 +128,39 @@ func (s *session) partnerAnswers(from mcid.System, answers []*federationv1.Answe
 				return err
 			}
 		}
-		s.takeAnswer(&p, a.GetGeneration(), answer, gatewayOf(from))
-		s.settle(p)
+		s.takeAnswer(&p, r, gatewayOf(from))
+		s.put(p)
 	}
 	return nil
 }
 
-func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, store.Answer, error) {
+func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, report, error) {
+	r := report{generation: a.GetGeneration(), round: a.GetRound()}
 	user, err := t.userOf(from, "user", a.GetUser())
-	if err == nil && (a.GetGeneration() == 0 || a.GetOutcome() == unanswered || !known(a.GetOutcome())) {
+	if err == nil && (r.generation == 0 || a.GetOutcome() == unanswered && r.round == 0 || !known(a.GetOutcome())) {
 		err = invalid("the answer of %s needs a generation and a known outcome", user)
 	}
 	alias := a.GetFunctionalAlias()
 	err = cmp.Or(err, optionalID("functional_alias", &alias))
-	answer := store.Answer{
+	r.Answer = store.Answer{
 		Outcome: a.GetOutcome(), Alias: mcid.ID(alias), SDP: a.GetSdpAnswer(), Viewer: a.GetViewsParticipants(),
 	}
-	return user, answer, cmp.Or(err, checkSize("sdp_answer", len(answer.SDP), maxOpaque, "bytes"))
-}
-
-// takeAnswer records what became of a request. The highest generation wins, and
-// within it the highest outcome, so repeats and order do not matter.
-func (s *session) takeAnswer(p *store.Participant, generation uint64, answer store.Answer, from store.Party) {
-	hadPlace := !s.primary() || p.Live()
-	switch {
-	case generation > p.Request.Generation:
-		// A request that we have forgotten: our store was restored or wiped.
-		p.Request, p.Pending = store.Request{Generation: generation, Kind: kindJoin}, store.Request{}
-	case generation < p.Request.Generation, answer.Outcome < p.Answer.Outcome:
-		return
-	case answer.Outcome == p.Answer.Outcome:
-		p.Answer.Alias, p.Answer.SDP = cmp.Or(answer.Alias, p.Answer.Alias), cmp.Or(answer.SDP, p.Answer.SDP)
-		p.Answer.Viewer = answer.Viewer
-		return
+	switch cause := a.GetWithheld(); {
+	case watchedByPartner(cause), cause == barredByServer, cause == systemFull && r.Outcome == barred:
+		r.withheld = cause
+	case r.Outcome == barred:
+		r.withheld = barredUnexplained
 	}
-	p.Answer, p.Since, p.Due = answer, s.Now, 0
-	s.noteAnswer(from, s.gateway(), p)
-	if !s.primary() || s.released() || !p.Request.Invites() {
-		return
-	}
-	recordOutcome(p)
-	switch {
-	case p.Live() && !hadPlace && p.User != s.initiator() && s.full():
-		s.ask(p, kindLeave)
-	case answer.Outcome == silent:
-		p.Due = s.Now.Add(s.Policy.ReinviteInterval)
-	case answer.Outcome == lost && hadPlace && Rule(s.row, p).Belongs:
-		s.ask(p, kindJoin) // A fault does not cost a user the place.
-	}
+	return user, r, cmp.Or(err, checkSize("sdp_answer", len(r.SDP), maxOpaque, "bytes"))
 }
 
 func answerOf(p *store.Participant) *federationv1.Answer {
 	return &federationv1.Answer{
 		User:              string(p.User),
 		Generation:        p.Request.Generation,
+		Round:             p.Round,
 		Outcome:           p.Answer.Outcome,
+		Withheld:          p.Withheld,
 		FunctionalAlias:   string(p.Answer.Alias),
 		SdpAnswer:         p.Answer.SDP,
 		ViewsParticipants: p.Answer.Viewer,

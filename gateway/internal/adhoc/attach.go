@@ -61,17 +61,17 @@ func (t Tx) Attach(held Held) {
 		_, has := held.Users[stored.User]
 		if !has && stored.System == s.Self && stored.Joined() && stored.Pending.Kind == 0 {
 			p := *stored
-			s.takeAnswer(&p, p.Request.Generation, store.Answer{Outcome: lost}, s.server())
-			s.put(p)
+			s.takeOwnAnswer(&p, p.Request.Generation, store.Answer{Outcome: lost}, s.server())
+			s.role.put(p)
 		}
 	}
 	for _, user := range slices.Sorted(maps.Keys(held.Users)) {
 		p := s.participant(user)
 		if generation := held.Users[user]; generation > p.Request.Generation {
-			s.takeAnswer(&p, generation, store.Answer{Outcome: accepted, Viewer: s.mayView(user)}, s.server())
+			s.takeOwnAnswer(&p, generation, store.Answer{Outcome: accepted, Viewer: s.mayView(user)}, s.server())
 		}
 		s.evictIfOut(&p)
-		s.put(p)
+		s.role.put(p)
 	}
 	s.finish()
 }
@@ -80,10 +80,10 @@ func (t Tx) Attach(held Held) {
 // is lost and its users are released. If it is a partner's, they stay in for
 // as long as that partner says, or the lease lasts.
 func (t Tx) adopt(held Held) *session {
-	s := t.create(cmp.Or(t.SystemOf(held.Group), t.Self), &adhocv1.Description{
+	s := t.open(t.newRow(cmp.Or(t.SystemOf(held.Group), t.Self), &adhocv1.Description{
 		SessionId: string(held.Session), GroupId: string(held.Group),
-	})
-	if s.primary() {
+	}))
+	if s.edit().Primary == s.Self {
 		s.stop(adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION)
 	} else {
 		s.PutUplink(store.Uplink{Session: s.id, Renewed: t.Now})

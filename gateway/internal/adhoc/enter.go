@@ -17,59 +17,81 @@ import (
 // maxInviteTimeout bounds for how long a primary can make us remember each invitation.
 const maxInviteTimeout = 5 * time.Minute
 
+// purport is what a primary's message takes its session to do.
+type purport uint8
+
+const (
+	goesOn purport = iota
+	ends
+)
+
 // enter opens, at a partner, the session that a primary's message is about.
 // The first message brings this system in, and the first of a resync starts
 // the exchange over.
-func (t Tx) enter(from mcid.System, c *federationv1.Context) (*session, error) {
-	s, err := t.find(c.GetSessionId())
+func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (partner, error) {
+	row, err := t.Reader().Find(c.GetSessionId())
 	if err != nil && !refusal.Is(err, refusal.UnknownSession) {
-		return nil, err
+		return partner{}, err
 	}
-	uplink, storeID := store.Uplink{Session: mcid.Session(c.GetSessionId())}, t.Peer(from).StoreID
-	if s != nil {
-		if s.row.Primary != from {
-			return nil, refusal.New(refusal.NotAuthorized, "%s is not the primary of session %s", from, s.id)
+	u, storeID := &uplink{store.Uplink{Session: mcid.Session(c.GetSessionId())}}, t.Peer(from).StoreID
+	if row != nil {
+		if row.Primary != from {
+			return partner{}, refusal.New(refusal.NotAuthorized, "%s is not the primary of session %s", from, row.ID)
 		}
-		uplink = *s.Uplink(s.id)
+		u.Uplink = *t.Uplink(row.ID)
 	}
-	sameStore := uplink.StoreID == storeID
+	sameStore, over := u.StoreID == storeID, row != nil && row.Released != 0 && !lapsed(row.ReleaseReason)
 	switch {
-	case sameStore && c.GetSync() < uplink.Sync:
-		return nil, refusal.New(refusal.Outdated, "sync %d has been overtaken by %d", c.GetSync(), uplink.Sync)
-	case sameStore && c.GetSync() == uplink.Sync && !lapsed(s.row.ReleaseReason):
-		return s, nil
-	case sameStore && c.GetSync() == uplink.Sync, c.GetDescription() == nil:
-		return nil, refusal.New(refusal.UnknownSession,
+	case sameStore && c.GetSync() < u.Sync:
+		return partner{}, refusal.New(refusal.Outdated, "sync %d has been overtaken by %d", c.GetSync(), u.Sync)
+	case sameStore && c.GetSync() == u.Sync && !lapsed(row.ReleaseReason):
+		return t.assist(row), nil
+	case sameStore && c.GetSync() == u.Sync, c.GetDescription() == nil:
+		return partner{}, refusal.New(refusal.UnknownSession,
 			"%s does not hold session %s; resync it, with its description", t.Self, c.GetSessionId())
+	case over && !sameStore && says == goesOn && !t.Reader().dated(from):
+		return partner{}, refusal.New(refusal.SessionReleased, "%s has seen session %s released", t.Self, row.ID)
 	}
 
 	description, err := t.checkForeign(from, c)
 	if err != nil {
-		return nil, err
+		return partner{}, err
 	}
-	arrives := s == nil || s.released() && (lapsed(s.row.ReleaseReason) || !sameStore)
-	if s == nil {
-		s = t.create(from, description)
+	arrives := row == nil || lapsed(row.ReleaseReason) || over && !sameStore && says == goesOn
+	if row == nil {
+		row = t.newRow(from, description)
 	}
+	s := t.assist(row)
 	s.edit().Description = store.Wrap(description)
 	if arrives {
-		quota := s.Partner(from).Agreement.MaxSessions
-		if err := cmp.Or(s.acceptsSessions(from, s.service()), s.checkQuota(quota)); err != nil {
-			return nil, err
+		if err := s.arrive(says); err != nil {
+			return partner{}, err
 		}
-		s.catchUp()
-		s.row.Released, s.row.ReleaseReason = 0, 0
 	}
 	if !sameStore {
 		// A restored primary may use its versions again, for other criteria.
 		s.DeleteDetermination(s.id)
 		s.DeleteCriteria(s.id)
-		uplink.StoreID, uplink.Version, uplink.Answered = storeID, 0, 0
+		s.edit().Screened = 0
 	}
-	uplink.Sync, uplink.Domains, uplink.Renewed = c.GetSync(), c.GetDomains(), s.Now
-	uplink.Answers, uplink.Listed, uplink.Closed = 0, 0, false
-	s.PutUplink(uplink)
+	u.restart(storeID, c, s.Now)
+	s.save(u)
 	return s, nil
+}
+
+// arrive brings this system into a session, for the first time or again.
+func (s partner) arrive(says purport) error {
+	if err := s.acceptsSessions(s.row.Primary, s.service()); err != nil {
+		return err
+	}
+	if says == goesOn {
+		if err := s.checkQuota(s.Partner(s.row.Primary).Agreement.MaxSessions); err != nil {
+			return err
+		}
+	}
+	s.catchUp()
+	s.row.Released, s.row.ReleaseReason, s.row.Screened = 0, 0, 0
+	return nil
 }
 
 // lapsed reports whether this partner gave a session up without the primary's

@@ -34,12 +34,14 @@ var (
 	eventReleaseNotification = eventType{"release_notification", "", "7.17.3.2.5"}
 
 	// These are ours, and have no clause.
-	eventDeparture = eventType{name: "departure"}
-	eventRejoin    = eventType{name: "rejoin_request"}
-	eventWaiting   = eventType{name: "waiting"}
-	eventRefusal   = eventType{name: "refusal"}
-	eventResync    = eventType{name: "resync"}
-	eventRestored  = eventType{name: "restored"}
+	eventDeparture        = eventType{name: "departure"}
+	eventRejoin           = eventType{name: "rejoin_request"}
+	eventWaiting          = eventType{name: "waiting"}
+	eventWithheld         = eventType{name: "withheld"}
+	eventNoLongerWithheld = eventType{name: "no_longer_withheld"}
+	eventRefusal          = eventType{name: "refusal"}
+	eventResync           = eventType{name: "resync"}
+	eventRestored         = eventType{name: "restored"}
 )
 
 // The names of the events about one user's request.
@@ -57,10 +59,10 @@ var (
 // event is a message that a procedure has noted and that is not yet recorded.
 type event struct {
 	eventType
-	from, to store.Party
-	detail   string
-	users    []mcid.ID
-	count    int
+	from, to      store.Party
+	actor, detail string
+	users         []mcid.ID
+	count         int
 }
 
 func gatewayOf(system mcid.System) store.Party {
@@ -75,11 +77,20 @@ func (s *session) server() store.Party {
 
 // note notes a message. Those of one procedure that differ only in their users are one event.
 func (s *session) note(t eventType, from, to store.Party, detail string, users ...mcid.ID) {
+	s.gather(event{eventType: t, from: from, to: to, detail: detail}, users)
+}
+
+// noteAsker notes the request that a procedure carries out.
+func (s *session) noteAsker(t eventType, who asker, detail string, users ...mcid.ID) {
+	s.gather(event{eventType: t, from: who.via, to: s.gateway(), actor: who.name, detail: detail}, users)
+}
+
+func (s *session) gather(like event, users []mcid.ID) {
 	i := slices.IndexFunc(s.events, func(e event) bool {
-		return e.from == from && e.to == to && e.detail == detail && e.eventType == t
+		return e.from == like.from && e.to == like.to && e.detail == like.detail && e.eventType == like.eventType
 	})
 	if i < 0 {
-		i, s.events = len(s.events), append(s.events, event{eventType: t, from: from, to: to, detail: detail})
+		i, s.events = len(s.events), append(s.events, like)
 	}
 	e := &s.events[i]
 	e.users = append(e.users, users[:min(len(users), namedUsers-len(e.users))]...)
@@ -99,6 +110,10 @@ func (s *session) noteAnswer(from, to store.Party, p *store.Participant) {
 	switch t.name = responseNames[p.Request.Kind]; {
 	case !p.Request.Invites():
 		detail = ""
+	case p.Answer.Outcome == unanswered:
+		t, detail = eventNoLongerWithheld, "rung again"
+	case p.Answer.Outcome == barred:
+		detail += ": " + phrase(p.Withheld)
 	case p.Answer.Outcome == left, p.Answer.Outcome == lost:
 		t = eventDeparture
 	}
@@ -117,13 +132,13 @@ func (s *session) procedureOf(request store.Request) eventType {
 	case request.Reason != adhocv1.Reason_REASON_MATCHES && request.Reason != adhocv1.Reason_REASON_NO_MATCH:
 		return eventModifyParticipants
 	}
-	return s.verdictEvent(eventVerdict)
+	return eventVerdict
 }
 
-// verdictEvent moves an event about verdicts under the clause of a change of
-// criteria, if they answer one (7.17.3.2.7 steps 5a to 5e).
-func (s *session) verdictEvent(t eventType) eventType {
-	if s.answersChange {
+// answeringChange moves an event about verdicts under the clause of a change of
+// criteria (7.17.3.2.7 steps 5a to 5e).
+func (t eventType) answeringChange() eventType {
+	if t.multi == eventVerdict.multi {
 		t.single, t.multi = eventModifyCriteria.single, eventModifyCriteria.multi
 	}
 	return t
@@ -140,21 +155,17 @@ func (s *session) recordEvents() {
 	}
 	multi := s.spansSystems()
 	for _, e := range s.events {
-		stored := store.Event{
-			Session: s.id, At: s.Now, Type: e.name, From: e.from, To: e.to,
+		s.Record(store.Event{
+			Session: s.id, At: s.Now, Type: e.name, From: e.from, To: e.to, Actor: e.actor,
 			Clause: s.clause(e.eventType, multi), Users: e.users, Count: e.count, Detail: e.detail,
-		}
-		if e.from == s.asker {
-			stored.Actor = s.actor
-		}
-		s.Record(stored)
+		})
 	}
 }
 
 // spansSystems reports whether more than one system takes part. The tallies
 // mostly say so, and spare a scan of the legs.
 func (s *session) spansSystems() bool {
-	if !s.primary() || len(s.Summary(s.id).Tallies) > 1 {
+	if s.row.Primary != s.Self || len(s.Summary(s.id).Tallies) > 1 {
 		return true
 	}
 	for leg := range s.Legs(s.id) {
@@ -168,7 +179,7 @@ func (s *session) spansSystems() bool {
 func (s *session) clause(t eventType, multi bool) string {
 	setup := t.multi == eventSessionRequest.multi
 	switch {
-	case s.description().GetAlert():
+	case s.isAlert():
 		return "TS 23.280 10.10.3"
 	case t.multi == "":
 		return ""

@@ -38,6 +38,8 @@ type node struct {
 	store *store.Store
 	// denied holds the rights that users lack. They have all others.
 	denied map[mcid.ID]adhocv1.Right
+	// down holds the systems that are known to be out of reach. Nothing is sent to them.
+	down map[mcid.System]bool
 
 	// matching is who matches any criteria, and tokens the determinations answered.
 	matching map[mcid.ID]bool
@@ -68,7 +70,7 @@ func (n *trio) newNode(id mcid.System) *node {
 		}
 	}
 	g := &node{
-		trio: n, Terms: NewTerms(cfg.Resolved()), denied: map[mcid.ID]adhocv1.Right{},
+		trio: n, Terms: NewTerms(cfg.Resolved()), denied: map[mcid.ID]adhocv1.Right{}, down: map[mcid.System]bool{},
 		matching: map[mcid.ID]bool{}, tokens: map[mcid.Session]store.Stamp{}, cursors: map[mcid.Session]*Cursor{},
 	}
 	journal, _ := store.OpenMemory()
@@ -77,6 +79,7 @@ func (n *trio) newNode(id mcid.System) *node {
 	go func() { stopped <- g.store.Run(n.t.Context(), func(context.Context) { close(leading) }) }()
 	n.t.Cleanup(func() { n.must(<-stopped) })
 	<-leading
+	g.apply(func(t Tx) { t.SetPrimed() })
 	return g
 }
 
@@ -85,6 +88,8 @@ func (*node) Delete(mcid.ID)              {}
 func (*node) Reset()                      {}
 
 func (g *node) HasRight(user mcid.ID, right adhocv1.Right) bool { return g.denied[user] != right }
+func (*node) Unacknowledged(mcid.ID) adhocv1.Unacknowledged     { return 0 }
+func (g *node) Down(system mcid.System) bool                    { return g.down[system] }
 func (*node) AliasActive(_, alias mcid.ID) bool {
 	return strings.HasPrefix(string(alias), "sip:chief@")
 }
@@ -94,7 +99,9 @@ func (g *node) configure(edit func(*config.Config, *config.Agreement)) {
 	cfg := g.config
 	cfg.Partners = slices.Clone(cfg.Partners)
 	edit(&cfg, &cfg.Partners[0].Agreement)
+	reloads := g.Reloads
 	g.Terms = NewTerms(cfg)
+	g.Reloads = reloads + 1
 }
 
 func (n *trio) must(err error) {
@@ -108,10 +115,10 @@ func (n *trio) nodes() []*node { return []*node{n.a, n.b, n.c} }
 
 func (n *trio) home(user mcid.ID) *node { return n.nodes()[user.Domain()[0]-'a'] }
 
-func (g *node) read() Reader { return Reader{g.store.View(), g.Terms} }
+func (g *node) read() Reader { return Reader{g.store.View(), g.Terms, g} }
 
 func (g *node) do(run func(Tx) error) error {
-	return g.store.Do(g.t.Context(), store.Normal, func(txn *store.Txn) error { return run(Tx{txn, g.Terms, g, g.now}) })
+	return g.store.Do(g.t.Context(), store.Normal, func(txn *store.Txn) error { return run(Tx{txn, g.Terms, g, g, g.now}) })
 }
 
 func (g *node) apply(run func(Tx)) {
@@ -136,7 +143,7 @@ func (g *node) receive(from *node, request proto.Message) (response proto.Messag
 
 // send carries one message, and reports whether it was confirmed.
 func (g *node) send(to *node, m *Message) bool {
-	if m == nil {
+	if m == nil || g.down[to.Self] {
 		return false
 	}
 	response, err := to.receive(g, m.Request)
@@ -146,7 +153,7 @@ func (g *node) send(to *node, m *Message) bool {
 // evaluate answers new criteria, and finishes all work.
 func (g *node) evaluate() {
 	for row := range g.read().Sessions() {
-		if d := g.read().Determination(row.ID); d != nil && !g.slow && d.Token != g.tokens[row.ID] {
+		if d := g.read().Determination(row.ID); d != nil && d.Accepted != 0 && !g.slow && d.Token != g.tokens[row.ID] {
 			g.tokens[row.ID] = d.Token
 			v := Verdicts{Whole: true, Add: slices.Sorted(maps.Keys(g.matching)), Result: &adhocv1.SystemResult{}}
 			g.apply(func(t Tx) { t.Determined(row.ID, d.Token, v) })
@@ -308,7 +315,7 @@ func (g *node) start(id mcid.Session, s *adhocv1.Setup) {
 
 func (g *node) release(id mcid.Session) {
 	g.t.Helper()
-	g.must(g.do(func(t Tx) error { return errorOf(t.Release(string(id), byAnn, false)) }))
+	g.must(g.do(func(t Tx) error { return errorOf(t.Release(string(id), byAnn)) }))
 }
 
 func (g *node) group(id mcid.Session) string {

@@ -1,13 +1,14 @@
 package adhoc
 
 import (
+	"iter"
+
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
-	"mcgw.example/mcgw/store"
 )
 
 // hear checks a peer's epoch. An older term is refused, and a new store makes
@@ -18,12 +19,9 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 	if epoch.GetStoreId() == "" || len(epoch.GetStoreId()) > maxRequestID {
 		return invalid("epoch needs a store_id of up to %d bytes", maxRequestID)
 	}
-	known := store.Peer{System: from}
-	if stored := t.Peer(from); stored != nil {
-		known = *stored
-	}
+	known := t.Reader().peer(from)
 	switch id := epoch.GetStoreId(); {
-	case id == known.StoreID && epoch.GetTerm() == known.Term:
+	case id == known.StoreID && epoch.GetTerm() == known.Term && epoch.GetProtocol() == known.Protocol:
 		return nil
 	case id == known.StoreID && epoch.GetTerm() < known.Term:
 		return refusal.New(refusal.Outdated,
@@ -32,40 +30,45 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 		return refusal.New(refusal.Outdated, "the store %q of %s has been replaced", id, from)
 	case id != known.StoreID && known.StoreID != "":
 		known.Retired = known.StoreID
-		for row := range t.LiveSessions(t.Self) {
-			if leg := t.Leg(row.ID, from); leg != nil {
-				s := t.open(row)
-				s.resync(*leg, "it has a new store")
-				s.finish()
-			}
+		for s, l := range t.ledWith(from) {
+			s.resync(l, "it has a new store")
+			s.finish()
 		}
 	}
-	known.StoreID, known.Term = epoch.GetStoreId(), epoch.GetTerm()
+	known.StoreID, known.Term, known.Protocol, known.Configs = epoch.GetStoreId(), epoch.GetTerm(), epoch.GetProtocol(), 0
 	t.PutPeer(known)
 	return nil
 }
 
-// resync forgets what a partner has confirmed. All of it is then owed again,
-// under the same generations, so that nobody is asked twice.
-func (s *session) resync(leg store.Leg, why string) {
-	leg.Sync++
-	leg.Opened, leg.Fetched, leg.Released = false, false, false
-	leg.Sent, leg.Requests, leg.Listed, leg.Shown, leg.Suspect = 0, 0, 0, 0, 0
-	s.PutLeg(leg)
-	s.note(eventResync, s.gateway(), gatewayOf(leg.System), why)
+// ledWith opens in turn each of our live sessions in which a partner has a leg.
+func (t Tx) ledWith(system mcid.System) iter.Seq2[primary, *leg] {
+	return func(yield func(primary, *leg) bool) {
+		for row := range t.LiveSessions(t.Self) {
+			stored := t.Leg(row.ID, system)
+			if stored == nil {
+				continue
+			}
+			// An alert's turn may have changed its followers' rows.
+			if row = t.Session(row.ID); row.Released == 0 && !yield(t.lead(row), &leg{*stored}) {
+				return
+			}
+		}
+	}
 }
 
 // Heartbeat returns the next heartbeat for another system.
 func (r Reader) Heartbeat(to mcid.System) *Message {
-	req := &federationv1.HeartbeatRequest{Epoch: r.Epoch()}
+	req := &federationv1.HeartbeatRequest{
+		Epoch: r.Epoch(), Reloads: r.Reloads, MaxParticipants: int32(min(r.Partner(to).Agreement.MaxParticipants, maxRows)),
+	}
 	for row := range r.LiveSessions(to) {
-		tally, uplink := r.Summary(row.ID).Of(r.Self), r.Uplink(row.ID)
+		tally, u := r.Summary(row.ID).Of(r.Self), &uplink{*r.Uplink(row.ID)}
 		digest := &federationv1.Digest{
 			SessionId: string(row.ID), Requests: tally.RequestSum, Settled: !r.Owes(row.ID, to),
 		}
 		if d := r.Determination(row.ID); d != nil {
 			digest.CriteriaVersion, digest.Matches = d.Version, tally.MatchSum
-			digest.Settled = digest.Settled && d.Evaluated != 0 && uplink.Hold == 0
+			digest.Settled = digest.Settled && u.stage(d) == uplinkFollowing
 		}
 		req.Digests = append(req.Digests, digest)
 	}
@@ -83,12 +86,12 @@ func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, re
 	if len(req.GetDigests()) == 0 {
 		return
 	}
-	primary := *t.Peer(from)
-	primary.Heard = t.Now
-	t.PutPeer(primary)
+	peer := *t.Peer(from)
+	peer.Heard = t.Now
+	t.PutPeer(peer)
 	for _, ended := range response.GetEnded() {
-		if s, err := t.findLive(ended.GetSessionId()); err == nil && s.row.Primary == from {
-			reason := ended.GetReason()
+		if row, err := t.Reader().Find(ended.GetSessionId()); err == nil && row.Released == 0 && row.Primary == from {
+			s, reason := t.assist(row), ended.GetReason()
 			if reason != adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION {
 				reason = finalReason(reason)
 			}
@@ -98,8 +101,8 @@ func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, re
 	}
 }
 
-// heartbeat compares a partner's digests with our own, and returns the sessions
-// that it should no longer hold.
+// heartbeat takes up a change to a partner's config, and compares its digests with
+// our own. It returns the sessions that the partner should no longer hold.
 func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (ended []*federationv1.EndedSession) {
 	digests := map[mcid.Session]*federationv1.Digest{}
 	for _, digest := range req.GetDigests() {
@@ -112,35 +115,55 @@ func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (end
 		}
 		ended = append(ended, &federationv1.EndedSession{SessionId: digest.GetSessionId(), Reason: reason})
 	}
-	for row := range t.LiveSessions(t.Self) {
-		if leg := t.Leg(row.ID, from); leg != nil && leg.Opened {
-			t.open(row).compare(*leg, digests[row.ID])
+	peer := *t.Peer(from)
+	reloaded := req.GetReloads() >= peer.Configs
+	if reloaded {
+		peer.Configs = req.GetReloads() + 1
+		t.PutPeer(peer)
+	}
+	for s, l := range t.ledWith(from) {
+		places := int(req.GetMaxParticipants())
+		resized := l.Capped && l.Places != places && req.GetReloads()+1 == peer.Configs
+		if resized {
+			l.Capped, l.Places = places > 0, places
+			s.save(l)
+		}
+		if reloaded {
+			s.askAgain(l)
+		}
+		if resynced := l.Opened && s.compare(l, digests[s.id]); resized || reloaded || resynced {
+			s.finish()
 		}
 	}
 	return ended
 }
 
-// compare resyncs a leg whose digest differs from ours. Messages in flight
-// cause differences too, so it takes the same one in two heartbeats running.
-func (s *session) compare(leg store.Leg, theirs *federationv1.Digest) {
-	tally := s.Summary(s.id).Of(leg.System)
+// compare resyncs a leg whose digest differs from ours, and reports whether it has.
+// Messages in flight cause differences too, so it takes the same one in two
+// heartbeats running.
+func (s primary) compare(l *leg, theirs *federationv1.Digest) (resynced bool) {
+	tally := s.Summary(s.id).Of(l.System)
 	var version, matches uint64
-	if leg.Determines {
-		version, matches = leg.Version, tally.MatchSum
+	if l.Determines {
+		version, matches = l.Version, tally.MatchSum
+	}
+	if l.stage() == legBehind {
+		version = max(theirs.GetCriteriaVersion(), 1) // Any will do.
 	}
 	var suspect uint64
-	quiet := (theirs == nil || theirs.GetSettled()) && !s.busy() && !s.reader().Owes(s.id, leg.System)
+	quiet := (theirs == nil || theirs.GetSettled()) && !s.busy() && s.row.Doubted == 0 && !s.Reader().Owes(s.id, l.System)
 	same := theirs != nil && theirs.GetRequests() == tally.RequestSum &&
 		theirs.GetCriteriaVersion() == version && theirs.GetMatches() == matches
-	if quiet && (!same || pending(&leg) || leg.Held > 0) {
+	if quiet && (!same || l.stage() == legAnswering || l.Held > 0) {
 		suspect = (theirs.GetRequests() + 3*theirs.GetMatches() + 5*tally.RequestSum + 7*matches + 11*version) | 1
 	}
 	switch {
-	case suspect != leg.Suspect:
-		leg.Suspect = suspect
-		s.PutLeg(leg)
+	case suspect != l.Suspect:
+		l.Suspect = suspect
+		s.save(l)
 	case suspect != 0:
-		s.resync(leg, "its digest differs")
-		s.finish()
+		s.resync(l, "its digest differs")
+		return true
 	}
+	return false
 }

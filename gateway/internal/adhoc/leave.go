@@ -23,14 +23,14 @@ func (t Tx) Leave(id, text string) (generation uint64, err error) {
 	}
 	p := s.participant(user)
 	switch {
-	case s.description().GetAlert():
+	case s.isAlert():
 		return 0, s.refuse(refusal.NotSupported, "a user leaves an alert by no longer matching it")
 	case p.Request.Kind == 0:
 		return 0, invalid("%s has never been in session %s", user, id)
 	case p.Live():
 		p.Pending = store.Request{}
-		s.takeAnswer(&p, p.Request.Generation, store.Answer{Outcome: left}, s.server())
-		s.put(p)
+		s.takeOwnAnswer(&p, p.Request.Generation, store.Answer{Outcome: left}, s.server())
+		s.role.put(p)
 		s.finish()
 	}
 	return p.Request.Generation, nil
@@ -51,20 +51,22 @@ func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.Re
 			s = t.open(row)
 		}
 	}
-	switch {
-	case s == nil:
+	if s == nil {
 		return nil, nil, t.unknownGroup(group)
-	case !s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE):
-		return nil, nil, s.notAllowed(user)
-	case s.primary():
-		return s.row, nil, s.rejoin(user, s.server())
 	}
 	p := s.participant(user)
-	if !p.Live() && !s.mayParticipate(user) {
-		return nil, nil, s.notAllowed(user)
+	if p.Withheld == barredByServer || p.Withheld == systemFull {
+		p.Withheld = 0 // The MC server itself now asks, and the primary knows whether there is a place.
 	}
+	if p.Withheld = s.role.withholding(&p); p.Withheld != 0 {
+		return nil, nil, t.Reader().refusalFor(s.row, &p)
+	}
+	if led, ours := s.role.(primary); ours {
+		return s.row, nil, led.rejoin(user, s.server())
+	}
+	p = s.participant(user)
 	return s.row, &federationv1.RejoinRequest{
-		Epoch: t.reader().Epoch(), SessionId: string(s.id), LastAnswer: answerOf(&p),
+		Epoch: t.Reader().Epoch(), SessionId: string(s.id), LastAnswer: answerOf(&p),
 	}, nil
 }
 
@@ -86,7 +88,7 @@ func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error
 	if err != nil {
 		return err
 	}
-	if s.released() || s.description().GetAlert() {
+	if s.released() || s.isAlert() {
 		return s.refuse(refusal.UnknownSession, "%s is not a live session", s.id)
 	}
 	last := req.GetLastAnswer()
@@ -110,11 +112,12 @@ func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error
 
 // rejoin lets a user in, without an invitation, if all that keeps the user out
 // is line 1 of the rule.
-func (s *session) rejoin(user mcid.ID, from store.Party) error {
+func (s primary) rejoin(user mcid.ID, from store.Party) error {
 	s.catchUp()
 	p := s.participant(user)
-	p.OptOut = 0
-	if ruling := Rule(s.row, &p); !ruling.Belongs {
+	p.OptOut, p.Withheld = 0, 0 // The user's own system has just let the wish through.
+	p.Withheld = s.withholding(&p)
+	if ruling := s.rule(&p); !ruling.Belongs {
 		return s.refuse(refusal.NotAllowedToParticipate,
 			"%s does not belong in the session: %s", user, phrase(ruling.Reason))
 	}
@@ -122,8 +125,7 @@ func (s *session) rejoin(user mcid.ID, from store.Party) error {
 		return s.tooMany()
 	}
 	s.note(eventRejoin, from, s.gateway(), "", user)
-	s.ask(&p, kindAdmit)
-	s.settle(p)
+	s.decide(p, admitted)
 	s.finish()
 	return nil
 }

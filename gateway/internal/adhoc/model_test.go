@@ -29,9 +29,8 @@ type person struct {
 	added, removed          bool // Line 4.
 	matches                 bool // Line 5.
 
-	asked, in    bool
-	silent       bool
-	waitingSince int
+	asked, in                 bool
+	silentSince, waitingSince int
 }
 
 func (p *person) belongs() (yes bool, reason string) {
@@ -87,7 +86,7 @@ func (m *model) roomFor(p *person) bool {
 func (m *model) request(kind string, p *person) {
 	_, reason := p.belongs()
 	m.requests = append(m.requests, kind+" "+short(p.id)+" "+reason)
-	p.asked, p.in, p.silent, p.waitingSince = kind == "join", kind == "admit", false, 0
+	p.asked, p.in, p.silentSince, p.waitingSince = kind == "join", kind == "admit", 0, 0
 }
 
 // add reports whether the user was added, and not refused for want of room.
@@ -95,7 +94,7 @@ func (m *model) add(p *person, marked bool) bool {
 	if !m.roomFor(p) {
 		return false
 	}
-	if p.byHand(true, marked); !p.hasPlace() {
+	if p.byHand(true, marked); !p.hasPlace() || p.asked && p.silentSince != 0 {
 		m.request("join", p)
 	}
 	return true
@@ -145,12 +144,38 @@ func (m *model) settle(wasAsked func(*person) bool) {
 		return 2*p.waitingSince + 1
 	}
 	slices.SortFunc(line, func(p, q *person) int { return rank(p) - rank(q) })
-	for _, p := range line {
-		if m.roomFor(p) {
+	line = slices.DeleteFunc(line, func(p *person) bool {
+		room := m.roomFor(p)
+		if room {
 			m.request("join", p)
 		}
-	}
+		return room
+	})
+	m.rotate(line)
 	m.released = m.released || !slices.ContainsFunc(m.people, (*person).hasPlace)
+}
+
+// rotate gives the places of silent users to the line, which they then join. One
+// whose turn comes again at once is only rung anew.
+func (m *model) rotate(line []*person) {
+	silent := slices.DeleteFunc(slices.Clone(m.people), func(p *person) bool {
+		return !p.asked || p.silentSince == 0 || p.initiator
+	})
+	if len(line) == 0 {
+		return
+	}
+	slices.SortFunc(silent, func(p, q *person) int { return p.silentSince - q.silentSince })
+	for _, p := range silent {
+		m.changes++
+		p.asked, p.silentSince, p.waitingSince = false, 0, m.changes
+		m.request("join", line[0])
+		line = append(line[1:], p)
+	}
+	for _, p := range silent {
+		if !p.asked {
+			m.requests = append(m.requests, "leave "+short(p.id)+" no_place")
+		}
+	}
 }
 
 // release releases all but the initiator, who asks for it.

@@ -2,157 +2,157 @@ package adhoc
 
 import (
 	"cmp"
-	"slices"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/store"
 )
 
-// ModifyParticipants adds and removes users by name (7.17.3.1.4, 7.17.3.2.6),
-// and returns those whom it refused.
-func (t Tx) ModifyParticipants(
-	id string, actor Actor, add []*adhocv1.Invitee, remove []*adhocv1.Removal,
-) ([]*adhocv1.RefusedUser, error) {
+// Change is what one system has made of a request to add and remove users.
+type Change struct {
+	// Added and Removed are the users for whom it has recorded a change.
+	Added, Removed []mcid.ID
+	Refused        []*adhocv1.RefusedUser
+	// Rest is what a partner can only pass on to the primary, if anything.
+	Rest *federationv1.ParticipantsAction
+}
+
+// ModifyParticipants adds and removes users by name (7.17.3.1.4, 7.17.3.2.6).
+func (t Tx) ModifyParticipants(id string, actor Actor, add []*adhocv1.Invitee, remove []*adhocv1.Removal) (Change, error) {
 	s, err := t.findLive(id)
 	if err != nil {
-		return nil, err
+		return Change{}, err
 	}
-	if err := s.mayModify(actor, adhocv1.Right_RIGHT_MODIFY_PARTICIPANTS); err != nil {
-		return nil, err
+	who, err := s.authorize(actor, adhocv1.Right_RIGHT_MODIFY_PARTICIPANTS)
+	if err != nil {
+		return Change{}, err
 	}
-	switch {
-	case s.description().GetAlert():
-		return nil, s.refuse(refusal.NotSupported, "an alert has criteria and never a list")
-	case len(add)+len(remove) == 0:
-		return nil, invalid("name at least one user to add or to remove")
+	if len(add)+len(remove) == 0 {
+		return Change{}, invalid("name at least one user to add or to remove")
 	}
 	invitees, err := s.parseInvitees("add", add)
 	if err != nil {
-		return nil, err
+		return Change{}, err
 	}
-	removed, err := parseRemovals(remove, invitees)
+	removals, err := parseRemovals(remove, invitees)
 	if err != nil {
-		return nil, err
+		return Change{}, err
 	}
+	change, err := s.role.modify(who, invitees, removals)
+	if err == nil {
+		s.finish()
+	}
+	return change, err
+}
 
+func (s primary) modify(who asker, add []invitee, remove []removal) (c Change, err error) {
+	if s.isAlert() {
+		return c, s.refuse(refusal.NotSupported, "an alert has criteria and never a list")
+	}
 	s.catchUp()
-	var refused []*adhocv1.RefusedUser
-	for i, user := range removed { // First, so that their places are free.
-		s.note(eventModifyParticipants, s.asker, s.gateway(), "remove", user)
-		if e := s.remove(user, indicator(remove[i].ManuallyRemove, markManuallyRemoved, markRemoved)); e != nil {
-			refused = append(refused, refusedUser(user, e))
+	take := func(user mcid.ID, done *[]mcid.ID, refused *refusal.Error) {
+		if refused != nil {
+			c.Refused = append(c.Refused, refusedUser(user, refused))
+		} else {
+			*done = append(*done, user)
 		}
 	}
-	for _, i := range invitees {
-		s.note(eventModifyParticipants, s.asker, s.gateway(), "add", i.user)
-		if e := s.add(i); e != nil {
-			refused = append(refused, refusedUser(i.user, e))
-		}
+	for _, r := range remove { // First, so that their places are free.
+		s.noteAsker(eventModifyParticipants, who, "remove", r.user)
+		take(r.user, &c.Removed, s.remove(r, who.name))
 	}
-	s.finish()
-	return refused, nil
+	for _, i := range add {
+		s.noteAsker(eventModifyParticipants, who, "add", i.user)
+		take(i.user, &c.Added, s.add(i, who.name))
+	}
+	return c, nil
 }
 
-// indicator picks a mark. The published clause marks every change by hand and
-// the change request only on an indicator, so an absent one means marked.
-func indicator(given *bool, marked, unmarked adhocv1.Reason) adhocv1.Reason {
-	if given == nil || *given {
-		return marked
-	}
-	return unmarked
-}
-
-type invitee struct {
-	user        mcid.ID
-	mark        adhocv1.Reason
-	keyMaterial string
-}
-
-// parseInvitees checks a list. Of a user who is named twice, the first counts.
-func (s *session) parseInvitees(field string, list []*adhocv1.Invitee) ([]invitee, error) {
-	if len(list) > MaxList {
-		return nil, s.refuse(refusal.TooManyParticipants,
-			"%s names %d users; one request may name %d", field, len(list), MaxList)
-	}
-	var invitees []invitee
-	seen := map[mcid.ID]bool{}
-	for _, entry := range list {
-		user, err := ParseID(field, entry.GetUser())
-		if err = cmp.Or(err, checkSize("key_material", len(entry.GetKeyMaterial()), maxOpaque, "bytes")); err != nil {
-			return nil, err
-		}
-		if len(entry.GetKeyMaterial()) > 0 && !s.description().GetEncrypted() {
-			return nil, invalid("%s has key material, but the session is not encrypted", user)
-		}
-		if !seen[user] {
-			seen[user] = true
-			mark := indicator(entry.StayIn, markStayIn, markAdded)
-			invitees = append(invitees, invitee{user, mark, string(entry.GetKeyMaterial())})
-		}
-	}
-	return invitees, nil
-}
-
-func usersOfInvitees(invitees []invitee) []mcid.ID {
-	users := make([]mcid.ID, len(invitees))
-	for n, i := range invitees {
-		users[n] = i.user
-	}
-	return users
-}
-
-func parseRemovals(list []*adhocv1.Removal, invitees []invitee) ([]mcid.ID, error) {
-	if err := checkSize("remove", len(list), MaxList, "users"); err != nil {
-		return nil, err
-	}
-	added := slices.Sorted(slices.Values(usersOfInvitees(invitees)))
-	users := make([]mcid.ID, len(list))
-	for i, entry := range list {
-		var err error
-		if users[i], err = ParseID("remove", entry.GetUser()); err != nil {
-			return nil, err
-		}
-		if _, both := slices.BinarySearch(added, users[i]); both {
-			return nil, invalid("%s is to be both added and removed", users[i])
-		}
-	}
-	return users, nil
-}
-
-// add adds one user by hand, ahead of any who wait.
-func (s *session) add(i invitee) *refusal.Error {
+// add adds one user by hand, ahead of any who wait. If this system withholds the
+// user, that is a refusal, but the mark remains for when it no longer does.
+func (s primary) add(i invitee, by string) *refusal.Error {
 	p := s.participant(i.user)
-	switch {
-	case !s.shares(p.System, s.service()):
+	if p.System == "" {
 		return s.notInterconnected(i.user)
-	case p.System == s.Self && !s.Users.HasRight(i.user, adhocv1.Right_RIGHT_PARTICIPATE):
-		return s.notAllowed(i.user)
-	case !s.hasPlace(&p):
+	}
+	p.Withheld = 0 // The user's system is asked whether it still says no.
+	if s.withhold(&p); p.Withheld == 0 && !s.fitsSession(&p) {
 		return s.tooMany()
 	}
-	recordMark(&p, i.mark, s.actor, s.Now)
+	recordMark(&p, i.mark, by, s.Now)
 	p.KeyMaterial = cmp.Or(i.keyMaterial, p.KeyMaterial)
-	if !p.Live() {
-		s.ask(&p, kindJoin)
+	switch {
+	case StateOf(&p) == stateSilent:
+		s.move(&p, rungAgain)
+	case p.Withheld == 0 && s.hasPlace(&p):
+		s.move(&p, called)
 	}
-	s.settle(p)
-	return nil
+	s.put(p)
+	return s.Reader().refusalFor(s.row, &p)
 }
 
 // remove removes one user by hand. For a user who is not in, the mark remains.
-func (s *session) remove(user mcid.ID, mark adhocv1.Reason) *refusal.Error {
-	p := s.participant(user)
+func (s primary) remove(r removal, by string) *refusal.Error {
+	p := s.participant(r.user)
 	switch {
 	case p.System == "":
-		return s.notInterconnected(user)
-	case user == s.initiator():
+		return s.notInterconnected(r.user)
+	case r.user == s.initiator():
 		return mayNotModify.on(s.service(),
-			refusal.New(refusal.NotAuthorized, "%s started the session and cannot be removed", user))
+			refusal.New(refusal.NotAuthorized, "%s started the session and cannot be removed", r.user))
 	}
-	recordMark(&p, mark, s.actor, s.Now)
-	s.settle(p)
+	recordMark(&p, r.mark, by, s.Now)
+	s.put(p)
 	return nil
+}
+
+// modify takes this partner's own users out, and lets them back in. That needs
+// no word from the primary. All else is for the primary to decide.
+func (s partner) modify(who asker, add []invitee, remove []removal) (c Change, err error) {
+	rest := &federationv1.ParticipantsAction{}
+	for _, r := range remove {
+		p := s.participant(r.user)
+		if p.System != s.Self {
+			rest.Remove = append(rest.Remove, &adhocv1.Removal{User: string(r.user), ManuallyRemove: new(r.mark == markManuallyRemoved)})
+			continue
+		}
+		s.noteAsker(eventModifyParticipants, who, "remove", r.user)
+		recordMark(&p, markManuallyRemoved, who.name, s.Now)
+		s.put(p)
+		c.Removed = append(c.Removed, r.user)
+	}
+	for _, i := range add {
+		p := s.participant(i.user)
+		if p.Mark != markManuallyRemoved {
+			rest.Add = append(rest.Add, &adhocv1.Invitee{
+				User: string(i.user), StayIn: new(i.mark == markStayIn), KeyMaterial: []byte(i.keyMaterial),
+			})
+			continue
+		}
+		s.noteAsker(eventModifyParticipants, who, "add", i.user)
+		s.letBack(p)
+		c.Added = append(c.Added, i.user)
+	}
+	if len(rest.Add)+len(rest.Remove) > 0 {
+		c.Rest = rest
+	}
+	return c, nil
+}
+
+// letBack undoes a removal. If the primary's last word was to invite the user,
+// the user is rung at once, since the link may be down.
+func (s partner) letBack(p store.Participant) {
+	invited := p.Request.Invites() && p.Answer.Outcome == barred
+	recordMark(&p, 0, "", 0)
+	s.screen(&p)
+	if invited && p.Withheld == 0 && !s.full() && !s.Reader().dated(s.row.Primary) {
+		p.Request.Kind, p.Answer, p.Since = kindJoin, store.Answer{}, s.Now
+		p.Attempt++
+		s.tellServer(&p, p.Request)
+	}
+	s.PutParticipant(p)
 }
 
 func (s *session) notInterconnected(user mcid.ID) *refusal.Error {
@@ -160,42 +160,10 @@ func (s *session) notInterconnected(user mcid.ID) *refusal.Error {
 		"%s has no agreement on %s that covers %s", s.Self, Word(s.service()), user)
 }
 
-func (s *session) notAllowed(user mcid.ID) *refusal.Error { return notAllowed(s.service(), user) }
-
-func notAllowed(service adhocv1.Service, user mcid.ID) *refusal.Error {
-	return refuse(service, refusal.NotAllowedToParticipate, "%s is not allowed to participate", user)
-}
-
-func (s *session) tooMany() *refusal.Error {
+func (s primary) tooMany() *refusal.Error {
 	return s.refuse(refusal.TooManyParticipants, "the session is full: the limit is %d", s.Policy.MaxParticipants)
 }
 
 func refusedUser(user mcid.ID, e *refusal.Error) *adhocv1.RefusedUser {
 	return &adhocv1.RefusedUser{User: string(user), Refusal: e.Proto()}
-}
-
-// Barred returns those of the added users whom their own systems have refused,
-// and the systems that have not had the chance yet.
-func (r Reader) Barred(
-	id mcid.Session, added []*adhocv1.Invitee,
-) (refused []*adhocv1.RefusedUser, awaited []mcid.System) {
-	row := r.Session(id)
-	for _, entry := range added {
-		user, _ := mcid.Parse(entry.GetUser()) // ModifyParticipants has accepted it.
-		p := r.Participant(id, user)
-		if p == nil || p.System == r.Self {
-			continue
-		}
-		switch leg := r.Leg(id, p.System); {
-		case leg == nil:
-		case leg.Requests < p.Changed.Request:
-			awaited = append(awaited, p.System)
-		case p.OptOut != adhocv1.Reason_REASON_BARRED:
-		case !leg.Opened && leg.Result.Message.GetRefusal() != nil:
-			refused = append(refused, &adhocv1.RefusedUser{User: string(user), Refusal: leg.Result.Message.GetRefusal()})
-		default:
-			refused = append(refused, refusedUser(user, notAllowed(row.Description.Message.GetService(), user)))
-		}
-	}
-	return refused, awaited
 }

@@ -56,10 +56,10 @@ func (r Reader) next(id mcid.Session, to mcid.System) func() *Message {
 	switch row := r.Session(id); {
 	case row == nil:
 	case row.Primary == to:
-		return toPrimary{r, row, r.Uplink(id)}.next()
+		return toPrimary{r, row, &uplink{*r.Uplink(id)}}.next()
 	case row.Primary == r.Self:
-		if leg := r.Leg(id, to); leg != nil {
-			return toPartner{r, row, leg}.next()
+		if stored := r.Leg(id, to); stored != nil {
+			return toPartner{r, row, &leg{*stored}}.next()
 		}
 	}
 	return nil

@@ -2,9 +2,6 @@ package adhoc
 
 import (
 	"cmp"
-	"fmt"
-
-	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -16,19 +13,23 @@ import (
 type toPartner struct {
 	Reader
 	row *store.Session
-	leg *store.Leg
+	leg *leg
 }
 
 func (o toPartner) next() func() *Message {
 	summary, live := o.Summary(o.row.ID), o.row.Released == 0
 	tally := summary.Of(o.leg.System)
-	switch {
+	switch stage := o.leg.stage(); {
 	case !live && !o.leg.Released:
 		return o.release
-	case live && o.leg.Sent < o.leg.Version && o.leg.Determines && !o.leg.Fetched:
+	case live && stage == legFetching:
 		return o.getUserList
-	case live && o.leg.Sent < o.leg.Version:
+	case live && (stage == legChanging || stage == legStopping):
 		return o.modifyCriteria
+	case live && o.row.Doubted != 0:
+		if o.leg.unheard() {
+			return o.greeting
+		}
 	case tally.Changed.Request > o.leg.Requests:
 		return o.requests
 	case live && tally.Viewers > 0 &&
@@ -46,137 +47,91 @@ func (o toPartner) context() *federationv1.Context {
 	return c
 }
 
-// outcome is how a partner dealt with a message, for good.
-type outcome struct {
-	*session
-	leg      *store.Leg
-	response proto.Message
-	// refused is set instead of response if the partner will never take it.
-	refused *refusal.Error
-}
-
-// message wraps a request with what all confirmations share. The function
-// record notes on the leg that the request is no longer owed.
-func (o toPartner) message(request proto.Message, record func(outcome) error) *Message {
-	return &Message{Request: request, confirm: func(t Tx, response proto.Message, err error) error {
-		stored := t.Leg(o.row.ID, o.leg.System)
-		if stored == nil || stored.Sync != o.leg.Sync {
-			return nil // A resync has begun since, and owes it all again.
-		}
-		s, leg, refused := t.open(t.Session(o.row.ID)), *stored, refusal.From(err)
-		defer s.finish()
-		switch {
-		case err == nil:
-			if !leg.Opened && leg.Version == 0 {
-				leg.Result.Message = nil // It no longer refuses the session, if it did.
-			}
-			leg.Opened = true
-		case refusal.Is(err, refusal.UnknownSession):
-			s.resync(leg, "it does not hold the session")
-			return err
-		case refused == nil || !final[refused.Reason]:
-			return err
-		}
-		return record(outcome{s, &leg, response, refused})
-	}}
-}
-
-// final holds the refusals that no retry will change.
-var final = map[refusal.Reason]bool{
-	refusal.NotInterconnected: true, refusal.NotSupported: true, refusal.NotAuthorized: true,
-	refusal.CannotDetermineParticipants: true, refusal.Invalid: true,
-}
-
-// result returns a refusal as the partner's result, and notes it.
-func (c outcome) result() *adhocv1.SystemResult {
-	refused := c.refused.Proto()
-	refused.Message = fmt.Sprintf("%.300s", refused.GetMessage())
-	c.note(eventRefusal, gatewayOf(c.leg.System), c.gateway(), refused.GetMessage())
-	return &adhocv1.SystemResult{Refusal: refused}
-}
-
-// overtaken reports whether criteria that were sent no longer matter.
-func (c outcome) overtaken(version uint64) bool { return c.released() || c.leg.Version != version }
-
-// refuseCriteria takes a refusal for an answer that nobody there can be had.
-func (c outcome) refuseCriteria() {
-	c.stopAsking(*c.leg, c.leg.Version, c.result())
-	c.scheduleVerdicts(c.leg.System, Verdicts{Whole: true}, false)
-}
-
 func (o toPartner) getUserList() *Message {
+	terms := o.Criteria(o.row.ID)
 	request := &federationv1.GetUserListRequest{
 		Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version,
-		Criteria: o.Criteria(o.row.ID).Terms.Message,
+		Criteria: terms.Terms.Message, AskedCircles: AskedCircles(terms),
 	}
-	return o.message(request, func(c outcome) error {
+	return o.message(request, func(c outcome) (bool, error) {
 		if c.overtaken(o.leg.Version) {
-			return nil
+			return false, nil
 		}
 		// An answer that names another system's users counts as a refusal.
 		response, _ := c.response.(*federationv1.GetUserListResponse)
 		users, err := c.UsersOf(c.leg.System, "users", response.GetUsers())
 		if c.refused = cmp.Or(c.refused, refusal.From(err)); c.refused != nil {
-			c.refuseCriteria()
-			return nil //nolint:nilerr // The refusal is recorded, and there is nothing to try again.
+			c.refuseUserList()
+			return false, nil //nolint:nilerr // The refusal is recorded, and there is nothing to try again.
 		}
 		c.dropPieces(c.leg)
-		c.leg.Sent, c.leg.Fetched, c.leg.Sequence = o.leg.Version, true, response.GetSequence()
-		c.PutLeg(*c.leg)
+		c.leg.fetched(response.GetSequence())
+		c.save(c.leg)
 		if response.GetResult().GetPending() {
 			c.note(eventUserList, gatewayOf(c.leg.System), c.gateway(), "pending")
-			return nil
+			return false, nil
 		}
 		c.note(eventUserList, gatewayOf(c.leg.System), c.gateway(), "", users...)
 		c.takeVerdicts(c.leg.System, Verdicts{Whole: true, Add: users, Result: partnerResult(response.GetResult())})
-		return nil
+		return false, nil
 	})
 }
 
 func (o toPartner) modifyCriteria() *Message {
 	request := &federationv1.ModifyCriteriaRequest{Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version}
-	if o.leg.Determines {
-		request.Criteria = o.Criteria(o.row.ID).Terms.Message
+	if terms := o.Criteria(o.row.ID); o.leg.Determines {
+		request.Criteria, request.AskedCircles = terms.Terms.Message, AskedCircles(terms)
 	}
-	return o.message(request, func(c outcome) error {
-		if c.refused != nil && o.leg.Determines && !c.overtaken(o.leg.Version) {
-			c.refuseCriteria()
-			return nil
+	return o.message(request, func(c outcome) (bool, error) {
+		switch {
+		case c.leg.Determines != o.leg.Determines: // A reload has asked for the opposite since.
+		case c.refused != nil && !c.overtaken(o.leg.Version):
+			c.leg.fallBehind(c.result())
+		default:
+			c.leg.sent(o.leg.Version)
+			c.note(eventCriteriaResponse, gatewayOf(c.leg.System), c.gateway(), versionDetail(o.leg.Version))
 		}
-		c.leg.Sent = o.leg.Version
-		c.PutLeg(*c.leg)
-		c.note(eventCriteriaResponse, gatewayOf(c.leg.System), c.gateway(), versionDetail(o.leg.Version))
-		return nil
+		c.save(c.leg)
+		return false, nil
 	})
 }
 
+// greeting lets a partner say that a restored session was released, and rings nobody.
+func (o toPartner) greeting() *Message { return o.relay(nil, o.leg.Requests) }
+
 func (o toPartner) requests() *Message {
-	rows, through := o.changes(o.row.ID, o.leg.Requests, MaxList, func(p *store.Participant) store.Stamp {
+	return o.relay(o.changes(o.row.ID, o.leg.Requests, MaxList, func(p *store.Participant) store.Stamp {
 		if p.System != o.leg.System {
 			return 0
 		}
 		return p.Changed.Request
-	})
+	}))
+}
+
+func (o toPartner) relay(rows []*store.Participant, through store.Stamp) *Message {
 	leavesFirst(rows, standing)
 	request := &federationv1.RelayRequestsRequest{Epoch: o.Epoch(), Context: o.context()}
 	for _, p := range rows {
 		r := standing(p)
-		out := &federationv1.Request{User: string(p.User), Generation: r.Generation, Kind: r.Kind, Reason: r.Reason}
+		out := &federationv1.Request{User: string(p.User), Generation: r.Generation, Kind: r.Kind, Reason: r.Reason, Round: p.Round}
 		if r.Invites() {
 			out.KeyMaterial, out.Accepted = []byte(p.KeyMaterial), p.Answer.Outcome == accepted
 		}
+		if p.Answer.Outcome != unanswered {
+			out.Withheld = p.Withheld
+		}
 		request.Requests = append(request.Requests, out)
 	}
-	return o.message(request, func(c outcome) error {
+	return o.message(request, func(c outcome) (bool, error) {
 		var answers []*federationv1.Answer
 		if c.refused != nil {
-			c.leg.Result, answers = store.Wrap(c.result()), refuseAll(request.GetRequests())
-		} else if answers = c.response.(*federationv1.RelayRequestsResponse).GetAnswers(); len(answers) == 0 {
-			c.delivered = true
+			c.leg.Result.Message, answers = c.result(), refuseAll(request.GetRequests())
+		} else if answers = c.response.(*federationv1.RelayRequestsResponse).GetAnswers(); c.leg.Version == 0 {
+			c.leg.Result.Message = nil // It no longer refuses the session, if it did.
 		}
 		c.leg.Requests = through
-		c.PutLeg(*c.leg)
-		return c.partnerAnswers(c.leg.System, answers)
+		c.save(c.leg)
+		return len(answers) == 0, c.partnerAnswers(c.leg.System, answers)
 	}).about(rows)
 }
 
@@ -184,7 +139,7 @@ func (o toPartner) requests() *Message {
 // come to nothing goes as a leave, so that a resync does not ring the user again.
 func standing(p *store.Participant) store.Request {
 	if p.Request.Invites() && !p.Live() {
-		return store.Request{Generation: p.Request.Generation, Kind: kindLeave, Reason: p.OptOut}
+		return store.Request{Generation: p.Request.Generation, Kind: kindLeave, Reason: LastReason(p)}
 	}
 	return p.Request
 }
@@ -192,9 +147,9 @@ func standing(p *store.Participant) store.Request {
 // refuseAll answers requests on behalf of a partner that will not have the session.
 func refuseAll(requests []*federationv1.Request) (answers []*federationv1.Answer) {
 	for _, r := range requests {
-		answer := &federationv1.Answer{User: r.GetUser(), Generation: r.GetGeneration(), Outcome: done}
+		answer := &federationv1.Answer{User: r.GetUser(), Generation: r.GetGeneration(), Round: r.GetRound(), Outcome: done}
 		if (store.Request{Kind: r.GetKind()}).Invites() {
-			answer.Outcome = barred
+			answer.Outcome, answer.Withheld = barred, systemRefuses
 		}
 		answers = append(answers, answer)
 	}
@@ -215,19 +170,18 @@ func (o toPartner) participants() *Message {
 		request.Changes = participantChanges(rows, o.leg.Listed == 0, false)
 	}
 	request.Revision, request.Changes.CriteriaVersion = uint64(through), version
-	return o.message(request, func(c outcome) error {
+	return o.message(request, func(c outcome) (bool, error) {
 		c.leg.Listed, c.leg.Shown = through, version
-		c.PutLeg(*c.leg)
-		c.delivered = true
-		return nil
+		c.save(c.leg)
+		return true, nil
 	})
 }
 
 func (o toPartner) release() *Message {
 	request := &federationv1.NotifyReleaseRequest{Epoch: o.Epoch(), Context: o.context(), Reason: o.row.ReleaseReason}
-	return o.message(request, func(c outcome) error {
+	return o.message(request, func(c outcome) (bool, error) {
 		c.leg.Released = true
-		c.PutLeg(*c.leg)
-		return nil
+		c.save(c.leg)
+		return false, nil
 	})
 }

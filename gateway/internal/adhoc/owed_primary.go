@@ -20,19 +20,19 @@ const answerLag = 200
 type toPrimary struct {
 	Reader
 	row    *store.Session
-	uplink *store.Uplink
+	uplink *uplink
 }
 
 func (o toPrimary) next() func() *Message {
-	if o.uplink.Closed {
+	d := o.Determination(o.row.ID)
+	stage := o.uplink.stage(d)
+	if stage == uplinkClosed {
 		return nil
 	}
 	changed := o.Summary(o.row.ID).Of(o.Self).Changed
-	d := o.Determination(o.row.ID)
 	told := min(o.uplink.Adds, o.uplink.Removes)
 	answers := changed.Answer > o.uplink.Answers
-	matches := d != nil && d.Evaluated != 0 && o.uplink.Hold == 0 &&
-		(o.uplink.Answered != d.Version || changed.Match > told)
+	matches := stage == uplinkAnswering || stage == uplinkFollowing && changed.Match > told
 	switch {
 	case answers && (!matches || changed.Answer-o.uplink.Answers > answerLag && o.uplink.Answers <= told):
 		return o.answers
@@ -44,31 +44,35 @@ func (o toPrimary) next() func() *Message {
 
 // message wraps a request with what all confirmations share. The function
 // record notes on the uplink that the request is no longer owed.
-func (o toPrimary) message(request proto.Message, record func(*session, *store.Uplink, proto.Message) error) *Message {
+func (o toPrimary) message(request proto.Message, record func(partner, *uplink, proto.Message) error) *Message {
 	return &Message{Request: request, confirm: func(t Tx, response proto.Message, err error) error {
 		stored := t.Uplink(o.row.ID)
 		if stored == nil || stored.Sync != o.uplink.Sync || stored.StoreID != o.uplink.StoreID {
 			return nil // A resync has begun since, and owes it all again.
 		}
-		s, uplink := t.open(t.Session(o.row.ID)), *stored
-		defer s.finish()
-		if refusal.Is(err, refusal.UnknownSession) {
+		s, u := t.assist(t.Session(o.row.ID)), &uplink{*stored}
+		switch {
+		case refusal.Is(err, refusal.UnknownSession):
 			s.giveUp(adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION)
+			s.finish()
 			return nil
+		case refusal.Is(err, refusal.LimitExceeded) && u.Deferred.Message == nil:
+			u.Deferred.Message = s.noteRefusal(s.row.Primary, refusal.From(err))
+		case err != nil:
+			return err
+		default:
+			u.Deferred.Message = nil
+			err = record(s, u, response)
 		}
-		if err == nil {
-			if err = record(s, &uplink, response); err == nil {
-				s.PutUplink(uplink)
-				s.delivered = true
-			}
-		}
+		s.save(u)
+		s.finishDelivery()
 		return err
 	}}
 }
 
 func (o toPrimary) answers() *Message {
 	rows, through := o.changes(o.row.ID, o.uplink.Answers, MaxList, func(p *store.Participant) store.Stamp {
-		if p.Answer.Outcome == unanswered {
+		if p.Answer.Outcome == unanswered && (p.Round == 0 || !p.Request.Invites()) {
 			return 0 // A newer request has made the answer moot.
 		}
 		return p.Changed.Answer
@@ -77,8 +81,8 @@ func (o toPrimary) answers() *Message {
 	for _, p := range rows {
 		request.Answers = append(request.Answers, answerOf(p))
 	}
-	return o.message(request, func(s *session, uplink *store.Uplink, _ proto.Message) error {
-		uplink.Answers = through
+	return o.message(request, func(s partner, u *uplink, _ proto.Message) error {
+		u.Answers = through
 		for _, p := range rows {
 			s.noteAnswer(s.gateway(), gatewayOf(s.row.Primary), p)
 		}
@@ -125,30 +129,34 @@ func (o toPrimary) notification(d *store.Determination) *Message {
 	for _, p := range rows {
 		n.Users = append(n.Users, string(p.User))
 	}
-	if o.uplink.Answered != d.Version && min(adds, removes) >= d.Evaluated {
-		n.Complete, n.Result = true, d.Result.Message
+	if o.uplink.stage(d) == uplinkAnswering {
+		if min(adds, removes) >= d.Evaluated {
+			n.Complete, n.Result = true, o.OwnResult(o.row.ID)
+		}
+		if d.Version > 1 {
+			event = event.answeringChange()
+		}
 	}
 	var request proto.Message = &federationv1.NotifyAddUserRequest{Epoch: o.Epoch(), Notification: n}
 	if !match {
 		request = &federationv1.NotifyRemoveUserRequest{Epoch: o.Epoch(), Notification: n}
 	}
-	return o.message(request, func(s *session, uplink *store.Uplink, response proto.Message) error {
+	return o.message(request, func(s partner, u *uplink, response proto.Message) error {
 		receipt := response.(interface{ GetReceipt() *federationv1.Receipt }).GetReceipt()
 		switch {
-		case uplink.Sequence != o.uplink.Sequence:
+		case u.Sequence != o.uplink.Sequence:
 			// A reply to GetUserList has since given the primary a new start.
 		case receipt.GetDisposition() == federationv1.Disposition_DISPOSITION_REPEATED:
-			uplink.Sequence = max(receipt.GetSequence(), n.GetSequence())
+			u.Sequence = max(receipt.GetSequence(), n.GetSequence())
 		case receipt.GetDisposition() != federationv1.Disposition_DISPOSITION_APPLIED:
 			return refusal.New(refusal.Outdated, "the primary has moved on from version %d of the criteria", d.Version)
 		default:
-			uplink.Sequence, uplink.Adds, uplink.Removes, uplink.Replace = n.GetSequence(), adds, removes, false
-			s.answersChange = uplink.Answered != d.Version && d.Version > 1
-			if n.GetComplete() {
-				uplink.Answered = d.Version
+			u.notified(n, adds, removes)
+			if now := s.Determination(s.id); now == nil || now.Evaluated != d.Evaluated {
+				u.answerAgain() // The result has changed while this was on its way.
 			}
 			for _, p := range rows {
-				s.note(s.verdictEvent(event), s.gateway(), gatewayOf(s.row.Primary), "", p.User)
+				s.note(event, s.gateway(), gatewayOf(s.row.Primary), "", p.User)
 			}
 		}
 		return nil

@@ -43,11 +43,12 @@ func (r Reader) Delivery(row *store.Session, c *Cursor) (d *localv1.Delivery, de
 		return nil, 0
 	}
 
-	d = &localv1.Delivery{SessionId: string(row.ID), ReleaseReason: row.ReleaseReason, Response: response}
+	d = NewDelivery(row)
+	d.Response = response
 	leavesFirst(rows, func(p *store.Participant) store.Request { return p.Pending })
 	for _, p := range rows {
 		request := &localv1.Request{
-			RequestId:  requestID{row.ID, p.Pending.Kind, p.Pending.Generation, p.User}.String(),
+			RequestId:  requestID{row.ID, p.Pending.Kind, p.Pending.Generation, p.Attempt, p.User}.String(),
 			User:       string(p.User),
 			Generation: p.Pending.Generation,
 			Kind:       p.Pending.Kind,
@@ -61,17 +62,25 @@ func (r Reader) Delivery(row *store.Session, c *Cursor) (d *localv1.Delivery, de
 	return d, decided
 }
 
+// NewDelivery returns a delivery for a session that asks nothing yet.
+func NewDelivery(row *store.Session) *localv1.Delivery {
+	return &localv1.Delivery{
+		SessionId: string(row.ID), GroupId: row.Description.Message.GetGroupId(), ReleaseReason: row.ReleaseReason,
+	}
+}
+
 // OwesRequests reports whether [Reader.Delivery] may have more to give.
 func (r Reader) OwesRequests(id mcid.Session, c *Cursor) bool {
 	own := r.Summary(id).Of(r.Self)
-	return own.Pending > 0 && own.Changed.Pending > c.pending
+	return own.Pending > 0 && own.Changed.Pending > c.pending && r.Session(id).Doubted == 0
 }
 
 // OwesNotifications reports whether [Reader.Notifications] may have any to give.
 func (r Reader) OwesNotifications(row *store.Session, c *Cursor) bool {
 	summary := r.Summary(row.ID)
 	own := summary.Of(r.Self)
-	return row.Released == 0 && (row.Primary == r.Self || own.Viewers+len(c.viewers) > 0) &&
+	// A partner has nothing to tell until the primary has sent the criteria, and then the list.
+	return row.Released == 0 && (row.Primary == r.Self || own.Viewers+len(c.viewers) > 0 && r.Uplink(row.ID).Listed != 0) &&
 		(max(summary.Total().Changed.Listed, own.Changed.Answer) > c.notified || c.version != r.CriteriaVersion(row.ID))
 }
 
@@ -94,11 +103,11 @@ func (r Reader) Notifications(row *store.Session, c *Cursor) (notifications []*l
 			newcomers = append(newcomers, p.User)
 		}
 	}
-	primary, terms := row.Primary == r.Self, r.Criteria(row.ID)
+	ours, terms := row.Primary == r.Self, r.Criteria(row.ID)
 	notify := func(recipients []mcid.ID, rows []*store.Participant, whole bool) {
-		changes := participantChanges(rows, whole, primary)
+		changes := participantChanges(rows, whole, ours)
 		if terms != nil {
-			if changes.CriteriaVersion = terms.Version; terms.Version != c.version {
+			if changes.CriteriaVersion = terms.Version; whole || terms.Version != c.version {
 				changes.ResultingCriteria = terms.Terms.Message
 			}
 		}
@@ -109,7 +118,7 @@ func (r Reader) Notifications(row *store.Session, c *Cursor) (notifications []*l
 	first, version := c.notified == 0, r.CriteriaVersion(row.ID)
 	if first {
 		notify(newcomers, changed, true)
-	} else if (len(changed) > 0 || version != c.version) && (primary || len(c.viewers) > 0) {
+	} else if (len(changed) > 0 || version != c.version) && (ours || len(c.viewers) > 0) {
 		notify(slices.Sorted(maps.Keys(c.viewers)), changed, false)
 	}
 	if !first && len(newcomers) > 0 {

@@ -72,7 +72,7 @@ func (h *history) step() {
 	check(h.t, "released", row.Released != 0, h.released)
 	for _, p := range h.people {
 		stored := cmp.Or(h.a.read().Participant(h.id, p.id), &store.Participant{User: p.id})
-		ruling, home := Rule(row, stored), h.home(p.id).read().Participant(h.id, p.id)
+		ruling, home := inputsOf(row, stored).rule(), h.home(p.id).read().Participant(h.id, p.id)
 		belongs, reason := p.belongs()
 		const format = "belongs %t (%s), has a place %t, in %t, in at home %t, waits %t"
 		got := fmt.Sprintf(format, ruling.Belongs, Word(ruling.Reason),
@@ -191,7 +191,7 @@ func (h *history) change(p *person) {
 		h.tell("time passes")
 		h.wait(h.a.Policy.ReinviteInterval)
 		for _, p := range h.people {
-			if p.asked && p.silent {
+			if p.asked && p.silentSince != 0 {
 				h.request("join", p)
 			}
 		}
@@ -219,7 +219,8 @@ func (h *history) respond(p *person) {
 	h.tell(p.id, Word(outcome))
 	if outcome == silent {
 		h.home(p.id).apply(func(t Tx) { t.TimedOut(h.id, []Invitation{{p.id, r.GetGeneration()}}) })
-		p.silent = true
+		h.changes++
+		p.silentSince = cmp.Or(p.silentSince, h.changes)
 		return
 	}
 	h.home(p.id).answer(&localv1.Answer{RequestId: r.GetRequestId(), Outcome: outcome})
@@ -251,8 +252,8 @@ func (h *history) modify(in, out *person) {
 	h.tell("add", add, "remove", remove)
 	var got []string
 	h.must(h.a.do(func(t Tx) error {
-		refused, err := t.ModifyParticipants(string(h.id), byAnn, add, remove)
-		for _, r := range refused {
+		change, err := t.ModifyParticipants(string(h.id), byAnn, add, remove)
+		for _, r := range change.Refused {
 			got = append(got, r.GetUser()+" "+r.GetRefusal().GetReason())
 		}
 		return err

@@ -18,17 +18,16 @@ type epochBearer interface {
 }
 
 // Receive takes one request from another gateway, and returns the response.
-// Criteria in it have been normalised. The response to GetUserList is nil, and
-// is made by [Tx.UserList].
+// Criteria in it have been normalised. Two responses take more than one command,
+// and are nil: [Tx.UserList] makes that to GetUserList, and RelayAction is only
+// checked here, and then carried out like a request of our own users.
 func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, error) {
-	bearer, ok := request.(epochBearer)
-	if !ok {
-		return nil, refusal.New(refusal.NotSupported, "%s is not a procedure", proto.MessageName(request))
+	if bearer, ok := request.(epochBearer); ok {
+		if err := t.hear(from, bearer.GetEpoch(), false); err != nil {
+			return nil, err
+		}
 	}
-	if err := t.hear(from, bearer.GetEpoch(), false); err != nil {
-		return nil, err
-	}
-	epoch := t.reader().Epoch()
+	epoch := t.Reader().Epoch()
 	switch req := request.(type) {
 	// From a session's primary.
 	case *federationv1.GetUserListRequest:
@@ -57,6 +56,9 @@ func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, err
 		return &federationv1.RelayAnswersResponse{Epoch: epoch}, t.relayAnswers(from, req)
 	case *federationv1.RejoinRequest:
 		return &federationv1.RejoinResponse{Epoch: epoch}, t.relayRejoin(from, req)
+	case *federationv1.RelayActionRequest:
+		_, err := t.findShared(from, req.GetSessionId())
+		return nil, err
 
 	// From either.
 	case *federationv1.HeartbeatRequest:

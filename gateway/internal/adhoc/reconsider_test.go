@@ -12,7 +12,7 @@ import (
 
 func (g *node) reload(edit func(*config.Config, *config.Agreement)) {
 	g.configure(edit)
-	g.apply(func(t Tx) { t.Reconsider("s", false) })
+	g.apply(func(t Tx) { t.Reconsider("s") })
 }
 
 // beat has one gateway send another a heartbeat.
@@ -44,7 +44,7 @@ func TestAPartnerThatNoLongerAcceptsCriteriaStopsAndThePrimaryLearnsWhy(t *testi
 	n.b.beat(n.a)
 	n.expect("leave bob@b no_match")
 	r := n.a.read()
-	check(t, "the refusal", r.Result(r.Leg("s", "b")).GetRefusal().GetReason(), string(refusal.NotInterconnected))
+	check(t, "the refusal", r.Result(r.Session("s"), "b").GetRefusal().GetReason(), string(refusal.NotInterconnected))
 
 	n.b.reload(func(_ *config.Config, a *config.Agreement) { a.AcceptCriteria = true })
 	n.a.reload(func(*config.Config, *config.Agreement) {})
@@ -80,7 +80,9 @@ func TestARetryFindsItsSessionUnlessThatIsLongOver(t *testing.T) {
 	n := newTrio(t)
 	try := func(id mcid.Session) (got mcid.Session) {
 		n.must(n.a.do(func(t Tx) (err error) {
-			got, err = t.Start(Start{ID: id, RequestID: "1", Setup: setup(nil, bob)})
+			req := Start{ID: id, RequestID: "1", Setup: setup(nil, bob)}
+			req.RetryKey = RetryKey(req)
+			got, err = t.Start(req)
 			return err
 		}))
 		return got

@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"cmp"
+	"fmt"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -17,14 +18,14 @@ var warnings = map[refusal.Reason]warning{
 	refusal.NotAllowedToParticipate:     {188, 241},
 	refusal.TooManyParticipants:         {189, 242},
 	refusal.UnknownSession:              {195, 247},
-	refusal.NotInterconnected:           {call: 179},
+	refusal.NotInterconnected:           {179, 179},
 }
 
 // The warnings that depend on more than the reason.
 var (
 	mayNotInitiate = warning{185, 238}
 	mayNotModify   = warning{190, 243}
-	byThePartner   = warning{call: 180}
+	byThePartner   = warning{180, 180}
 )
 
 // on gives a refusal the warning's number for a service.
@@ -56,6 +57,16 @@ func Warn(service adhocv1.Service, err error) error {
 		return refuse(service, e.Reason, "%s", e.Message)
 	}
 	return err
+}
+
+// shortened bounds the size of another system's refusal.
+func shortened(r *adhocv1.Refusal) *adhocv1.Refusal {
+	if r == nil {
+		return nil
+	}
+	return &adhocv1.Refusal{
+		Reason: fmt.Sprintf("%.64s", r.GetReason()), Message: fmt.Sprintf("%.300s", r.GetMessage()), Warning: r.GetWarning(),
+	}
 }
 
 func unknownSession(id string) *refusal.Error {

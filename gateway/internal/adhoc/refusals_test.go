@@ -32,8 +32,8 @@ var (
 	wantTooMany        = verdict{"TOO_MANY_PARTICIPANTS", codes.ResourceExhausted, 189, 242}
 	wantReleased       = verdict{"UNKNOWN_SESSION", codes.NotFound, 195, 247}
 	wantUnknown        = verdict{"UNKNOWN_SESSION", codes.NotFound, 0, 0}
-	wantNoAgreement    = verdict{"NOT_INTERCONNECTED", codes.FailedPrecondition, 179, 0}
-	wantPartnerRefuses = verdict{"NOT_INTERCONNECTED", codes.FailedPrecondition, 180, 0}
+	wantNoAgreement    = verdict{"NOT_INTERCONNECTED", codes.FailedPrecondition, 179, 179}
+	wantPartnerRefuses = verdict{"NOT_INTERCONNECTED", codes.FailedPrecondition, 180, 180}
 	wantInactiveAlias  = verdict{"ALIAS_NOT_ACTIVE", codes.FailedPrecondition, 0, 0}
 	wantInvalid        = verdict{"INVALID", codes.InvalidArgument, 0, 0}
 	wantOverQuota      = verdict{"LIMIT_EXCEEDED", codes.ResourceExhausted, 0, 0}
@@ -141,6 +141,7 @@ func TestARefusedSetUpChangesNothing(t *testing.T) {
 
 func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 	byAmy, byBob := Actor{User: string(amy)}, Actor{User: string(bob)}
+	viaB := Actor{User: string(bob), Partner: "b"}
 	asCook := Actor{User: string(ann), Alias: "sip:cook@a.example"}
 	add := func(id string, actor Actor, users ...mcid.ID) func(Tx) error {
 		return func(t Tx) error { return errorOf(t.ModifyParticipants(id, actor, invitees(users...), nil)) }
@@ -149,7 +150,12 @@ func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 		return func(t Tx) error { return errorOf(t.ModifyCriteria(id, actor, medics(systems...))) }
 	}
 	release := func(id string, actor Actor, alert bool) func(Tx) error {
-		return func(t Tx) error { return errorOf(t.Release(id, actor, alert)) }
+		return func(t Tx) error {
+			if err := CheckKind(t.Session(mcid.Session(id)), alert); err != nil {
+				return err
+			}
+			return errorOf(t.Release(id, actor))
+		}
 	}
 	leave := func(id string, user mcid.ID) func(Tx) error {
 		return func(t Tx) error { return errorOf(t.Leave(id, string(user))) }
@@ -171,9 +177,11 @@ func TestARefusedRequestLeavesTheSessionAsItWas(t *testing.T) {
 		"release without the right":  {wantNotAuthorized, adhocv1.Right_RIGHT_RELEASE, false, release("s", byAmy, false)},
 		"rejoin without the right":   {wantNotAllowed, adhocv1.Right_RIGHT_PARTICIPATE, false, rejoin("s", amy)},
 
-		"add at a partner":      {want: wantNotModify, atPartner: true, request: add("s", byBob, bea)},
-		"criteria at a partner": {want: wantNotModify, atPartner: true, request: retarget("s", byBob)},
-		"release at a partner":  {want: wantNotAuthorized, atPartner: true, request: release("s", byBob, false)},
+		"add by a partner's user":      {want: wantNotModify, request: add("s", viaB, bea)},
+		"criteria by a partner's user": {want: wantNotModify, request: retarget("s", viaB)},
+		"release by a partner's user":  {want: wantNotAuthorized, request: release("s", viaB, false)},
+		"criteria at a partner":        {want: wantNotModify, atPartner: true, request: retarget("s", byBob)},
+		"release at a partner":         {want: wantNotAuthorized, atPartner: true, request: release("s", byBob, false)},
 		"activity at a partner": {want: wantNotSupported, atPartner: true, request: func(t Tx) error {
 			return t.Activity("s")
 		}},

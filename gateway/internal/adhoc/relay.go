@@ -2,8 +2,6 @@ package adhoc
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -13,9 +11,9 @@ import (
 
 // relayRequests takes the primary's requests for this partner's users
 // (7.17.3.2.1 step 6; 7.17.3.2.6 steps 6 and 10; 7.17.3.2.5 step 3). It returns
-// an answer for each user who may not take part.
+// an answer for each user who may not take part for now.
 func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsRequest) ([]*federationv1.Answer, error) {
-	s, err := t.enter(from, req.GetContext())
+	s, err := t.enter(from, req.GetContext(), goesOn)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +34,8 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			})
 			continue
 		}
-		if s.takeRequest(&p, request, r) {
+		if request.Generation >= p.Request.Generation && (!request.Invites() || !s.released()) {
+			s.takeRequest(&p, request, r)
 			s.PutParticipant(p)
 		}
 		if p.Answer.Outcome == barred {
@@ -59,32 +58,62 @@ func parseRequest(r *federationv1.Request) (mcid.ID, store.Request, error) {
 	return user, request, cmp.Or(err, checkSize("key_material", len(r.GetKeyMaterial()), maxOpaque, "bytes"))
 }
 
-// takeRequest applies one request to p, and reports whether it was news.
-func (s *session) takeRequest(p *store.Participant, request store.Request, r *federationv1.Request) bool {
-	if request == p.Request && r.GetAccepted() && p.Live() && !p.Joined() {
-		s.recallAcceptance(p)
-		return true
+// takeRequest applies a request that is new, or that a resync repeats.
+func (s partner) takeRequest(p *store.Participant, request store.Request, r *federationv1.Request) {
+	switch {
+	case request.Generation > p.Request.Generation:
+		s.noteRequest(gatewayOf(s.row.Primary), s.gateway(), request, p.User)
+		p.KeyMaterial = string(r.GetKeyMaterial())
+		s.takeNewRequest(p, request, r.GetAccepted())
+	case r.GetRound() < p.Round:
+		return // The primary has yet to hear what has happened here since.
+	case !request.Invites() && p.Live():
+		s.noteRequest(gatewayOf(s.row.Primary), s.gateway(), request, p.User)
+		s.relay(p, request)
 	}
-	closes := request.Generation == p.Request.Generation && !request.Invites() && p.Live()
-	if request.Generation <= p.Request.Generation && !closes || request.Invites() && s.released() {
-		return false
+	s.recall(p, r)
+	if !s.released() {
+		s.screen(p)
 	}
-	s.noteRequest(gatewayOf(s.row.Primary), s.gateway(), request, p.User)
-	if request.Invites() && !p.Live() && !s.mayParticipate(p.User) {
-		p.Request, p.Answer, p.Since = request, store.Answer{Outcome: barred}, s.Now
-		return true
-	}
-	s.relay(p, request)
-	p.KeyMaterial = string(r.GetKeyMaterial())
-	if r.GetAccepted() && request.Invites() {
-		s.recallAcceptance(p)
-	}
-	return true
 }
 
-// recallAcceptance takes the primary's word for an acceptance that our store has
-// lost. The request stays pending until the MC server bears that out, or it times out.
-func (s *session) recallAcceptance(p *store.Participant) {
+func (s partner) takeNewRequest(p *store.Participant, request store.Request, wasAccepted bool) {
+	if p.Round = 0; !watchedByPartner(p.Withheld) {
+		p.Withheld = 0
+	}
+	if !s.released() {
+		s.withhold(p)
+	}
+	if p.Withheld == 0 && request.Invites() && !p.Live() && !wasAccepted && s.full() {
+		p.Withheld = systemFull
+	}
+	switch {
+	case p.Withheld == 0:
+		s.relay(p, request)
+	case request.Invites():
+		engaged := p.Live() || p.Pending.Kind != 0
+		p.Request, p.Answer, p.Since, p.Attempt = request, store.Answer{Outcome: barred}, s.Now, 0
+		if engaged {
+			s.evict(p)
+		}
+	default:
+		request.Reason = adhocv1.Reason_REASON_BARRED // The primary may have heard only that the match has ended.
+		s.relay(p, request)
+	}
+}
+
+// recall takes the primary's word for what we once answered, and our store has lost.
+func (s partner) recall(p *store.Participant, r *federationv1.Request) {
+	p.Round = r.GetRound()
+	if cause := r.GetWithheld(); watchedByPartner(cause) {
+		if p.Withheld = cause; cause == removedAtHome {
+			p.Mark = markManuallyRemoved
+		}
+	}
+	if !r.GetAccepted() || !p.Live() || p.Answer.Outcome == accepted {
+		return
+	}
+	// The request stays pending until the MC server bears the acceptance out, or it times out.
 	if p.Answer.Outcome == silent {
 		// It has timed out once. Pending anew, it is delivered and timed again.
 		withdrawn := *p
@@ -92,77 +121,4 @@ func (s *session) recallAcceptance(p *store.Participant) {
 		s.PutParticipant(withdrawn)
 	}
 	p.Answer = store.Answer{Outcome: accepted, Viewer: s.mayView(p.User)}
-}
-
-// mayParticipate reports whether rights and agreement let one more of this
-// partner's users into the session. A store that has yet to get its profiles
-// knows nobody's rights, and leaves that to the MC server.
-func (s *session) mayParticipate(user mcid.ID) bool {
-	own := s.Summary(s.id).Of(s.Self)
-	return (!s.Meta().Primed || s.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE)) &&
-		s.acceptsSessions(s.row.Primary, s.service()) == nil &&
-		own.Joined+own.Asked < s.Partner(s.row.Primary).Agreement.MaxParticipants
-}
-
-// takeParticipants stores, at a partner, who is in the session in every system,
-// for its users who may see that (7.17.3.2.6 step 15).
-func (t Tx) takeParticipants(from mcid.System, req *federationv1.NotifyParticipantsRequest) error {
-	s, err := t.enter(from, req.GetContext())
-	if err != nil {
-		return err
-	}
-	changes, uplink := req.GetChanges(), *s.Uplink(s.id)
-	if req.GetRevision() >= uplink.Listed {
-		if err := s.list(changes); err != nil {
-			return err
-		}
-		uplink.Listed = req.GetRevision()
-		s.PutUplink(uplink)
-	}
-	// A partner that determines has its criteria from the request to do so.
-	if terms := changes.GetResultingCriteria(); terms != nil && s.Determination(s.id) == nil &&
-		changes.GetCriteriaVersion() > s.reader().CriteriaVersion(s.id) {
-		s.PutCriteria(store.Criteria{Session: s.id, Version: changes.GetCriteriaVersion(), Terms: store.Wrap(terms)})
-	}
-	s.finish()
-	return nil
-}
-
-func (s *session) list(changes *adhocv1.ParticipantChanges) error {
-	if err := s.checkRows("", len(changes.GetJoined())); err != nil {
-		return err
-	}
-	unlisted := map[mcid.ID]bool{}
-	if changes.GetReplace() {
-		for p := range s.Participants(s.id, "") {
-			unlisted[p.User] = p.Listed
-		}
-	}
-	for _, text := range changes.GetLeft() {
-		user, err := ParseID("left", text)
-		if err != nil {
-			return err
-		}
-		unlisted[user] = true
-	}
-	for _, m := range changes.GetJoined() {
-		alias := m.GetFunctionalAlias()
-		user, err := ParseID("joined", m.GetUser())
-		if err = cmp.Or(err, optionalID("functional_alias", &alias)); err != nil {
-			return err
-		}
-		delete(unlisted, user)
-		p := s.participant(user)
-		if p.Listed = true; p.System != s.Self {
-			p.Answer.Alias = mcid.ID(alias)
-		}
-		s.PutParticipant(p)
-	}
-	for _, user := range slices.Sorted(maps.Keys(unlisted)) {
-		if p := s.participant(user); p.Listed {
-			p.Listed = false
-			s.PutParticipant(p)
-		}
-	}
-	return nil
 }

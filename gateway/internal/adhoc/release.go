@@ -10,56 +10,42 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// Release ends a session (7.17.3.1.2, 7.17.3.2.2) or cancels an alert. The user
-// who asks gets no release request; the generation that ends that user's part
+// Release ends a session (7.17.3.1.2, 7.17.3.2.2) or cancels an alert. A user of
+// ours who asks gets no release request; the generation that ends that user's part
 // is returned instead.
-func (t Tx) Release(id string, actor Actor, alert bool) (generation uint64, err error) {
-	s, err := t.findLive(id)
+func (t Tx) Release(id string, actor Actor) (generation uint64, err error) {
+	s, who, err := t.command(id, actor, adhocv1.Right_RIGHT_RELEASE)
 	if err != nil {
 		return 0, err
 	}
-	if err := s.mustLead(); err != nil {
-		return 0, err
+	reason := adhocv1.ReleaseReason_RELEASE_REASON_USER
+	if actor.Operator != "" {
+		reason = adhocv1.ReleaseReason_RELEASE_REASON_OPERATOR
 	}
-	user, err := s.asking(actor)
-	if err != nil {
-		return 0, err
+	if p := s.participant(who.user); p.Live() {
+		generation = p.Request.Generation
+		p.Request.Kind, p.Answer, p.Pending = kindRelease, store.Answer{Outcome: done}, store.Request{}
+		p.Listed, p.Since, p.Due = false, s.Now, 0
+		s.PutParticipant(p)
 	}
-	reason := adhocv1.ReleaseReason_RELEASE_REASON_OPERATOR
-	if user != "" {
-		if err := s.mayRelease(user, alert); err != nil {
-			return 0, err
-		}
-		reason = adhocv1.ReleaseReason_RELEASE_REASON_USER
-		if p := s.participant(user); p.Live() {
-			generation = p.Request.Generation
-			p.Request.Kind, p.Answer, p.Pending = kindRelease, store.Answer{Outcome: done}, store.Request{}
-			p.Listed, p.Since, p.Due = false, s.Now, 0
-			s.PutParticipant(p)
-		}
-	}
-	s.note(eventReleaseSession, s.asker, s.gateway(), "")
+	s.noteAsker(eventReleaseSession, who, "")
 	s.release(reason)
 	s.finish()
 	return generation, nil
 }
 
-func (s *session) mayRelease(user mcid.ID, alert bool) error {
-	switch {
-	case alert != s.description().GetAlert():
+// CheckKind refuses a user's request to end an alert as a session, or the reverse.
+func CheckKind(session *store.Session, alert bool) error {
+	if session.Released == 0 && alert != session.Description.Message.GetAlert() {
 		return invalid("an alert is ended with CancelAlert, and a session with ReleaseSession")
-	case user == s.initiator():
-		return nil
-	case alert:
-		return s.require(user, adhocv1.Right_RIGHT_ALERT, warning{})
 	}
-	return s.require(user, adhocv1.Right_RIGHT_RELEASE, warning{})
+	return nil
 }
 
 // applyReleasePolicy releases a session that too few are left in (7.17.3.2.5
 // step 1). The triggers that are timers are in timers.go.
-func (s *session) applyReleasePolicy() {
-	if s.released() || s.description().GetAlert() {
+func (s primary) applyReleasePolicy() {
+	if s.released() || s.isAlert() {
 		return
 	}
 	total, policy := s.total(), &s.Policy
@@ -73,7 +59,7 @@ func (s *session) applyReleasePolicy() {
 		s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_INITIATOR_LEFT)
 	case s.inFlux():
-	case remaining == 0:
+	case remaining+total.Waiting == 0:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT)
 	case oneLeft && s.row.Peak >= 2 && remaining == 1:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_ONE_LEFT)
@@ -84,27 +70,36 @@ func (s *session) applyReleasePolicy() {
 
 // inFlux reports whether verdicts are on their way that may bring others in. A
 // system that does not answer new criteria is waited for only so long.
-func (s *session) inFlux() bool {
-	source := s.source()
-	return s.busy() || source.busy() || s.Now < source.answerDeadline() && s.awaitsSystems()
+func (s primary) inFlux() bool {
+	source := s.Reader().source(s.row)
+	if s.busy() || s.Summary(source.ID).Work > 0 {
+		return true
+	}
+	for leg := range s.Legs(source.ID) {
+		if pending(leg) && s.Now < s.answerDeadline() {
+			return true
+		}
+	}
+	return false
 }
 
-func (s *session) answerDeadline() store.Instant { return s.row.Asked.Add(s.Policy.PartnerTimeout) }
+// answerDeadline is until when systems may take to answer the session or its latest criteria.
+func (s primary) answerDeadline() store.Instant {
+	return max(s.row.Asked, s.Reader().source(s.row).Asked).Add(s.Policy.PartnerTimeout)
+}
 
 // release ends a session at its primary (7.17.3.2.5 steps 2 and 3). Each
 // partner is owed the notification, ahead of its users' release requests.
-func (s *session) release(reason adhocv1.ReleaseReason) {
+func (s primary) release(reason adhocv1.ReleaseReason) {
 	s.stop(reason)
-	s.unfollow()
+	s.row.Alert, s.row.Doubted = "", 0
 	if s.row.Setup == store.SetupPending {
 		s.row.Setup, s.row.Responded = store.SetupAbandoned, true
 	}
-	for stored := range s.Legs(s.id) {
-		if leg := *stored; leg.System != s.Self {
-			s.dropPieces(&leg)
-			s.PutLeg(leg)
-			s.note(eventReleaseNotification, s.gateway(), gatewayOf(leg.System), phrase(reason))
-		}
+	for _, l := range s.partnerLegs() {
+		s.dropPieces(l)
+		s.save(l)
+		s.note(eventReleaseNotification, s.gateway(), gatewayOf(l.System), phrase(reason))
 	}
 	s.releaseAll()
 }
@@ -121,30 +116,28 @@ func (s *session) stop(reason adhocv1.ReleaseReason) {
 }
 
 func (s *session) releaseAll() {
-	var users []mcid.ID
-	for p := range s.Participants(s.id, "") {
-		if p.Live() || p.Queued != 0 {
-			users = append(users, p.User)
-		}
-	}
-	s.schedule(store.Work{Task: store.TaskRelease}, users)
+	s.schedule(store.Work{Task: store.TaskRelease}, s.usersWhere(func(p *store.Participant) bool {
+		return p.Live() || p.Queued != 0
+	}))
 }
 
-// releaseUser releases one user. A partner that does so on its own account
-// cannot make a generation, so it ends the one that the user has. The user then
-// counts as lost, and is asked again should the session start over.
-func (s *session) releaseUser(p store.Participant) {
-	if !s.primary() && p.Live() {
+func (s primary) releaseUser(p store.Participant) { s.put(p) }
+
+// releaseUser releases a user on this partner's own account. It cannot make a
+// generation, so it ends the one that the user has. The user then counts as
+// lost, and is asked again should the session start over.
+func (s partner) releaseUser(p store.Participant) {
+	if p.Live() {
 		p.Answer, p.Since = store.Answer{Outcome: lost}, s.Now
-		s.tellServer(&p, store.Request{Generation: p.Request.Generation, Kind: kindRelease, Reason: p.Request.Reason})
+		s.evict(&p)
 	}
-	s.put(p)
+	s.PutParticipant(p)
 }
 
 // notifyRelease takes the release notification at a partner (7.17.3.2.5 step 2).
 // If the release requests do not follow, a timer does without them.
 func (t Tx) notifyRelease(from mcid.System, req *federationv1.NotifyReleaseRequest) error {
-	s, err := t.enter(from, req.GetContext())
+	s, err := t.enter(from, req.GetContext(), ends)
 	if err != nil {
 		return err
 	}
@@ -167,14 +160,14 @@ func finalReason(reason adhocv1.ReleaseReason) adhocv1.ReleaseReason {
 }
 
 // giveUp ends a session at a partner without waiting for the primary's requests.
-func (s *session) giveUp(reason adhocv1.ReleaseReason) {
+func (s partner) giveUp(reason adhocv1.ReleaseReason) {
 	if !s.released() {
 		s.stop(reason)
 	}
 	if lapsed(reason) {
-		uplink := *s.Uplink(s.id)
-		uplink.Closed = true
-		s.PutUplink(uplink)
+		u := s.uplink()
+		u.close()
+		s.save(u)
 	}
 	if !s.busy() {
 		s.releaseAll()

@@ -1,6 +1,7 @@
 package adhoc
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -16,24 +17,31 @@ type requestID struct {
 	session    mcid.Session
 	kind       adhocv1.RequestKind
 	generation uint64
-	user       mcid.ID
+	// attempt tells apart the requests that a partner makes under one generation.
+	attempt uint32
+	user    mcid.ID
 }
 
 func (r requestID) String() string {
-	return string(r.session) + "/" + strconv.Itoa(int(r.kind)) + "/" +
-		strconv.FormatUint(r.generation, 10) + "/" + string(r.user)
+	generation := strconv.FormatUint(r.generation, 10)
+	if r.attempt > 0 {
+		generation += "." + strconv.FormatUint(uint64(r.attempt), 10)
+	}
+	return string(r.session) + "/" + strconv.Itoa(int(r.kind)) + "/" + generation + "/" + string(r.user)
 }
 
 func parseRequestID(text string) (requestID, error) {
 	session, rest, _ := strings.Cut(text, "/")
 	kindText, rest, _ := strings.Cut(rest, "/")
 	generationText, user, _ := strings.Cut(rest, "/")
+	generationText, attemptText, _ := strings.Cut(generationText, ".")
 	kind, kindErr := strconv.ParseUint(kindText, 10, 8)
 	generation, generationErr := strconv.ParseUint(generationText, 10, 64)
-	if kindErr != nil || generationErr != nil {
+	attempt, attemptErr := strconv.ParseUint(cmp.Or(attemptText, "0"), 10, 32)
+	if cmp.Or(kindErr, generationErr, attemptErr) != nil {
 		return requestID{}, invalid("%.80q is not the ID of a request from this gateway", text)
 	}
-	return requestID{mcid.Session(session), adhocv1.RequestKind(kind), generation, mcid.ID(user)}, nil
+	return requestID{mcid.Session(session), adhocv1.RequestKind(kind), generation, uint32(attempt), mcid.ID(user)}, nil
 }
 
 // SessionOfAnswer returns the session that an answer is about.

@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"slices"
+
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
@@ -14,24 +16,46 @@ func (t Tx) Restored(id mcid.Session) {
 	}
 	s := t.open(row)
 	s.note(eventRestored, s.gateway(), s.gateway(), "the state is that of a backup")
-	for leg := range s.Legs(id) {
-		if leg.System != s.Self {
-			s.resync(*leg, "our store was restored")
-		}
-	}
-	if d := s.Determination(id); d != nil && !s.primary() {
-		s.determine(d.Version) // The primary would take the backup's verdicts for news.
-	}
 	// The MC server ignores a request whose generation has since been overtaken.
 	for stored := range s.Participants(id, "") {
-		switch p := *stored; {
-		case p.Pending.Kind == kindLeave:
+		if p := *stored; p.Pending.Kind == kindLeave {
 			p.Pending, p.Answer.Outcome = store.Request{}, max(p.Answer.Outcome, done)
+			p.Listed = p.Listed && row.Primary != s.Self
 			s.PutParticipant(p) // If the user is still in, the next attachment says so.
-		case s.primary() && p.Request.Kind == kindJoin && p.Answer.Outcome == unanswered:
-			p.Due = s.Now.Add(s.Policy.PartnerTimeout) // An answer may yet come with the resync.
+		}
+	}
+	s.role.restored()
+	s.finish()
+}
+
+func (s primary) restored() {
+	for _, l := range s.partnerLegs() {
+		s.resync(l, "our store was restored")
+	}
+	s.edit().Doubted = s.Now.Add(s.Policy.PartnerTimeout)
+	for stored := range s.Participants(s.id, "") {
+		if p := *stored; StateOf(&p) == stateAsked {
+			p.Due = s.row.Doubted.Add(s.Policy.PartnerTimeout) // An answer may yet come with the resync.
 			s.PutParticipant(p)
 		}
 	}
-	s.finish()
+}
+
+// endDoubt lets a restored session ring users again, once every partner has had
+// the chance to say that it saw the session released.
+func (s primary) endDoubt() {
+	if s.row.Doubted == 0 {
+		return
+	}
+	if s.Now >= s.row.Doubted || !slices.ContainsFunc(s.partnerLegs(), (*leg).unheard) {
+		s.edit().Doubted = 0
+	}
+}
+
+// restored evaluates anew, as the primary would take the backup's verdicts for news.
+func (s partner) restored() {
+	if s.Determination(s.id) != nil {
+		s.DeleteDetermination(s.id)
+		s.determine(*s.Criteria(s.id))
+	}
 }

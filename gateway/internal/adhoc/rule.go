@@ -15,39 +15,84 @@ type Ruling struct {
 	Reason adhocv1.Reason
 }
 
-// Rule is the membership rule: the first line that applies decides. Every
+// inputs are all that the membership rule goes by. Each has one owner, and ends
+// only by that owner's word or as the functions below say.
+type inputs struct {
+	// withheld is what a system holds against the user for now.
+	withheld adhocv1.Obstacle
+	// choice is the user's own: declined, or left.
+	choice    adhocv1.Reason
+	initiator bool
+	// mark is the last addition or removal by hand.
+	mark adhocv1.Reason
+	// match is the last verdict of the user's system. It stands while that system
+	// is silent or refuses, and unknown says that there never was one.
+	match, unknown bool
+}
+
+func inputsOf(session *store.Session, p *store.Participant) inputs {
+	return inputs{
+		withheld: p.Withheld, choice: p.OptOut, mark: p.Mark, match: p.Match,
+		initiator: string(p.User) == session.Description.Message.GetInitiator(),
+	}
+}
+
+// rule is the membership rule: the first line that applies decides. Every
 // procedure only changes its inputs.
-func Rule(session *store.Session, p *store.Participant) Ruling {
+func (in inputs) rule() Ruling {
 	switch {
-	case p.OptOut != 0:
-		return Ruling{false, 1, p.OptOut}
-	case string(p.User) == session.Description.Message.GetInitiator():
+	case in.withheld != 0:
+		return Ruling{false, 1, adhocv1.Reason_REASON_BARRED}
+	case in.choice != 0:
+		return Ruling{false, 1, in.choice}
+	case in.initiator:
 		return Ruling{true, 2, adhocv1.Reason_REASON_INITIATOR}
-	case p.Mark == markStayIn:
-		return Ruling{true, 2, p.Mark}
-	case p.Mark == markManuallyRemoved:
-		return Ruling{false, 3, p.Mark}
-	case onLine4(p):
-		return Ruling{p.Mark == markAdded, 4, p.Mark}
-	case p.Match:
+	case in.mark == markStayIn:
+		return Ruling{true, 2, in.mark}
+	case in.mark == markManuallyRemoved:
+		return Ruling{false, 3, in.mark}
+	case onLine4(in.mark):
+		return Ruling{in.mark == markAdded, 4, in.mark}
+	case in.match:
 		return Ruling{true, 5, adhocv1.Reason_REASON_MATCHES}
+	case in.unknown:
+		return Ruling{false, 6, adhocv1.Reason_REASON_NOT_KNOWN}
 	default:
 		return Ruling{false, 6, adhocv1.Reason_REASON_NO_MATCH}
 	}
 }
 
+// wanted reports whether the user would belong if no system withheld the user.
+func (in inputs) wanted() bool {
+	in.withheld = 0
+	return in.rule().Belongs
+}
+
+// Rule applies the membership rule to a user of one of our sessions.
+func (r Reader) Rule(session *store.Session, p *store.Participant) Ruling {
+	in := inputsOf(session, p)
+	if leg := r.Leg(r.source(session).ID, p.System); leg != nil && p.Request.Kind == 0 {
+		in.unknown = pending(leg) || leg.Result.Message.GetRefusal() != nil
+	}
+	return in.rule()
+}
+
 // onLine4 reports a change by hand that carries no mark, and so lasts only
 // until the criteria speak again.
-func onLine4(p *store.Participant) bool { return p.Mark == markAdded || p.Mark == markRemoved }
+func onLine4(mark adhocv1.Reason) bool { return mark == markAdded || mark == markRemoved }
 
 // recordVerdict changes the rule's inputs by a word from the user's own system.
 func recordVerdict(p *store.Participant, match, newCriteria bool) {
 	changed := match != p.Match
-	if onLine4(p) && (changed || newCriteria) {
+	if onLine4(p.Mark) && (changed || newCriteria) {
 		p.Mark, p.MarkedBy, p.MarkedAt = 0, "", 0
 	}
 	if changed && match {
 		p.OptOut = 0
+		// Nobody will say when these two end, so a new match is a reason to try.
+		if p.Withheld == barredByServer || p.Withheld == barredUnexplained {
+			p.Withheld = 0
+		}
 	}
 	p.Match = match
 }
@@ -55,7 +100,7 @@ func recordVerdict(p *store.Participant, match, newCriteria bool) {
 // WouldBelong returns the rule's answer if new criteria gave a user this verdict.
 func WouldBelong(session *store.Session, p store.Participant, match bool) bool {
 	recordVerdict(&p, match, true)
-	return Rule(session, &p).Belongs
+	return inputsOf(session, &p).rule().Belongs
 }
 
 // recordMark changes the inputs by an addition or a removal by hand, which replaces
@@ -64,22 +109,22 @@ func recordMark(p *store.Participant, mark adhocv1.Reason, by string, now store.
 	p.OptOut, p.Mark, p.MarkedBy, p.MarkedAt = 0, mark, by, now
 }
 
-// recordOutcome changes them by the user's answer to an invitation.
-func recordOutcome(p *store.Participant) {
-	switch p.Answer.Outcome {
+// choiceOf returns the user's own choice, if an answer to an invitation was one.
+func choiceOf(outcome adhocv1.Outcome) adhocv1.Reason {
+	switch outcome {
 	case declined:
-		p.OptOut = adhocv1.Reason_REASON_DECLINED
+		return adhocv1.Reason_REASON_DECLINED
 	case left:
-		p.OptOut = adhocv1.Reason_REASON_LEFT
-	case barred:
-		p.OptOut = adhocv1.Reason_REASON_BARRED
+		return adhocv1.Reason_REASON_LEFT
 	}
+	return 0
 }
 
-// LastReason is all that a partner knows of the rule's answer: what the user
-// did, or else what the primary last said.
+// LastReason is all that a user's own system knows of the rule's answer: what it
+// or the user did, or else what the primary last said.
 func LastReason(p *store.Participant) adhocv1.Reason {
-	seen := *p
-	recordOutcome(&seen)
-	return cmp.Or(seen.OptOut, p.Request.Reason)
+	if p.Withheld != 0 && p.Withheld != systemFull {
+		return adhocv1.Reason_REASON_BARRED
+	}
+	return cmp.Or(choiceOf(p.Answer.Outcome), p.Request.Reason)
 }

@@ -52,47 +52,63 @@ func (s *session) serverAnswer(id requestID, a *localv1.Answer) error {
 	if err != nil {
 		return err
 	}
-	if p.Pending.Generation == request.Generation && p.Pending.Kind == request.Kind {
+	superseded := id.generation == p.Request.Generation && id.attempt < p.Attempt
+	if p.Pending.Generation == request.Generation && p.Pending.Kind == request.Kind && !superseded {
 		p.Pending = store.Request{}
 	}
-	if request.Invites() == p.Request.Invites() {
-		s.takeAnswer(&p, request.Generation, answer, s.server())
+	if request.Invites() == p.Request.Invites() && !superseded {
+		if request.Generation == p.Request.Generation {
+			paceLosses(&p, &answer)
+		}
+		s.takeOwnAnswer(&p, request.Generation, answer, s.server())
 	}
 	if answer.Outcome == accepted && p.Answer.Outcome != left {
 		s.evictIfOut(&p)
 	}
-	s.put(p)
+	s.role.put(p)
 	return nil
+}
+
+// paceLosses keeps a radio that is out of coverage from being rung without pause:
+// from the second loss in a row without an acceptance, the user counts as silent.
+func paceLosses(p *store.Participant, answer *store.Answer) {
+	switch {
+	case answer.Outcome == accepted:
+		p.Unreachable = false
+	case answer.Outcome != lost || p.Joined() || !p.Live():
+	case p.Unreachable:
+		answer.Outcome = silent
+	default:
+		p.Unreachable = true
+	}
 }
 
 func (s *session) checkAnswer(user mcid.ID, request store.Request, a *localv1.Answer) (store.Answer, error) {
 	switch outcome := a.GetOutcome(); {
-	case !request.Invites() && outcome == done, request.Invites() && (outcome == declined || outcome == barred):
+	case !request.Invites() && outcome == done, request.Invites() && (outcome == declined || outcome == barred || outcome == lost):
 		return store.Answer{Outcome: outcome}, nil
 	case !request.Invites():
 		return store.Answer{}, invalid("a %s request is answered with OUTCOME_DONE", Word(request.Kind))
 	case outcome != accepted:
 		return store.Answer{}, invalid(
-			"a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED or OUTCOME_BARRED", Word(request.Kind))
+			"a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED, OUTCOME_BARRED or OUTCOME_LOST", Word(request.Kind))
 	}
 	alias, err := s.activeAlias(user, a.GetFunctionalAlias())
 	answer := store.Answer{Outcome: accepted, Alias: alias, SDP: a.GetSdpAnswer(), Viewer: s.mayView(user)}
 	return answer, cmp.Or(err, checkSize("sdp_answer", len(answer.SDP), maxOpaque, "bytes"))
 }
 
-func (s *session) mayView(user mcid.ID) bool {
-	return user == s.initiator() || s.Users.HasRight(user, adhocv1.Right_RIGHT_VIEW_PARTICIPANTS)
-}
-
 // evictIfOut is for a user whom the MC server has in. If the user should not be
 // and nothing is on its way to say so, the server is asked to take the user out.
 func (s *session) evictIfOut(p *store.Participant) {
-	if p.Live() || p.Pending.Kind != 0 {
-		return
+	if !p.Live() && p.Pending.Kind == 0 {
+		s.evict(p)
 	}
-	request := store.Request{
-		Generation: p.Request.Generation, Kind: kindLeave, Reason: cmp.Or(p.OptOut, p.Request.Reason),
-	}
+}
+
+// evict asks the MC server to take a user out, under the generation that the user has.
+func (s *session) evict(p *store.Participant) {
+	request := store.Request{Generation: p.Request.Generation, Kind: kindLeave, Reason: LastReason(p)}
 	if s.released() {
 		request.Kind = kindRelease
 	}
@@ -113,15 +129,15 @@ func (t Tx) TimedOut(id mcid.Session, invitations []Invitation) {
 	}
 	s := t.open(row)
 	for _, i := range invitations {
-		if !s.reader().Ringing(id, i) {
+		if !s.Reader().Ringing(id, i) {
 			continue
 		}
 		p, outcome := s.participant(i.User), silent
 		if p.Joined() { // On the primary's word alone, which the server has not borne out.
 			p.Pending, outcome = store.Request{}, lost
 		}
-		s.takeAnswer(&p, i.Generation, store.Answer{Outcome: outcome}, s.gateway())
-		s.put(p)
+		s.takeOwnAnswer(&p, i.Generation, store.Answer{Outcome: outcome}, s.gateway())
+		s.role.put(p)
 	}
 	s.finish()
 }

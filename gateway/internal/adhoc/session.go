@@ -7,49 +7,83 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// session is one session as a procedure works on it. Every procedure opens
-// one, changes it, and ends with finish.
+// session is one session as a procedure works on it. Every procedure opens one,
+// changes it, and ends with finish. Its own methods are those that every system
+// has, whatever its role: they concern its MC server and its evaluator.
 type session struct {
 	Tx
-	id mcid.Session
+	role role
+	id   mcid.Session
 	// row is shared with the store until edit copies it.
 	row    *store.Session
 	edited bool
-	// budget is how many more users this command may fan out to.
-	budget int
-
-	// delivered says that the procedure has only noted a delivery. That has no
-	// consequences, and is not worth a write to the journal of its own.
-	delivered bool
-
-	// actor and asker are who asked for this procedure, and through what.
-	actor string
-	asker store.Party
-	// answersChange says that the verdicts at hand answer a change of criteria.
-	answersChange bool
+	// opened is the store's stamp before the procedure's first change.
+	opened store.Stamp
 	// events are gathered here, so that a fan-out makes few.
 	events []event
-	// followed are the changes to an alert that its follower has yet to see.
-	followed verdicts
+}
+
+// primary is a session at the system that started it, which alone decides who
+// belongs and makes requests.
+type primary struct{ *session }
+
+// partner is a session at a system that was brought into it. It passes the
+// primary's requests on to its users, or withholds them, and reports back.
+type partner struct{ *session }
+
+// role is what the primary and a partner do differently with the same news from
+// their own system.
+type role interface {
+	// put stores a participant, and draws the consequences for that user.
+	put(store.Participant)
+	// takeAnswer takes what became of a request.
+	takeAnswer(p *store.Participant, r report, from store.Party)
+	// takeOwnVerdicts takes the word of this system's evaluator.
+	takeOwnVerdicts(Verdicts)
+	// withholding returns why this system keeps a user out, given what it last said.
+	withholding(*store.Participant) adhocv1.Obstacle
+	// mayEvaluate checks criteria against this system's policy and agreements.
+	mayEvaluate(*store.Criteria) error
+	// modify adds and removes users by hand.
+	modify(who asker, add []invitee, remove []removal) (Change, error)
+	// releaseUser takes a user out of a session that is over.
+	releaseUser(store.Participant)
+	// reconsider applies the terms in force to the session's criteria.
+	reconsider()
+	// restored catches up with a restore.
+	restored()
+	// tick acts on the timers of a live session, and due says when it next must.
+	tick(Uptime)
+	due() store.Instant
+	// conclude draws the consequences of a procedure for a live session as a whole.
+	conclude()
 }
 
 func (t Tx) open(row *store.Session) *session {
-	return &session{Tx: t, id: row.ID, row: row, budget: piece}
+	s := &session{Tx: t, id: row.ID, row: row, opened: t.Meta().Stamp}
+	if s.role = (partner{s}); row.Primary == t.Self {
+		s.role = primary{s}
+	}
+	return s
 }
 
-// create opens a session that is not stored yet.
-func (t Tx) create(primary mcid.System, description *adhocv1.Description) *session {
-	s := t.open(&store.Session{
-		ID: mcid.Session(description.GetSessionId()), Primary: primary, Description: store.Wrap(description),
-		Order: t.NewStamp(), Started: t.Now,
-	})
-	s.edited = true
-	return s
+// lead opens a session of which this system is the primary.
+func (t Tx) lead(row *store.Session) primary { return t.open(row).role.(primary) }
+
+// assist opens a session in which this system is a partner.
+func (t Tx) assist(row *store.Session) partner { return t.open(row).role.(partner) }
+
+// newRow returns the row of a session that is not stored yet.
+func (t Tx) newRow(leader mcid.System, description *adhocv1.Description) *store.Session {
+	return &store.Session{
+		ID: mcid.Session(description.GetSessionId()), Primary: leader, Description: store.Wrap(description),
+		Order: t.NewStamp(), Started: t.Now, Screened: t.screening(),
+	}
 }
 
 // find opens the session that a request names, even if it is released.
 func (t Tx) find(id string) (*session, error) {
-	row, err := t.reader().Find(id)
+	row, err := t.Reader().Find(id)
 	if err != nil {
 		return nil, err
 	}
@@ -77,20 +111,24 @@ func (t Tx) findLive(id string) (*session, error) {
 	return s, err
 }
 
+// findShared opens one of our sessions for a partner that was brought into it.
+// To any other system it does not exist.
+func (t Tx) findShared(from mcid.System, id string) (primary, error) {
+	row, err := t.Reader().Find(id)
+	switch {
+	case err != nil:
+		return primary{}, err
+	case row.Primary != t.Self || t.Leg(row.ID, from) == nil:
+		return primary{}, unknownSession(id)
+	}
+	return t.lead(row), nil
+}
+
 // finish draws the consequences of what the procedure changed, and stores them.
 func (s *session) finish() {
-	if s.delivered {
-		s.recordEvents()
-		s.Lazy()
-		return
-	}
-	if s.primary() && !s.released() {
-		s.fill()
-		s.concludeSetup()
-		s.applyReleasePolicy()
-		s.informFollower()
-	} else if !s.primary() {
-		s.noteEvaluated()
+	if !s.released() {
+		s.rescreen()
+		s.role.conclude()
 	}
 	// A timer that fires early does no harm, so a later one is not worth a write.
 	if due := s.nextDue(); due != 0 && (s.row.Due == 0 || due < s.row.Due) {
@@ -100,6 +138,16 @@ func (s *session) finish() {
 		s.PutSession(*s.row)
 	}
 	s.recordEvents()
+	if s.isAlert() {
+		s.informFollowers()
+	}
+}
+
+// finishDelivery is finish for a procedure that has only noted a delivery. That
+// has no consequences, and is not worth a write to the journal of its own.
+func (s *session) finishDelivery() {
+	s.recordEvents()
+	s.Lazy()
 }
 
 // edit returns the session's row for changing.
@@ -110,9 +158,9 @@ func (s *session) edit() *store.Session {
 	return s.row
 }
 
-func (s *session) primary() bool                     { return s.row.Primary == s.Self }
 func (s *session) released() bool                    { return s.row.Released != 0 }
 func (s *session) description() *adhocv1.Description { return s.row.Description.Message }
+func (s *session) isAlert() bool                     { return s.description().GetAlert() }
 func (s *session) service() adhocv1.Service          { return s.description().GetService() }
 func (s *session) initiator() mcid.ID                { return mcid.ID(s.description().GetInitiator()) }
 func (s *session) total() store.Tally                { return s.Summary(s.id).Total() }
@@ -128,40 +176,21 @@ func (s *session) participant(user mcid.ID) store.Participant {
 		return *p
 	}
 	p := store.Participant{Session: s.id, User: user, System: s.SystemOf(user), Since: s.Now}
-	if !s.primary() && p.System != s.Self {
+	if s.row.Primary != s.Self && p.System != s.Self {
 		p.System = ""
 	}
 	return p
 }
 
-// leg returns a copy of a system's leg, which is blank if there is none.
-func (s *session) leg(system mcid.System) store.Leg {
-	if leg := s.Leg(s.id, system); leg != nil {
-		return *leg
-	}
-	return store.Leg{Session: s.id, System: system, Sync: 1}
-}
-
-// source returns the session whose criteria find this one's members: the alert
-// that it follows, or else itself.
-func (s *session) source() *session {
-	if s.row.Alert != "" {
-		return s.open(s.Session(s.row.Alert))
-	}
-	return s
-}
-
-// awaitsSystems reports whether any system has yet to answer the criteria.
-func (s *session) awaitsSystems() bool {
-	for leg := range s.Legs(s.source().id) {
-		if pending(leg) {
-			return true
+// usersWhere returns the session's users of whom something holds.
+func (s *session) usersWhere(holds func(*store.Participant) bool) (users []mcid.ID) {
+	for p := range s.Participants(s.id, "") {
+		if holds(p) {
+			users = append(users, p.User)
 		}
 	}
-	return false
+	return users
 }
-
-func pending(leg *store.Leg) bool { return leg.Determines && leg.Answered != leg.Version }
 
 // checkRows refuses more users of a system than a session can keep rows for.
 func (s *session) checkRows(system mcid.System, more int) error {
@@ -170,4 +199,11 @@ func (s *session) checkRows(system mcid.System, more int) error {
 			"session %s cannot have to do with more than %d users of one system", s.id, maxRows)
 	}
 	return nil
+}
+
+func (s primary) conclude() {
+	s.endDoubt()
+	s.fill()
+	s.concludeSetup()
+	s.applyReleasePolicy()
 }

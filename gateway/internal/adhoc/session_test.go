@@ -130,10 +130,13 @@ func TestAPartnerCapsPriorityAndItsShareOfASession(t *testing.T) {
 	check(t, "priority at b", n.b.read().Session("s").Description.Message.GetPriority(), 10)
 	check(t, "priority at c", n.c.read().Session("s").Description.Message.GetPriority(), 200)
 
-	refused, _ := n.a.read().Barred("s", s.GetInvitees())
-	if len(refused) != 1 || refused[0].GetUser() != string(bob) || refused[0].GetRefusal().GetWarning() != 188 {
-		t.Errorf("refused: %v; want Bob, with warning 188", refused)
-	}
+	progress := n.a.read().Progress("s", Change{Added: []mcid.ID{bea, bob, cat}})
+	check(t, "refused", progress.Refused, nil)
+	check(t, "pending", progress.Pending, []*adhocv1.ObstructedUser{
+		{User: string(bob), Obstacle: systemFull, Detail: "system b lets no more of its users into the session"},
+	})
+	n.leave("s", bea)
+	n.expect("join bob@b stay_in")
 }
 
 func TestRoutineSessionsCannotShutOutAnEmergency(t *testing.T) {

@@ -5,56 +5,72 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// put stores a participant, which at the primary means settling it.
-func (s *session) put(p store.Participant) {
-	if s.primary() {
-		s.settle(p)
-	} else {
-		s.PutParticipant(p)
+func (s primary) rule(p *store.Participant) Ruling { return inputsOf(s.row, p).rule() }
+
+// put stores p with the one request that brings the user to where the rule
+// says: whoever belongs and is not in is asked to join, and whoever is in and
+// does not belong is asked to leave.
+func (s primary) put(p store.Participant) {
+	if !s.released() {
+		s.withhold(&p)
 	}
+	switch in := inputsOf(s.row, &p); {
+	case s.released():
+		s.move(&p, dismissed)
+	case !in.rule().Belongs:
+		s.move(&p, dismissed)
+		// A partner keeps the request that it withholds, and could still ring the user.
+		if p.System != s.Self && p.Request.Invites() && p.Answer.Outcome == barred && !in.wanted() {
+			s.move(&p, cancelled)
+		}
+	case p.Live():
+	case s.hasPlace(&p) && (!s.needsPlace(p.User) || !s.othersComeFirst()):
+		s.move(&p, called)
+	default:
+		s.move(&p, heldBack)
+	}
+	// Nobody is said to have left until the user's own system has said so.
+	p.Listed = p.Joined() || p.Listed && p.Answer.Outcome == unanswered
+	s.PutParticipant(p)
 }
 
-// settle stores p at the primary, with the one request that brings the user to
-// where the rule says: whoever belongs and is not in is asked to join, and
-// whoever is in and does not belong is asked to leave.
-func (s *session) settle(p store.Participant) {
-	belongs := Rule(s.row, &p).Belongs
-	switch {
-	case s.released() && p.Live():
-		s.ask(&p, kindRelease)
-	case !belongs && p.Live():
-		s.ask(&p, kindLeave)
-	case s.released(), !belongs, p.Live():
-		p.Queued = 0
-	case p.User == s.initiator(), s.total().Waiting == 0 && !s.full():
-		s.ask(&p, kindJoin)
-	case p.Queued == 0:
-		p.Queued, p.Since = s.NewStamp(), s.Now
-		s.note(eventWaiting, s.gateway(), s.gateway(), "the session is full", p.User)
+// move does what it takes to bring a user into the state to which a decision leads.
+func (s primary) move(p *store.Participant, decision trigger) {
+	to, applies := next(p, decision)
+	if !applies {
+		return
 	}
-	p.Listed = p.Joined()
-	s.PutParticipant(p)
-	if s.row.Follower != "" {
-		s.followed.set(p.User, belongs)
+	reason := s.rule(p).Reason
+	switch p.Queued = 0; {
+	case to == stateAsked:
+		s.ask(p, kindJoin, reason)
+	case to == stateJoined:
+		s.ask(p, kindAdmit, reason)
+	case to == stateLeaving && s.released():
+		s.ask(p, kindRelease, reason)
+	case to == stateLeaving:
+		s.ask(p, kindLeave, reason)
+	case to == stateWaiting:
+		if p.Live() {
+			s.ask(p, kindLeave, adhocv1.Reason_REASON_NO_PLACE)
+		}
+		p.Queued, p.Since = s.NewStamp(), s.Now
+		s.note(eventWaiting, s.gateway(), s.gateway(), s.Reader().explain(s.row, p, s.Reader().crowding(p)), p.User)
 	}
 }
 
 // ask makes a new request of a user, which supersedes the one before.
-func (s *session) ask(p *store.Participant, kind adhocv1.RequestKind) {
-	request := store.Request{
-		// After a wipe, the MC server may know a generation above our stamps.
-		Generation: max(uint64(s.NewStamp()), p.Request.Generation+1),
-		Kind:       kind,
-		Reason:     Rule(s.row, p).Reason,
-	}
-	p.Queued, p.Due = 0, 0
+func (s primary) ask(p *store.Participant, kind adhocv1.RequestKind, reason adhocv1.Reason) {
+	// After a wipe, the MC server may know a generation above our stamps.
+	request := store.Request{Generation: max(uint64(s.NewStamp()), p.Request.Generation+1), Kind: kind, Reason: reason}
+	p.Round, p.Due = 0, 0
 	if p.System == s.Self {
 		s.relay(p, request)
 		return
 	}
 	p.Request, p.Answer, p.Since = request, store.Answer{}, s.Now
 	if s.Leg(s.id, p.System) == nil {
-		s.PutLeg(s.leg(p.System))
+		s.save(s.leg(p.System))
 	}
 	s.noteRequest(s.gateway(), gatewayOf(p.System), request, p.User)
 }
@@ -65,6 +81,9 @@ func (s *session) relay(p *store.Participant, request store.Request) {
 	// A pending request is superseded, as the server may be past its generation.
 	// But a partner that has released a user on its own account need not say it twice.
 	engaged := p.Live() || p.Pending.Invites() || p.Pending.Kind != 0 && !s.released()
+	if request.Generation != p.Request.Generation {
+		p.Attempt = 0
+	}
 	p.Request, p.Answer, p.Since = request, store.Answer{}, s.Now
 	if request.Invites() || engaged {
 		s.tellServer(p, request)
@@ -76,43 +95,4 @@ func (s *session) relay(p *store.Participant, request store.Request) {
 func (s *session) tellServer(p *store.Participant, request store.Request) {
 	p.Pending = request
 	s.noteRequest(s.gateway(), s.server(), request, p.User)
-}
-
-// full reports whether the limit is reached. The initiator takes no place, and
-// an alert has no limit.
-func (s *session) full() bool {
-	total := s.total()
-	taken := total.Joined + total.Asked
-	if taken < s.Policy.MaxParticipants || s.description().GetAlert() {
-		return false
-	}
-	if p := s.Participant(s.id, s.initiator()); p != nil && p.Live() {
-		taken--
-	}
-	return taken >= s.Policy.MaxParticipants
-}
-
-// hasPlace reports whether a user holds a place, needs none, or can have one.
-func (s *session) hasPlace(p *store.Participant) bool {
-	return p.Live() || p.User == s.initiator() || !s.full()
-}
-
-// fill gives free places to those who wait, in order of arrival. It stays
-// behind other work, which may be about to take some of them out of the line.
-func (s *session) fill() {
-	if s.total().Waiting == 0 || s.busy() {
-		return
-	}
-	for waiting := range s.Waiting(s.id) {
-		if s.full() {
-			return
-		}
-		if s.budget--; s.budget < 0 {
-			s.PutWork(store.Work{Session: s.id, Order: s.NewStamp(), Task: store.TaskFill})
-			return
-		}
-		p := *waiting
-		s.ask(&p, kindJoin)
-		s.settle(p)
-	}
 }

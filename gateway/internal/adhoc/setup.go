@@ -19,6 +19,8 @@ type Start struct {
 	// ID is the new session's, unless RequestID shows the request to be a retry.
 	ID        mcid.Session
 	RequestID string
+	// RetryKey is the result of [RetryKey].
+	RetryKey string
 	// Setup's criteria, if any, have been normalised.
 	Setup *adhocv1.Setup
 	Alert bool
@@ -33,13 +35,15 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	if err != nil {
 		return "", err
 	}
-	s := t.create(t.Self, description)
-	if earlier := s.retried(req); earlier != "" {
+	s := t.lead(t.newRow(t.Self, description))
+	s.edit()
+	if earlier := s.retried(req.RetryKey); earlier != "" {
 		return earlier, nil
 	}
 
 	// Step 2: may this user start this, and is it clear who is meant?
-	if err := s.mayStart(req); err != nil {
+	who, err := s.mayStart(req)
+	if err != nil {
 		return "", err
 	}
 	alert, err := s.assignGroup(req.Setup.GetGroupId())
@@ -52,28 +56,46 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	}
 
 	// Steps 4 to 6: invite. Step 7, the session response, is in response.go.
-	s.row.Setup, s.row.Active = store.SetupPending, t.Now
+	s.row.Setup, s.row.Asked = store.SetupPending, t.Now
 	s.row.Responded = req.Alert || req.Operator != ""
-	s.PutLeg(s.leg(s.Self))
-	s.noteStart(invitees)
-	initiator := s.participant(s.initiator())
-	if req.Operator == "" {
-		s.ask(&initiator, kindAdmit)
+	s.PutSession(*s.row)
+	s.save(s.leg(s.Self))
+	s.noteStart(who, invitees)
+	s.seatInitiator(req.Operator == "")
+	if alert != nil {
+		s.callRaiser(alert)
 	}
-	s.settle(initiator)
 	switch {
-	case alert != nil:
-		s.follow(alert)
 	case req.Setup.GetCriteria() != nil:
 		err = s.setCriteria(req.Setup.GetCriteria())
+	case alert != nil:
+		s.follow(alert)
 	default:
-		err = s.inviteList(invitees)
+		err = s.inviteList(invitees, who)
 	}
 	if err != nil {
 		return "", err
 	}
 	s.finish()
 	return s.id, nil
+}
+
+// seatInitiator admits an initiator who has made the request, and rings one for
+// whom an operator has.
+func (s primary) seatInitiator(asked bool) {
+	p := s.participant(s.initiator())
+	if asked {
+		s.move(&p, admitted)
+	}
+	s.put(p)
+	if refused := s.Reader().refusalFor(s.row, s.Participant(s.id, p.User)); refused != nil {
+		s.reportRefused(p.User, refused)
+	}
+}
+
+// reportRefused has the request return name a user who will not be asked.
+func (s primary) reportRefused(user mcid.ID, refused *refusal.Error) {
+	s.edit().Refused = append(s.row.Refused, store.Wrap(refusedUser(user, refused)))
 }
 
 // describe checks the form of a set-up request (table 7.17.2.1-1), and returns
@@ -127,30 +149,31 @@ func checkDescription(d *adhocv1.Description) error {
 }
 
 // mayStart checks support, rights, the alias and privacy (7.17.3.1.1 step 2).
-func (s *session) mayStart(req Start) error {
+func (s primary) mayStart(req Start) (asker, error) {
 	d, user := s.description(), s.initiator()
 	if !s.shares(s.Self, d.GetService()) {
-		return s.refuse(refusal.NotSupported, "%s does not support ad hoc groups on %s", s.Self, Word(d.GetService()))
+		return asker{}, s.refuse(refusal.NotSupported, "%s does not support ad hoc groups on %s", s.Self, Word(d.GetService()))
 	}
-	if _, err := s.asking(Actor{User: string(user), Operator: req.Operator}); err != nil {
-		return err
+	who, err := s.identify(Actor{User: string(user), Operator: req.Operator})
+	if err != nil {
+		return who, err
 	}
 	if req.Operator == "" {
 		for _, right := range rightsToStart(d) {
 			if err := s.require(user, right, mayNotInitiate); err != nil {
-				return err
+				return who, err
 			}
 		}
 	}
 	alias, err := s.activeAlias(user, req.Setup.GetFunctionalAlias())
 	if err != nil {
-		return err
+		return who, err
 	}
 	d.FunctionalAlias = string(alias)
 	if !s.Users.HasRight(user, adhocv1.Right_RIGHT_SHARE_LOCATION) {
 		d.Location = nil
 	}
-	return s.checkQuota(s.config.Limits.Sessions)
+	return who, s.checkQuota(s.config.Limits.Sessions)
 }
 
 func rightsToStart(d *adhocv1.Description) []adhocv1.Right {
@@ -182,9 +205,10 @@ func (s *session) checkQuota(limit int) error {
 	return nil
 }
 
-// assignGroup gives the session its group ID: an alert's, which it returns, or
-// an unused one that was wished for, or else a new one (7.17.3.1.1 step 3).
-func (s *session) assignGroup(wish string) (alert *store.Session, err error) {
+// assignGroup gives the session its group ID (7.17.3.1.1 step 3), and returns the
+// alert that has the one wished for, if any does. A wish is kept if it is in our
+// domains and no other call has it.
+func (s primary) assignGroup(wish string) (alert *session, err error) {
 	s.description().GroupId = fmt.Sprintf("sip:adhoc-%s@%s", s.id, s.config.System.Domains[0])
 	if wish == "" {
 		return nil, nil
@@ -195,32 +219,26 @@ func (s *session) assignGroup(wish string) (alert *store.Session, err error) {
 	}
 	free := s.SystemOf(group) == s.Self && group != s.Policy.PreconfiguredGroup
 	for other := range s.Group(group) {
-		if free = false; other.Description.Message.GetAlert() {
-			alert = other
+		if other.Description.Message.GetAlert() {
+			alert = s.open(other)
+		} else {
+			free = false
 		}
 	}
-	if free || alert != nil {
+	if free {
 		s.description().GroupId = string(group)
 	}
 	return alert, nil
 }
 
 // checkParticipants enforces notes 3, 5 and 6 of table 7.17.2.1-1 and the limit.
-func (s *session) checkParticipants(setup *adhocv1.Setup, alert *store.Session) ([]invitee, error) {
-	given := 0
-	for _, isGiven := range []bool{len(setup.GetInvitees()) > 0, setup.GetCriteria() != nil, alert != nil} {
-		if isGiven {
-			given++
-		}
-	}
-	if given != 1 {
+func (s primary) checkParticipants(setup *adhocv1.Setup, alert *session) ([]invitee, error) {
+	switch listed := len(setup.GetInvitees()) > 0; {
+	case listed == (setup.GetCriteria() != nil || alert != nil):
 		return nil, s.refuse(refusal.CannotDetermineParticipants,
-			"give exactly one of: invitees, criteria, or the group ID of a live alert")
-	}
-	if alert != nil {
-		if err := s.mayFollow(alert); err != nil {
-			return nil, err
-		}
+			"give either invitees, or else criteria, the group ID of a live alert, or both")
+	case alert != nil && alert.service() != s.service():
+		return nil, invalid("the alert is on %s, so the session must be too", Word(alert.service()))
 	}
 	invitees, err := s.parseInvitees("invitees", setup.GetInvitees())
 	if err != nil {
@@ -235,26 +253,26 @@ func (s *session) checkParticipants(setup *adhocv1.Setup, alert *store.Session) 
 }
 
 // inviteList invites a set-up's list. If nobody on it can be asked, the set-up fails.
-func (s *session) inviteList(invitees []invitee) error {
-	var first *refusal.Error
+func (s primary) inviteList(invitees []invitee, who asker) error {
+	var refusals []*refusal.Error
 	for _, i := range invitees {
-		if e := s.add(i); e != nil {
-			first = cmp.Or(first, e)
-			s.row.Refused = append(s.row.Refused, store.Wrap(refusedUser(i.user, e)))
+		if refused := s.add(i, who.name); refused != nil {
+			refusals = append(refusals, refused)
+			s.reportRefused(i.user, refused)
 		}
 	}
-	if first != nil && len(s.row.Refused) == len(invitees) {
-		return first
+	if len(refusals) > 0 && len(refusals) == len(invitees) {
+		return refusals[0]
 	}
 	return nil
 }
 
-func (s *session) noteStart(invitees []invitee) {
+func (s primary) noteStart(who asker, invitees []invitee) {
 	event, detail := eventSessionRequest, Word(s.service())
-	if s.description().GetAlert() {
+	if s.isAlert() {
 		event = eventAlertRequest
 	} else if callType := s.description().GetCallType(); callType != 0 {
 		detail += ", " + phrase(callType)
 	}
-	s.note(event, s.asker, s.gateway(), detail, usersOfInvitees(invitees)...)
+	s.noteAsker(event, who, detail, usersOfInvitees(invitees)...)
 }

@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"fmt"
+	"hash/fnv"
 	"slices"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -15,7 +17,11 @@ import (
 type Terms struct {
 	Self   mcid.System
 	Policy config.Policy
+	// Reloads counts the terms that this process has had before these.
+	Reloads uint64
 
+	// trust is a hash of all in the config that decides who is withheld, and who may view.
+	trust   uint64
 	config  config.Config
 	systems map[string]mcid.System
 	agreed  map[mcid.System]*config.Partner
@@ -30,12 +36,16 @@ func NewTerms(cfg config.Config) *Terms {
 	for _, domain := range cfg.System.Domains {
 		t.systems[domain] = t.Self
 	}
+	trust := fnv.New64a()
+	fmt.Fprintln(trust, cfg.Policy.Services, cfg.Policy.DefaultRights)
 	for _, partner := range cfg.Partners {
+		fmt.Fprintln(trust, partner.ID, partner.Agreement.Services, partner.Agreement.AcceptSessions)
 		t.agreed[partner.ID] = &partner
 		for _, domain := range partner.Domains {
 			t.systems[domain] = partner.ID
 		}
 	}
+	t.trust = trust.Sum64()
 	return t
 }
 
@@ -142,6 +152,11 @@ func (t *Terms) Agreement(with mcid.System) *federationv1.GetAgreementResponse {
 	for service := adhocv1.Service_SERVICE_MCPTT; known(service); service++ {
 		if t.shares(with, service) {
 			response.Services = append(response.Services, service)
+		}
+	}
+	for right := adhocv1.Right_RIGHT_PARTICIPATE; known(right); right++ {
+		if slices.Contains(partner.Agreement.Rights, Word(right)) {
+			response.Rights = append(response.Rights, right)
 		}
 	}
 	return response

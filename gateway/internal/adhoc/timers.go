@@ -38,19 +38,15 @@ func (t Tx) Tick(id mcid.Session, up Uptime) {
 	if row.Due != 0 && row.Due <= s.Now {
 		s.edit().Due = 0
 	}
-	switch {
-	case s.released() && s.lingers() && s.Now >= s.nextDue():
-		s.giveUp(row.ReleaseReason)
-	case s.released():
-	case s.primary():
-		s.tickPrimary(up)
-	default:
-		s.tickPartner(up)
+	if !s.released() {
+		s.role.tick(up)
+	} else if s.lingers() && s.Now >= s.nextDue() {
+		s.releaseAll()
 	}
 	s.finish()
 }
 
-func (s *session) tickPrimary(up Uptime) {
+func (s primary) tick(up Uptime) {
 	if !up.ServerAttached || s.row.Active < up.Listening {
 		s.noteActivity()
 	}
@@ -61,19 +57,19 @@ func (s *session) tickPrimary(up Uptime) {
 	}
 }
 
-func (s *session) tickPartner(up Uptime) {
-	uplink := *s.Uplink(s.id)
-	if uplink.Hold != 0 && s.Now >= uplink.Hold {
-		uplink.Hold = 0
-		s.PutUplink(uplink)
+func (s partner) tick(up Uptime) {
+	u := s.uplink()
+	if u.Hold != 0 && s.Now >= u.Hold {
+		u.hold(0)
+		s.save(u)
 	}
 	if s.Now < s.leaseEnd() {
 		return
 	}
 	// The lease may have run out only because we were down: give the primary time to answer.
 	if grace := up.Since.Add(min(leaseGrace*s.config.Federation.HeartbeatInterval, s.Policy.Lease)); s.Now < grace {
-		uplink.Renewed = grace.Add(-s.Policy.Lease)
-		s.PutUplink(uplink)
+		u.Renewed = grace.Add(-s.Policy.Lease)
+		s.save(u)
 		return
 	}
 	s.giveUp(adhocv1.ReleaseReason_RELEASE_REASON_LEASE_EXPIRED)
@@ -82,14 +78,16 @@ func (s *session) tickPartner(up Uptime) {
 // nextDue returns when the session's first timer runs out, or 0.
 func (s *session) nextDue() store.Instant {
 	switch {
-	case s.released() && s.lingers():
+	case !s.released():
+		return s.role.due()
+	case s.lingers():
 		return s.row.Released.Add(s.Policy.PartnerTimeout)
-	case s.released():
-		return s.purgeTime()
-	case !s.primary():
-		return earliest(s.leaseEnd(), s.Uplink(s.id).Hold)
 	}
-	due := earliest(s.hangEnd(), s.durationEnd())
+	return s.purgeTime()
+}
+
+func (s primary) due() store.Instant {
+	due := earliest(earliest(s.hangEnd(), s.durationEnd()), s.row.Doubted)
 	if s.row.Setup == store.SetupPending {
 		due = earliest(due, s.setupDeadline())
 	}
@@ -98,6 +96,8 @@ func (s *session) nextDue() store.Instant {
 	}
 	return due
 }
+
+func (s partner) due() store.Instant { return earliest(s.leaseEnd(), s.Uplink(s.id).Hold) }
 
 // earliest returns the earlier of two instants, of which 0 means never.
 func earliest(a, b store.Instant) store.Instant {
@@ -111,27 +111,23 @@ func earliest(a, b store.Instant) store.Instant {
 // nothing under way to release them.
 func (s *session) lingers() bool {
 	total := s.total()
-	return !s.primary() && total.Joined+total.Asked > 0 && !s.busy()
+	return s.row.Primary != s.Self && total.Joined+total.Asked > 0 && !s.busy()
 }
 
 func (s *session) purgeTime() store.Instant { return s.row.Released.Add(s.config.Storage.Retention) }
 
-func (s *session) leaseEnd() store.Instant {
-	renewed := s.Uplink(s.id).Renewed
-	if primary := s.Peer(s.row.Primary); primary != nil {
-		renewed = max(renewed, primary.Heard)
-	}
-	return renewed.Add(s.Policy.Lease)
+func (s partner) leaseEnd() store.Instant {
+	return max(s.Uplink(s.id).Renewed, s.Reader().peer(s.row.Primary).Heard).Add(s.Policy.Lease)
 }
 
-func (s *session) hangEnd() store.Instant {
-	if s.Policy.HangTime == 0 || s.description().GetAlert() {
+func (s primary) hangEnd() store.Instant {
+	if s.Policy.HangTime == 0 || s.isAlert() || s.row.Setup == store.SetupPending {
 		return 0
 	}
 	return s.row.Active.Add(s.Policy.HangTime)
 }
 
-func (s *session) durationEnd() store.Instant {
+func (s primary) durationEnd() store.Instant {
 	if s.Policy.MaxDuration == 0 || s.description().GetCallType() == adhocv1.CallType_CALL_TYPE_EMERGENCY {
 		return 0
 	}
@@ -144,17 +140,18 @@ func (t Tx) Activity(id string) error {
 	if err != nil {
 		return err
 	}
-	if !s.primary() {
+	led, ours := s.role.(primary)
+	if !ours {
 		return s.refuse(refusal.NotSupported,
 			"the hang time of session %s is kept by %s, whose server reports its activity", id, s.row.Primary)
 	}
-	s.noteActivity()
+	led.noteActivity()
 	s.finish()
 	return nil
 }
 
 // noteActivity restarts the hang time. Without one it is not worth a write.
-func (s *session) noteActivity() {
+func (s primary) noteActivity() {
 	if s.hangEnd() != 0 {
 		s.edit().Active = s.Now
 	}
@@ -171,13 +168,13 @@ func (t Tx) Reinvite() {
 	}
 	slices.SortStableFunc(due, func(a, b *store.Participant) int { return cmp.Compare(a.Session, b.Session) })
 	for len(due) > 0 {
-		s := t.open(t.Session(due[0].Session))
+		s := t.lead(t.Session(due[0].Session))
 		for ; len(due) > 0 && due[0].Session == s.id; due = due[1:] {
 			p := s.participant(due[0].User)
-			if p.Due = 0; p.Live() && !s.released() {
-				s.ask(&p, kindJoin)
+			if p.Due = 0; !s.released() {
+				s.move(&p, rungAgain)
 			}
-			s.settle(p)
+			s.put(p)
 		}
 		s.finish()
 	}

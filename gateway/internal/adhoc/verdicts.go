@@ -1,10 +1,6 @@
 package adhoc
 
 import (
-	"slices"
-
-	"google.golang.org/protobuf/proto"
-
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
@@ -17,50 +13,6 @@ type Verdicts struct {
 	Add, Remove []mcid.ID
 	// Result is set when the verdicts complete an answer to the criteria.
 	Result *adhocv1.SystemResult
-}
-
-// Determined takes verdicts from this system's own evaluator (7.17.3.1.5). At
-// the primary they then go the way of any partner's; at a partner they are
-// stored, and so owed to the primary (7.17.3.2.4).
-func (t Tx) Determined(id mcid.Session, token store.Stamp, v Verdicts) {
-	determination := t.Determination(id)
-	if determination == nil || determination.Token != token {
-		return
-	}
-	s := t.open(t.Session(id))
-	if v.Result != nil {
-		d := *determination
-		d.Result, d.Evaluated = store.Wrap(v.Result), 0
-		s.PutDetermination(d)
-		if earlier := determination.Result.Message; !s.primary() && earlier != nil && !proto.Equal(earlier, v.Result) {
-			uplink := *s.Uplink(id)
-			uplink.Answered = 0 // A result travels with a complete answer.
-			s.PutUplink(uplink)
-		}
-	}
-	if s.primary() {
-		s.takeVerdicts(s.Self, v)
-	} else {
-		if domains := s.Uplink(id).Domains; len(domains) > 0 {
-			v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(u mcid.ID) bool {
-				return !slices.Contains(domains, u.Domain())
-			})
-		}
-		s.scheduleVerdicts(s.Self, v, false)
-	}
-	s.finish()
-}
-
-// takeVerdicts takes a system's verdicts at the primary.
-func (s *session) takeVerdicts(system mcid.System, v Verdicts) {
-	newCriteria := false
-	if v.Result != nil {
-		leg := s.leg(system)
-		newCriteria = leg.Answered != leg.Version
-		leg.Answered, leg.Result = leg.Version, store.Wrap(v.Result)
-		s.PutLeg(leg)
-	}
-	s.scheduleVerdicts(system, v, newCriteria)
 }
 
 // scheduleVerdicts turns verdicts into work, ended matches first.
@@ -84,7 +36,7 @@ func (s *session) difference(system mcid.System, v Verdicts, newCriteria bool) V
 		if !named {
 			match = p.Match && !v.Whole
 		}
-		if p.System == system && (match != p.Match || newCriteria && onLine4(p)) {
+		if p.System == system && (match != p.Match || newCriteria && onLine4(p.Mark)) {
 			answer.set(p.User, match)
 		} else {
 			delete(answer.match, p.User)
@@ -94,11 +46,11 @@ func (s *session) difference(system mcid.System, v Verdicts, newCriteria bool) V
 }
 
 func (s *session) takeVerdict(p store.Participant, match, newCriteria bool) {
-	if !match && !p.Match && !onLine4(&p) {
+	if !match && !p.Match && !onLine4(p.Mark) {
 		return // Nothing changes, and a stranger gets no row.
 	}
 	recordVerdict(&p, match, newCriteria)
-	s.put(p)
+	s.role.put(p)
 }
 
 // verdicts holds the latest verdict on each user, in the order of the first.

@@ -25,6 +25,19 @@ const (
 	declined   = adhocv1.Outcome_OUTCOME_DECLINED
 	left       = adhocv1.Outcome_OUTCOME_LEFT
 
+	noRight           = adhocv1.Obstacle_OBSTACLE_NO_RIGHT
+	removedAtHome     = adhocv1.Obstacle_OBSTACLE_REMOVED_AT_HOME
+	systemRefuses     = adhocv1.Obstacle_OBSTACLE_SYSTEM_REFUSES
+	noAgreement       = adhocv1.Obstacle_OBSTACLE_NO_AGREEMENT
+	barredByServer    = adhocv1.Obstacle_OBSTACLE_BARRED_BY_SERVER
+	barredUnexplained = adhocv1.Obstacle_OBSTACLE_BARRED
+	systemFull        = adhocv1.Obstacle_OBSTACLE_SYSTEM_FULL
+	sessionFull       = adhocv1.Obstacle_OBSTACLE_SESSION_FULL
+	linkDown          = adhocv1.Obstacle_OBSTACLE_LINK_DOWN
+	systemBusy        = adhocv1.Obstacle_OBSTACLE_SYSTEM_BUSY
+	serverDetached    = adhocv1.Obstacle_OBSTACLE_SERVER_DETACHED
+	underWay          = adhocv1.Obstacle_OBSTACLE_UNANSWERED
+
 	markStayIn          = adhocv1.Reason_REASON_STAY_IN
 	markManuallyRemoved = adhocv1.Reason_REASON_MANUALLY_REMOVED
 	markAdded           = adhocv1.Reason_REASON_ADDED

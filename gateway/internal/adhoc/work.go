@@ -7,12 +7,12 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// schedule does a task for each of some users: now, as far as this
-// command's budget goes, and the rest as stored pieces of work. So a large
-// fan-out is decided at once, and an emergency can get between its pieces.
+// schedule does a task for each of some users: for the first piece of them now,
+// unless other work comes first, and for the rest as stored pieces of work. So a
+// large fan-out is decided at once, and an emergency can get between its pieces.
 func (s *session) schedule(w store.Work, users []mcid.ID) {
 	if len(users) > 0 && !s.busy() {
-		n := min(len(users), max(s.budget, 0))
+		n := min(len(users), piece)
 		w.Users, users = users[:n], users[n:]
 		s.perform(&w)
 	}
@@ -23,15 +23,27 @@ func (s *session) schedule(w store.Work, users []mcid.ID) {
 }
 
 func (s *session) perform(w *store.Work) {
-	s.budget -= len(w.Users)
-	s.answersChange = w.NewCriteria && s.reader().CriteriaVersion(s.id) > 1
+	noted := len(s.events)
 	for _, user := range w.Users {
 		p := s.participant(user)
 		switch w.Task {
 		case store.TaskMatch, store.TaskUnmatch:
 			s.takeVerdict(p, w.Task == store.TaskMatch, w.NewCriteria)
 		case store.TaskRelease:
-			s.releaseUser(p)
+			s.role.releaseUser(p)
+		case store.TaskScreen:
+			p.Answer.Viewer = s.isViewer(&p)
+			s.role.put(p)
+		case store.TaskRetry:
+			if worthRetrying(&p) {
+				p.Withheld = 0
+				s.role.put(p)
+			}
+		}
+	}
+	if w.NewCriteria && s.Reader().CriteriaVersion(s.id) > 1 {
+		for i := noted; i < len(s.events); i++ {
+			s.events[i].eventType = s.events[i].answeringChange()
 		}
 	}
 }

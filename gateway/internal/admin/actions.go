@@ -37,8 +37,8 @@ func (s *Service) StartSession(
 func (s *Service) ModifyParticipants(
 	ctx context.Context, req *adminv1.ModifyParticipantsRequest,
 ) (*adminv1.ModifyParticipantsResponse, error) {
-	refused, err := s.engine.ModifyParticipants(ctx, req.GetSessionId(), operator(ctx), req.GetAdd(), req.GetRemove())
-	return &adminv1.ModifyParticipantsResponse{Refused: refused}, err
+	c, err := s.engine.ModifyParticipants(ctx, req.GetSessionId(), operator(ctx), req.GetAdd(), req.GetRemove())
+	return &adminv1.ModifyParticipantsResponse{Result: c.Result, Refused: c.Refused, Pending: c.Pending}, err
 }
 
 // ModifyCriteria implements AdminService.
@@ -55,6 +55,6 @@ func (s *Service) ModifyCriteria(
 func (s *Service) ReleaseSession(
 	ctx context.Context, req *adminv1.ReleaseSessionRequest,
 ) (*adminv1.ReleaseSessionResponse, error) {
-	_, err := s.engine.Release(ctx, req.GetSessionId(), operator(ctx), false)
+	_, err := s.engine.Release(ctx, req.GetSessionId(), operator(ctx))
 	return &adminv1.ReleaseSessionResponse{}, err
 }

@@ -38,7 +38,7 @@ func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest
 	}
 	x := explanation{&adminv1.Explanation{Participant: s.participant(r, session, p)}, s.engine, r, session, p}
 	if session.Primary == r.Self {
-		x.RuleLine = int32(adhoc.Rule(session, p).Line)
+		x.RuleLine = int32(r.Rule(session, p).Line)
 	}
 	if at := x.GetParticipant().GetPosition().GetFixTime(); at != nil {
 		x.PositionAgeSeconds = new(max(0, time.Since(at.AsTime()).Seconds()))
@@ -66,7 +66,7 @@ type explanation struct {
 }
 
 var stateWords = map[adminv1.ParticipantState]string{
-	adminv1.ParticipantState_PARTICIPANT_STATE_WAITING: "is waiting for a place, as the session is full",
+	adminv1.ParticipantState_PARTICIPANT_STATE_WAITING: "is waiting for a place",
 	adminv1.ParticipantState_PARTICIPANT_STATE_ASKED:   "is being asked to join and has not answered yet",
 	adminv1.ParticipantState_PARTICIPANT_STATE_SILENT:  "did not answer the invitation and will be asked again",
 	adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:  "is in the session",
@@ -75,12 +75,16 @@ var stateWords = map[adminv1.ParticipantState]string{
 }
 
 func (x explanation) sentences() []string {
-	state := fmt.Sprintf("%s %s.", x.p.User, stateWords[x.GetParticipant().GetState()])
+	u := x.GetParticipant()
+	state := fmt.Sprintf("%s %s.", x.p.User, stateWords[u.GetState()])
+	if u.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_WAITING || u.GetObstacle() == adhocv1.Obstacle_OBSTACLE_SYSTEM_BUSY {
+		state = strings.TrimSuffix(state, ".") + ", as " + u.GetObstacleDetail() + "."
+	}
 	if x.session.Released != 0 {
 		why := strings.ReplaceAll(adhoc.Word(x.session.ReleaseReason), "_", " ")
 		return []string{state, fmt.Sprintf("The session was released at %s (reason: %s).", clock(x.session.Released), why)}
 	}
-	return []string{state, x.reason(), x.doubt()}
+	return []string{state, x.reason(), x.lag(), x.doubt()}
 }
 
 func (x explanation) reason() string {
@@ -90,13 +94,13 @@ func (x explanation) reason() string {
 	case adhocv1.Reason_REASON_LEFT:
 		return "They left by their own choice at " + clock(x.p.Since) + ". They can rejoin, or be added."
 	case adhocv1.Reason_REASON_BARRED:
-		if refused := x.result().GetRefusal(); refused != nil {
-			return fmt.Sprintf("System %s refused: %s.", x.p.System, refused.GetMessage())
-		}
-		return fmt.Sprintf("System %s does not let them take part.", x.p.System)
+		return x.withheld()
 	case adhocv1.Reason_REASON_INITIATOR:
 		return "They are its initiator."
 	case adhocv1.Reason_REASON_STAY_IN:
+		if x.p.User == x.session.Raiser {
+			return "They raised the alert on which it was started, and no criteria will remove them."
+		}
 		return "They were added " + x.byWhom() + ", and no criteria will remove them."
 	case adhocv1.Reason_REASON_MANUALLY_REMOVED:
 		return "They were removed " + x.byWhom() + ", and no criteria will bring them back. To undo that, add them."
@@ -110,6 +114,29 @@ func (x explanation) reason() string {
 	return x.noMatch()
 }
 
+func (x explanation) withheld() string {
+	why := x.r.Cause(x.session, x.p)
+	switch {
+	case x.p.Withheld == adhocv1.Obstacle_OBSTACLE_REMOVED_AT_HOME && x.p.MarkedBy != "" && x.p.System == x.r.Self:
+		return fmt.Sprintf("They were taken out here by %s at %s. To undo that, add them.", x.p.MarkedBy, clock(x.p.MarkedAt))
+	case x.p.Withheld == adhocv1.Obstacle_OBSTACLE_BARRED, x.p.Withheld == adhocv1.Obstacle_OBSTACLE_BARRED_BY_SERVER:
+		return "They are withheld: " + why + ". To ask again, add them."
+	case x.p.Withheld == 0:
+		return fmt.Sprintf("System %s withholds them.", x.session.Primary)
+	}
+	return "They are withheld: " + why + ". When that changes, they are asked if the session still wants them."
+}
+
+// lag says so if the user's system goes by earlier criteria than the latest.
+func (x explanation) lag() string {
+	result := x.result()
+	if result.GetAcceptedVersion() == 0 {
+		return ""
+	}
+	return fmt.Sprintf("System %s refused the latest criteria, so its verdicts are those for version %d: %s.",
+		x.p.System, result.GetAcceptedVersion(), result.GetRefusal().GetMessage())
+}
+
 func (x explanation) byWhom() string {
 	if x.session.Primary != x.r.Self {
 		return fmt.Sprintf("by someone in system %s", x.session.Primary)
@@ -119,7 +146,7 @@ func (x explanation) byWhom() string {
 
 func (x explanation) match() string {
 	switch {
-	case x.session.Alert != "":
+	case x.followsOwnAlert():
 		return fmt.Sprintf("They are a member of alert %s, which the session follows.", x.session.Alert)
 	case len(x.GetFailedTerms()) > 0:
 		return "They still count as matching, within the margin and delay for leaving: " + x.failures() + "."
@@ -140,13 +167,15 @@ func (x explanation) noMatch() string {
 	case x.GetParticipant().GetMatches():
 		return fmt.Sprintf("They match the criteria, but the primary has not asked for them: they may have been "+
 			"removed by hand, or the session may be full. The admins of system %s can see which.", x.session.Primary)
-	case x.session.Alert != "":
+	case x.followsOwnAlert() && result.GetRefusal() == nil && !result.GetPending():
 		return fmt.Sprintf("They are not a member of alert %s, which the session follows.", x.session.Alert)
 	case x.session.Primary != x.r.Self && result == nil:
 		return fmt.Sprintf("System %s has not invited them, and has not asked this system to apply criteria.", x.session.Primary)
 	case x.r.Criteria(x.session.ID) == nil:
 		return "They were not invited, and the session has no criteria."
-	case result.GetRefusal() != nil:
+	case result == nil && x.r.Criteria(x.session.ID).Origin == store.OriginOwnAlert:
+		return "They were not a member of the alert that the session followed."
+	case result.GetRefusal() != nil && result.GetAcceptedVersion() == 0:
 		return fmt.Sprintf("System %s refused the criteria: %s.", system, result.GetRefusal().GetMessage())
 	case len(x.GetFailedTerms()) > 0:
 		return "They do not match the criteria: " + x.failures() + "."
@@ -198,13 +227,15 @@ func (x explanation) doubt() string {
 
 // result is how the user's system dealt with the criteria, or nil if it was not asked.
 func (x explanation) result() *adhocv1.SystemResult {
-	if leg := x.r.Leg(x.session.ID, x.p.System); leg != nil {
-		return x.r.Result(leg)
+	if x.session.Primary == x.r.Self {
+		return x.r.Result(x.session, x.p.System)
 	}
-	if d := x.r.Determination(x.session.ID); d != nil && x.p.System == x.r.Self {
-		return cmp.Or(d.Result.Message, &adhocv1.SystemResult{Pending: true})
-	}
-	return nil
+	return x.r.OwnResult(x.session.ID)
+}
+
+func (x explanation) followsOwnAlert() bool {
+	alert := x.r.Session(x.session.Alert)
+	return alert != nil && alert.Primary == x.r.Self
 }
 
 // systems returns those to which the criteria are limited, if they are.

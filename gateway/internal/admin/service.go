@@ -108,8 +108,11 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term}
 		}
 		for session := range r.Sessions() {
-			if r.Owes(session.ID, entry.ID) {
-				p.OwedSessions++
+			if !r.Owes(session.ID, entry.ID) {
+				continue
+			}
+			if p.OwedSessions++; r.Deferred(session.ID, entry.ID) != nil {
+				p.DeferredSessions++
 			}
 		}
 		p.InSync = p.Up && p.OwedSessions == 0 && !disagrees(r.View, r.Self, entry.ID)

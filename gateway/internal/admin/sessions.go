@@ -1,10 +1,9 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"slices"
-
-	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -55,44 +54,44 @@ func (s *Service) GetSession(_ context.Context, req *adminv1.GetSessionRequest) 
 func (s *Service) session(r adhoc.Reader, row *store.Session) *adminv1.Session {
 	d, summary, live := row.Description.Message, r.Summary(row.ID), row.Released == 0
 	determination := r.Determination(row.ID)
+	determining := determination != nil && determination.Accepted != 0
 	session := &adminv1.Session{
 		SessionId: string(row.ID), GroupId: d.GetGroupId(), Service: d.GetService(), Alert: d.GetAlert(),
 		CallType: d.GetCallType(), Priority: d.GetPriority(), Initiator: d.GetInitiator(),
 		Primary: string(row.Primary), Role: role(r, row), State: sessionState(row),
 		StartTime: timestamp(row.Started), ReleaseTime: timestamp(row.Released), ReleaseReason: row.ReleaseReason,
-		CriteriaVersion: r.CriteriaVersion(row.ID), Determining: determination != nil,
+		CriteriaVersion: r.CriteriaVersion(row.ID), Determining: determining,
 		AlertSessionId: string(row.Alert), Counts: counts(summary.Total()),
 	}
 	if row.Primary != r.Self {
 		own := summary.Of(r.Self)
 		system := &adminv1.SessionSystem{
-			System: string(r.Self), Determining: determination != nil, Counts: counts(own), Sequence: r.Uplink(row.ID).Sequence,
+			System: string(r.Self), Determining: determining, Counts: counts(own), Sequence: r.Uplink(row.ID).Sequence,
 		}
-		if determination != nil {
-			system.Result = &adhocv1.SystemResult{System: string(r.Self), Pending: true}
-			if result := determination.Result.Message; result != nil {
-				system.Result = proto.CloneOf(result)
-				system.Result.MatchCount = int32(own.Matches)
-			}
+		system.Result = r.OwnResult(row.ID)
+		if deferred := r.Deferred(row.ID, row.Primary); deferred != nil {
+			system.Result = cmp.Or(system.Result, &adhocv1.SystemResult{System: string(r.Self)})
+			system.Result.Refusal = deferred
 		}
 		session.Systems, session.Stale = append(session.Systems, system), live && !s.engine.Link(row.Primary).Up
 		return session
 	}
 	session.NoMatch = live && session.CriteriaVersion != 0 && summary.Total().Matches == 0
-	for leg := range r.Legs(row.ID) {
-		result := r.Result(leg)
+	for _, system := range r.Systems(row) {
+		leg, result := cmp.Or(r.Leg(row.ID, system), &store.Leg{}), r.Result(row, system)
+		refusesAll := result.GetRefusal() != nil && !result.GetPending() && result.GetAcceptedVersion() == 0
 		session.NoMatch = session.NoMatch && !result.GetPending()
 		session.Systems = append(session.Systems, &adminv1.SessionSystem{
-			System: string(leg.System), Determining: live && leg.Determines, Result: result, Sequence: leg.Sequence,
-			Counts: counts(summary.Of(leg.System)),
-			Stale:  leg.System != r.Self && (live || r.Owes(row.ID, leg.System)) && !s.engine.Link(leg.System).Up,
+			System: string(system), Determining: live && leg.Determines && !refusesAll, Result: result,
+			Sequence: leg.Sequence, Counts: counts(summary.Of(system)),
+			Stale: system != r.Self && (live || r.Owes(row.ID, system)) && !s.engine.Link(system).Up,
 		})
 	}
 	return session
 }
 
 func counts(t store.Tally) *adminv1.Counts {
-	return &adminv1.Counts{Joined: int32(t.Joined), Asked: int32(t.Asked), Waiting: int32(t.Waiting)}
+	return &adminv1.Counts{Joined: int32(t.Joined), Asked: int32(t.Asked), Waiting: int32(t.Waiting), Withheld: int32(t.Withheld)}
 }
 
 func role(r adhoc.Reader, session *store.Session) adminv1.Role {

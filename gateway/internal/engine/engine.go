@@ -28,7 +28,9 @@ type Engine struct {
 	settings atomic.Pointer[Settings]
 	// reloaded wakes whoever must act on new settings.
 	reloaded chan struct{}
-	term     atomic.Pointer[term]
+	// applied is the last settings that every session has been brought into line with.
+	applied atomic.Pointer[Settings]
+	term    atomic.Pointer[term]
 	// attached says that the MC server holds its stream.
 	attached atomic.Bool
 	// listening is since when its reports of activity can have been recorded.
@@ -60,16 +62,18 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 		if e.Store.View().Meta().Restored && e.catchUpWithRestore(ctx) != nil {
 			return // The term is over, and the next will try again.
 		}
-		t := &term{ctx: ctx, since: store.At(time.Now()), links: &links{Engine: e}, evaluator: newEvaluator(e)}
+		t := &term{ctx: ctx, since: store.At(time.Now()), links: &links{Engine: e, failed: make(chan struct{}, 1)}, evaluator: newEvaluator(e)}
 		var workers sync.WaitGroup
 		settings := e.settings.Load()
 		t.links.set(ctx, settings.Partners)
+		e.applied.Store(nil)
+		e.term.Store(t)
+		workers.Go(func() { t.links.followFailures(ctx) })
 		workers.Go(func() { e.Directory.Run(ctx) })
 		workers.Go(func() { t.evaluator.run(ctx) })
 		workers.Go(func() { e.runTimers(ctx, t) })
 		workers.Go(func() { e.runWork(ctx) })
 		workers.Go(func() { e.followSettings(ctx, t, settings) })
-		e.term.Store(t)
 		ready(true)
 		e.log.Info("serving", "store", e.Read().Epoch().GetStoreId(), "term", e.Read().Epoch().GetTerm())
 		<-ctx.Done()
@@ -103,7 +107,12 @@ func (e *Engine) Leading() context.Context {
 func (e *Engine) Terms() *adhoc.Terms { return e.settings.Load().Terms }
 
 // Read returns the latest committed state.
-func (e *Engine) Read() adhoc.Reader { return adhoc.Reader{View: e.Store.View(), Terms: e.Terms()} }
+func (e *Engine) Read() adhoc.Reader { return e.ReaderOf(e.Store.View()) }
+
+// ReaderOf returns a reader of one state.
+func (e *Engine) ReaderOf(view *store.View) adhoc.Reader {
+	return adhoc.Reader{View: view, Terms: e.Terms(), Links: e}
+}
 
 // Do runs procedures as one command of the store.
 func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) error {
@@ -115,7 +124,7 @@ func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) 
 	}
 	return e.Store.Do(ctx, priority, func(txn *store.Txn) error {
 		txn.SetCause(cause)
-		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: e.Directory, Now: store.At(time.Now())})
+		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: users{e.Directory, txn}, Links: e, Now: store.At(time.Now())})
 	})
 }
 

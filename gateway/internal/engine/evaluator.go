@@ -1,7 +1,9 @@
 package engine
 
 import (
+	"cmp"
 	"context"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -32,9 +34,21 @@ type evaluator struct {
 
 // running is a determination that the directory has been given.
 type running struct {
-	token   store.Stamp
-	matcher *criteria.Matcher
-	result  *adhocv1.SystemResult
+	token  store.Stamp
+	result *adhocv1.SystemResult
+	// stay and overlap are nil unless the scope has two parts.
+	enter, stay *criteria.Matcher
+	overlap     *Overlap
+}
+
+// staySuffix makes of a session's ID the directory's name for the second part of its scope.
+const staySuffix = "/stay"
+
+func partOf(name mcid.Session) (mcid.Session, Part) {
+	if id, ok := strings.CutSuffix(string(name), staySuffix); ok {
+		return mcid.Session(id), Stay
+	}
+	return name, Enter
 }
 
 func newEvaluator(e *Engine) *evaluator {
@@ -71,46 +85,63 @@ func (e *evaluator) run(ctx context.Context) {
 		}
 		view, changed := e.watcher.Take()
 		for _, id := range changed {
-			e.reconcile(ctx, view, id)
+			e.reconcile(e.ReaderOf(view), id)
 		}
 		e.watcher.Done()
 	}
 }
 
 // reconcile has the directory evaluate what a session's row says, or nothing.
-func (e *evaluator) reconcile(ctx context.Context, view *store.View, id mcid.Session) {
-	d := view.Determination(id)
+func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
+	d := r.Determination(id)
 	if d != nil && d.Token == e.lookup(id).token {
 		return
 	}
 	e.Directory.Stop(id)
+	e.Directory.Stop(id + staySuffix)
 	e.mu.Lock()
 	delete(e.running, id)
 	e.mu.Unlock()
-	if d == nil {
+	scope := r.Scope(id)
+	if scope.Enter == nil {
 		return
 	}
-	matcher, result := e.compile(view.Criteria(id).Terms.Message)
-	if matcher == nil {
-		_ = e.Apply(ctx, id, func(t adhoc.Tx, id mcid.Session) { // An error means that the term is over.
-			t.Determined(id, d.Token, adhoc.Verdicts{Whole: true, Result: result})
-		})
+	run, err := e.compile(scope)
+	if err != nil {
+		e.log.Error("criteria cannot be evaluated, and stay pending", "session", id, "error", err)
 		return
 	}
-	var matched []mcid.ID
+	given := directory.Determination{Session: id, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent()}
 	if d.Result.Message != nil { // These criteria are being resumed.
-		for p := range view.Participants(id, "") {
-			if p.Match && p.System == e.Terms().Self {
-				matched = append(matched, p.User)
+		for p := range r.Participants(id, "") {
+			if p.Match && p.System == r.Self {
+				given.Matched = append(given.Matched, p.User)
 			}
 		}
 	}
+	if run.token = d.Token; run.stay != nil {
+		run.overlap = NewOverlap(r, id)
+	}
 	e.mu.Lock()
-	e.running[id] = running{d.Token, matcher, result}
+	e.running[id] = run
 	e.mu.Unlock()
-	e.Directory.Determine(directory.Determination{
-		Session: id, Token: uint64(d.Token), Matcher: matcher, Urgent: view.Session(id).Urgent(), Matched: matched,
-	})
+	e.Directory.Determine(given)
+	if run.stay != nil {
+		given.Session, given.Matcher = id+staySuffix, run.stay
+		e.Directory.Determine(given)
+	}
+}
+
+// compile prepares a scope for the directory, with the labels in force.
+func (e *Engine) compile(scope adhoc.Scope) (run running, err error) {
+	labels := e.settings.Load().Labels
+	if run.enter, err = criteria.Compile(scope.Enter, labels); err == nil && scope.Stay != nil {
+		run.stay, err = criteria.Compile(scope.Stay, labels)
+	}
+	if run.result = scope.Result; err == nil {
+		run.result.UnknownLabels = run.enter.UnknownLabels()
+	}
+	return run, err
 }
 
 func (e *evaluator) lookup(id mcid.Session) running {
@@ -134,31 +165,54 @@ func (e *evaluator) applyVerdicts(ctx context.Context, urgent bool) {
 	}
 }
 
-func (e *evaluator) apply(ctx context.Context, urgent bool, batch []directory.Verdicts) {
+// determined is verdicts on their way to the writer.
+type determined struct {
+	adhoc.Verdicts
+	session mcid.Session
+	token   store.Stamp
+}
+
+// translate returns what the directory's verdicts say of a session, if anything.
+func (e *evaluator) translate(v directory.Verdicts) (d determined, some bool) {
+	id, part := partOf(v.Session)
+	run := e.lookup(id)
+	d = determined{adhoc.Verdicts{Whole: v.Whole, Add: v.Add, Remove: v.Remove}, id, store.Stamp(v.Token)}
+	if v.Whole {
+		d.Result = run.result
+	}
+	if some = run.token == d.token; some && run.overlap != nil {
+		d.Verdicts, some = run.overlap.Take(part, d.Verdicts)
+	}
+	return d, some
+}
+
+func (e *evaluator) apply(ctx context.Context, urgent bool, taken []directory.Verdicts) {
+	batch := make([]determined, 0, len(taken))
+	for _, v := range taken {
+		if d, some := e.translate(v); some {
+			batch = append(batch, d)
+		}
+	}
 	if len(batch) == 0 {
 		return
 	}
 	cause := ""
 	if batch[0].Whole {
-		cause = e.Store.View().Summary(batch[0].Session).Cause
+		cause = e.Store.View().Summary(batch[0].session).Cause
 	}
 	ctx, end := e.Tracing.Start(ctx, "apply verdicts", cause)
 	defer end()
 	err := e.Do(ctx, urgent, func(t adhoc.Tx) error {
-		for _, v := range batch {
-			verdicts := adhoc.Verdicts{Whole: v.Whole, Add: v.Add, Remove: v.Remove}
-			if v.Whole {
-				verdicts.Result = e.lookup(v.Session).result
-			}
-			t.Determined(v.Session, store.Stamp(v.Token), verdicts)
+		for _, d := range batch {
+			t.Determined(d.session, d.token, d.Verdicts)
 		}
 		return nil
 	})
 	if err != nil && ctx.Err() == nil {
 		// The directory will not repeat these, so start its sessions afresh.
 		e.mu.Lock()
-		for _, v := range batch {
-			delete(e.running, v.Session)
+		for _, d := range batch {
+			delete(e.running, d.session)
 		}
 		e.mu.Unlock()
 		e.watcher.Rewind()
@@ -168,8 +222,11 @@ func (e *evaluator) apply(ctx context.Context, urgent bool, batch []directory.Ve
 // Evaluating returns for how many sessions verdicts are being worked out or
 // applied. It looks at each stage before the next, so that none slips past.
 func (e *Engine) Evaluating() (n int) {
+	if e.applied.Load() != e.settings.Load() {
+		n++ // A reload is on its way into the sessions.
+	}
 	if t := e.term.Load(); t != nil && t.evaluator.watcher != nil && e.Store.View().Meta().Primed {
-		n = t.evaluator.watcher.Pending()
+		n += t.evaluator.watcher.Pending()
 		n += e.Directory.Evaluating()
 		n += int(t.evaluator.applying.Load())
 	}
@@ -182,7 +239,11 @@ func (e *Engine) Evaluating() (n int) {
 // Explain returns the terms of a session's criteria that do not hold for one of
 // this system's users, if the gateway is evaluating them.
 func (e *Engine) Explain(id mcid.Session, user mcid.ID) []*adminv1.FailedTerm {
-	matcher := e.term.Load().evaluator.lookup(id).matcher
+	run := e.term.Load().evaluator.lookup(id)
+	matcher := run.enter
+	if p := e.Store.View().Participant(id, user); p != nil && p.Match {
+		matcher = cmp.Or(run.stay, run.enter)
+	}
 	if matcher == nil {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -12,8 +13,10 @@ import (
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
 )
 
 // links are the links to all partners during one term, and their outbox.
@@ -21,12 +24,16 @@ type links struct {
 	*Engine
 	mu   sync.Mutex
 	open map[mcid.System]*link
+	// failed is signalled when one of them has gone down.
+	failed chan struct{}
 }
 
 type link struct {
 	*federation.Link
 	partner federation.Partner
 	stop    func()
+	// hasFailed tells a link that is down from one that has not been tried yet.
+	hasFailed atomic.Bool
 }
 
 // set starts, stops and checks links until they are those of the given partners.
@@ -56,7 +63,12 @@ func (l *links) set(ctx context.Context, partners []federation.Partner) {
 func (l *links) start(ctx context.Context, p federation.Partner) {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
-	started := &link{federation.NewLink(p, l, l.log), p, func() { cancel(); running.Wait() }}
+	started := &link{partner: p, stop: func() { cancel(); running.Wait() }}
+	p.Down = func() {
+		started.hasFailed.Store(true)
+		wake.Up(l.failed)
+	}
+	started.Link = federation.NewLink(p, l, l.log)
 	running.Go(func() {
 		watcher := l.Store.Watch()
 		defer watcher.Close()
@@ -71,6 +83,22 @@ func (l *links) get(system mcid.System) *link {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.open[system]
+}
+
+// followFailures lets set-ups stop waiting for links that have gone down.
+func (l *links) followFailures(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-l.failed:
+		}
+		for session := range l.Store.View().LiveSessions(l.Terms().Self) {
+			if session.Setup == store.SetupPending {
+				_ = l.Apply(ctx, session.ID, adhoc.Tx.Review) // An error means that the term is over.
+			}
+		}
+	}
 }
 
 // Owes implements [federation.Outbox].
@@ -126,9 +154,22 @@ func (e *Engine) Link(system mcid.System) federation.Status {
 	return federation.Status{Err: errors.New("there is no link")}
 }
 
+// Down implements [adhoc.Links].
+func (e *Engine) Down(system mcid.System) bool {
+	if system == e.Terms().Self {
+		return !e.attached.Load()
+	}
+	t := e.term.Load()
+	if t == nil || t.ctx.Err() != nil {
+		return false // The links have yet to be tried.
+	}
+	l := t.links.get(system)
+	return l == nil || l.hasFailed.Load() && !l.Status().Up
+}
+
 // ask makes a request of another system that a caller is waiting on.
-func (e *Engine) ask(ctx context.Context, system mcid.System, request proto.Message) (proto.Message, error) {
-	ctx, cancel := context.WithTimeout(ctx, e.Terms().Policy.PartnerTimeout)
+func (e *Engine) ask(ctx context.Context, system mcid.System, request proto.Message, timeout time.Duration) (proto.Message, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	if l := e.term.Load().links.get(system); l != nil {
 		if response, err := l.Call(ctx, request); err == nil || refusal.From(err) != nil {

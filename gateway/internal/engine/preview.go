@@ -42,8 +42,10 @@ func (e *Engine) Preview(
 		return nil, refusal.New(refusal.Invalid, "give a service, or a session to compare with")
 	}
 	terms, warnings, err := criteria.Normalize(req.GetCriteria())
+	var narrowed store.Criteria
 	if err == nil {
-		terms, _, err = criteria.Narrow(terms, r.Policy)
+		narrowed, err = r.Narrow(terms)
+		terms = narrowed.Terms.Message
 	}
 	if err != nil {
 		return nil, adhoc.Warn(service, err)
@@ -58,11 +60,12 @@ func (e *Engine) Preview(
 	for i, system := range asked {
 		asking.Go(func() {
 			if system == r.Self {
-				users, result := e.matches(ctx, terms)
-				previews[i] = compare(r, session, result, users, notAmong(users))
+				users, fails, result := e.matches(ctx, r.ScopeOfOwn(&narrowed))
+				previews[i] = compare(r, session, result, users, fails)
 			} else {
 				previews[i] = e.previewAt(ctx, r, session, system, &federationv1.PreviewCriteriaRequest{
-					Epoch: r.Epoch(), Service: service, Criteria: terms, SessionId: string(session.ID),
+					Epoch: r.Epoch(), Service: service, SessionId: string(session.ID),
+					Criteria: terms, AskedCircles: adhoc.AskedCircles(&narrowed),
 				})
 			}
 		})
@@ -70,32 +73,36 @@ func (e *Engine) Preview(
 	asking.Wait()
 	for leg := range r.Legs(session.ID) {
 		if !slices.Contains(asked, leg.System) {
-			previews = append(previews, compare(r, session, &adhocv1.SystemResult{System: string(leg.System)}, nil, notAmong(nil)))
+			previews = append(previews, compare(r, session, &adhocv1.SystemResult{System: string(leg.System)}, nil,
+				func(*store.Participant) bool { return true }))
 		}
 	}
 	return &adminv1.PreviewCriteriaResponse{ResultingCriteria: terms, Systems: previews, AreaWarnings: warnings}, nil
 }
 
-// matches returns this system's users who match, in order.
-func (e *Engine) matches(ctx context.Context, terms *adhocv1.Criteria) ([]mcid.ID, *adhocv1.SystemResult) {
-	matcher, result := e.compile(terms)
+// matches returns this system's users who would come to match a scope, in order,
+// and says of a participant whether the verdict would be no match.
+func (e *Engine) matches(
+	ctx context.Context, scope adhoc.Scope,
+) (users []mcid.ID, fails func(*store.Participant) bool, result *adhocv1.SystemResult) {
+	run, err := e.compile(scope)
 	if e.Terms().Config().Evaluator == config.EvaluatorServer {
-		result.Refusal = refusal.New(refusal.NotSupported,
-			"the MC server of %s evaluates criteria, and gives no previews", result.System).Proto()
+		err = refusal.New(refusal.NotSupported, "the MC server of %s evaluates criteria, and gives no previews", e.Terms().Self)
 	}
-	if result.Refusal != nil {
-		return nil, result
+	if result = run.result; err != nil {
+		result.Refusal = refusal.From(err).Proto()
+		return nil, nil, result
 	}
-	users, pending := e.Directory.Preview(ctx, matcher)
-	result.Pending, result.MatchCount = pending, int32(len(users))
-	return users, result
-}
-
-func notAmong(sorted []mcid.ID) func(*store.Participant) bool {
-	return func(p *store.Participant) bool {
-		_, found := slices.BinarySearch(sorted, p.User)
-		return !found
+	var staying []mcid.ID
+	if users, result.Pending = e.Directory.Preview(ctx, run.enter); run.stay != nil && !result.Pending {
+		staying, result.Pending = e.Directory.Preview(ctx, run.stay)
 	}
+	result.MatchCount = int32(len(users))
+	return users, func(p *store.Participant) bool {
+		_, enters := slices.BinarySearch(users, p.User)
+		_, stays := slices.BinarySearch(staying, p.User)
+		return !enters && (!stays || !p.Match && !p.Live())
+	}, result
 }
 
 // compare applies the membership rule to the verdicts that a system would give:
@@ -121,7 +128,7 @@ func compare(
 		if string(p.System) != result.GetSystem() {
 			continue
 		}
-		switch now, then := adhoc.Rule(session, p).Belongs, adhoc.WouldBelong(session, *p, !fails(p)); {
+		switch now, then := r.Rule(session, p).Belongs, adhoc.WouldBelong(session, *p, !fails(p)); {
 		case then && !now:
 			list(&preview.Add, &preview.AddCount, p.User)
 		case now && !then:
@@ -134,7 +141,7 @@ func compare(
 func (e *Engine) previewAt(
 	ctx context.Context, r adhoc.Reader, session *store.Session, partner mcid.System, req *federationv1.PreviewCriteriaRequest,
 ) *adminv1.SystemPreview {
-	got, err := e.ask(ctx, partner, req)
+	got, err := e.ask(ctx, partner, req, r.Policy.PartnerTimeout)
 	if err != nil {
 		return &adminv1.SystemPreview{Result: &adhocv1.SystemResult{System: string(partner), Refusal: refusal.From(err).Proto()}}
 	}
@@ -158,18 +165,23 @@ func (e *Engine) previewFor(
 	if err := r.AcceptsPreview(from, req); err != nil {
 		return nil, err
 	}
-	users, result := e.matches(ctx, req.GetCriteria())
+	scope, err := r.ScopeOfForeign(new(adhoc.Foreign(req.GetCriteria(), req.GetAskedCircles())))
+	if err != nil {
+		return &federationv1.PreviewCriteriaResponse{
+			Epoch: r.Epoch(), Result: &adhocv1.SystemResult{System: string(r.Self), Refusal: refusal.From(err).Proto()},
+		}, nil
+	}
+	users, leaves, result := e.matches(ctx, scope)
 	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, AddCount: int32(len(users))}
 	session := r.Session(mcid.Session(req.GetSessionId()))
 	if session == nil || session.Primary != from || r.Determination(session.ID) == nil ||
 		result.GetPending() || result.GetRefusal() != nil {
 		return response, nil
 	}
-	leaves := notAmong(users)
 	for p := range r.Participants(session.ID, "") {
 		if p.Match && leaves(p) {
 			response.Remove = append(response.Remove, string(p.User))
-		} else if p.Match {
+		} else if _, enters := slices.BinarySearch(users, p.User); p.Match && enters {
 			response.AddCount--
 		}
 	}

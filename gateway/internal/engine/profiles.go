@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/directory"
+	"mcgw.example/mcgw/store"
 )
 
 // profileBatch is how many profiles go to the writer in one command.
@@ -23,73 +25,89 @@ func (e *Engine) CheckProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
 	return normal, err
 }
 
-// UpdateProfiles stores checked profiles, and then forgets users.
-func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, forget []mcid.ID) error {
-	for batch := range slices.Chunk(put, profileBatch) {
-		users := make([]mcid.ID, len(batch))
-		for i, p := range batch {
-			users[i] = mcid.ID(p.GetUser())
-		}
-		if err := e.changeProfiles(ctx, users, func(t adhoc.Tx, i int) { t.PutProfile(batch[i]) }); err != nil {
-			return err
-		}
-	}
-	for users := range slices.Chunk(forget, profileBatch) {
-		if err := e.changeProfiles(ctx, users, func(t adhoc.Tx, i int) { t.DeleteProfile(users[i]) }); err != nil {
-			return err
-		}
-	}
-	return nil
+// users is the directory, with the profiles that have yet to reach it because
+// their transaction is still running.
+type users struct {
+	*directory.Directory
+	txn *store.Txn
 }
 
-// changeProfiles makes a change to each user's profile. The directory takes up
-// what that means for criteria; sessions must hear of changes to two rights.
-func (e *Engine) changeProfiles(ctx context.Context, users []mcid.ID, change func(t adhoc.Tx, i int)) error {
+func (u users) HasRight(user mcid.ID, right adhocv1.Right) bool {
+	if p, changed := u.txn.NewProfile(user); changed {
+		return u.Grants(p, right)
+	}
+	return u.Directory.HasRight(user, right)
+}
+
+// profileChange stores a user's profile, or forgets the user if that is nil.
+type profileChange struct {
+	user    mcid.ID
+	profile *adhocv1.Profile
+}
+
+// UpdateProfiles stores checked profiles, and then forgets users. The directory
+// takes up what that means for criteria.
+func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, forget []mcid.ID) (err error) {
+	changes := make([]profileChange, 0, len(put)+len(forget))
+	for _, p := range put {
+		changes = append(changes, profileChange{mcid.ID(p.GetUser()), p})
+	}
+	for _, user := range forget {
+		changes = append(changes, profileChange{user: user})
+	}
+	participation := false
+	for batch := range slices.Chunk(changes, profileBatch) {
+		if err = e.Do(ctx, false, func(t adhoc.Tx) error {
+			participation = changeProfiles(t, batch) || participation
+			return nil
+		}); err != nil {
+			break
+		}
+	}
+	if !participation || e.Terms().Config().Evaluator != config.EvaluatorServer {
+		return err
+	}
+	// The MC server's matches were sifted by that right, so it must report them
+	// again. The profiles are stored, so a caller that goes away must not stop that.
+	return cmp.Or(err, e.forEachSession(context.WithoutCancel(ctx), func(t adhoc.Tx, id mcid.Session) { t.Reevaluate(id) }))
+}
+
+// changeProfiles makes changes, and reports whether any gave or took the right to participate.
+func changeProfiles(t adhoc.Tx, changes []profileChange) (participation bool) {
 	type rights struct{ participates, views bool }
 	rightsOf := func(user mcid.ID) rights {
 		return rights{
-			e.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE),
-			e.Directory.HasRight(user, adhocv1.Right_RIGHT_VIEW_PARTICIPANTS),
+			t.Users.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE),
+			t.Users.HasRight(user, adhocv1.Right_RIGHT_VIEW_PARTICIPANTS),
 		}
 	}
-	before := make([]rights, len(users))
-	if err := e.Do(ctx, false, func(t adhoc.Tx) error {
-		for i, user := range users {
-			before[i] = rightsOf(user)
-			change(t, i)
+	var affected []mcid.ID
+	for _, c := range changes {
+		before := rightsOf(c.user)
+		if c.profile != nil {
+			t.PutProfile(c.profile)
+		} else {
+			t.DeleteProfile(c.user)
 		}
+		if now := rightsOf(c.user); now != before {
+			affected, participation = append(affected, c.user), participation || now.participates != before.participates
+		}
+	}
+	t.RightsChanged(affected)
+	return participation
+}
+
+// Prime records that the MC server has sent every profile. From then on, a user
+// without one has the default rights, also in the sessions that are under way.
+func (e *Engine) Prime(ctx context.Context) error {
+	if e.Store.View().Meta().Primed {
+		return nil
+	}
+	if err := e.Do(ctx, true, func(t adhoc.Tx) error {
+		t.SetPrimed()
 		return nil
 	}); err != nil {
 		return err
 	}
-	// The profiles are stored, so a caller that goes away must not stop what follows from them.
-	ctx = context.WithoutCancel(ctx)
-	participation := false
-	for i, user := range users {
-		now := rightsOf(user)
-		participation = participation || now.participates != before[i].participates
-		if now.views != before[i].views {
-			if err := e.viewerChanged(ctx, user); err != nil {
-				return err
-			}
-		}
-	}
-	if !participation || e.Terms().Config().Evaluator != config.EvaluatorServer {
-		return nil
-	}
-	// The MC server's matches were sifted by that right, so it must report them again.
-	return e.forEachSession(ctx, func(t adhoc.Tx, id mcid.Session) { t.Reconsider(id, true) })
-}
-
-func (e *Engine) viewerChanged(ctx context.Context, user mcid.ID) error {
-	view := e.Store.View()
-	for session := range view.Sessions() {
-		if session.Released != 0 || view.Participant(session.ID, user) == nil {
-			continue
-		}
-		if err := e.Apply(ctx, session.ID, func(t adhoc.Tx, id mcid.Session) { t.ViewerChanged(id, user) }); err != nil {
-			return err
-		}
-	}
-	return nil
+	return e.forEachSession(context.WithoutCancel(ctx), adhoc.Tx.Review)
 }

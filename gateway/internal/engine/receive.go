@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -9,6 +10,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 )
@@ -53,8 +55,11 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 			proto.Merge(response, part)
 		}
 	}
-	if req, ok := request.(*federationv1.GetUserListRequest); ok {
+	switch req := request.(type) {
+	case *federationv1.GetUserListRequest:
 		return e.userList(ctx, urgent, req)
+	case *federationv1.RelayActionRequest:
+		return e.actFor(ctx, from, req)
 	}
 	return response, nil
 }
@@ -77,13 +82,14 @@ func (e *Engine) userList(
 // any. That can take a while, so it is done before the writer is asked.
 func normalizeForeign(request proto.Message) (err error) {
 	var terms **adhocv1.Criteria
+	var circles *[]*adhocv1.Area
 	switch req := request.(type) {
 	case *federationv1.GetUserListRequest:
-		terms = &req.Criteria
+		terms, circles = &req.Criteria, &req.AskedCircles
 	case *federationv1.ModifyCriteriaRequest:
-		terms = &req.Criteria
+		terms, circles = &req.Criteria, &req.AskedCircles
 	case *federationv1.PreviewCriteriaRequest:
-		terms = &req.Criteria
+		terms, circles = &req.Criteria, &req.AskedCircles
 	case *federationv1.NotifyParticipantsRequest:
 		if req.Changes != nil {
 			terms = &req.Changes.ResultingCriteria
@@ -92,5 +98,13 @@ func normalizeForeign(request proto.Message) (err error) {
 	if terms != nil && *terms != nil {
 		*terms, _, err = criteria.Normalize(*terms)
 	}
+	if err != nil || circles == nil || len(*circles) == 0 {
+		return err
+	}
+	if slices.ContainsFunc(*circles, func(a *adhocv1.Area) bool { return a.GetCircle() == nil }) {
+		return refusal.New(refusal.Invalid, "asked_circles has an area that is not a circle")
+	}
+	asked, _, err := criteria.Normalize(&adhocv1.Criteria{Areas: *circles})
+	*circles = asked.GetAreas()
 	return err
 }

@@ -27,6 +27,7 @@ func (e *Engine) Reload(settings Settings) {
 	if e.Terms().Policy.HangTime == 0 {
 		e.listening.Store(time.Now().UnixNano())
 	}
+	settings.Terms.Reloads = e.Terms().Reloads + 1
 	e.settings.Store(&settings)
 	e.Directory.SetPolicy(settings.Terms.Policy)
 	wake.Up(e.reloaded)
@@ -35,8 +36,9 @@ func (e *Engine) Reload(settings Settings) {
 // followSettings brings links and sessions into line after each reload.
 func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) {
 	// The policy may also have changed while no process was leading.
-	_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, false) })
+	_ = e.forEachSession(ctx, adhoc.Tx.Reconsider)
 	for {
+		e.applied.Store(before)
 		select {
 		case <-ctx.Done():
 			return
@@ -46,9 +48,16 @@ func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) 
 		t.links.set(ctx, now.Partners)
 		was, is := before.Terms.Policy, now.Terms.Policy
 		newMeaning := !now.Labels.Equal(before.Labels) || !slices.Equal(was.DefaultRights, is.DefaultRights) ||
-			was.MaxAreaKM2 != is.MaxAreaKM2 || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
+			looser(was.MaxAreaKM2, is.MaxAreaKM2) || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
 		// An error means that the term is over.
-		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) { tx.Reconsider(id, newMeaning) })
+		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) {
+			if tx.Reconsider(id); newMeaning {
+				tx.Reevaluate(id)
+			}
+		})
 		before = now
 	}
 }
+
+// looser reports whether a size limit has grown. 0 is no limit.
+func looser(was, is float64) bool { return was != 0 && (is == 0 || is > was) }

@@ -104,12 +104,7 @@ func (s *Service) CompleteAttach(
 		return nil, refusal.New(refusal.Outdated,
 			"%.40q is not the current attachment; attach again", req.GetAttachmentId())
 	}
-	if err := s.engine.Do(ctx, true, func(t adhoc.Tx) error {
-		if !t.Meta().Primed {
-			t.SetPrimed()
-		}
-		return nil
-	}); err != nil {
+	if err := s.engine.Prime(ctx); err != nil {
 		return nil, err
 	}
 	s.mu.Lock()

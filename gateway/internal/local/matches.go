@@ -17,6 +17,7 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/store"
 )
 
@@ -27,58 +28,82 @@ const maxMatches = 1_000_000
 // that evaluates them itself. Each attachment hands them over anew and gets a
 // whole answer, so sequences and pieces need not be stored.
 type determinations struct {
-	mu     sync.Mutex
+	mu sync.Mutex
+	// handed holds each under the session ID that the server was given with it.
 	handed map[mcid.Session]*determination
 	count  int
 }
 
-type determination struct {
-	token  store.Stamp
-	id     string
-	result *adhocv1.SystemResult
+// evaluation is the evaluating of one session's scope.
+type evaluation struct {
+	session mcid.Session
+	token   store.Stamp
+	result  *adhocv1.SystemResult
+	// If the scope has two parts, stay is the name of the second for the server.
+	stay    mcid.Session
+	overlap *engine.Overlap
 	// broken says that a report went missing, so that the server must start over.
 	broken atomic.Bool
+	// mu makes its reports take turns.
+	mu sync.Mutex
+}
 
-	// mu makes the reports of one determination take turns.
-	mu       sync.Mutex
+// determination is one Determine: one part of an evaluation.
+type determination struct {
+	*evaluation
+	id   string
+	part engine.Part
+
 	sequence uint64
 	answered bool
 	pieces   map[mcid.ID]struct{}
 }
 
-// next says whether the server is to start, start over or stop evaluating a session.
-func (ds *determinations) next(
-	ctx context.Context, a *attachment, r adhoc.Reader, id mcid.Session,
-) (_ *localv1.Determine, stop bool) {
+// handOver has a delivery tell the server to start, start over or stop evaluating
+// a session. A server evaluates one set of criteria for each session ID, so the
+// second part of a scope goes under an ID of its own, in the deliveries returned.
+func (ds *determinations) handOver(
+	attachment string, r adhoc.Reader, session *store.Session, d *localv1.Delivery,
+) (others []*localv1.Delivery) {
 	// Matches are sifted by rights, which a store does not know until it is primed.
 	if r.Config().Evaluator != config.EvaluatorServer || !r.Meta().Primed {
-		return nil, false
+		return nil
 	}
-	row, handed := r.Determination(id), ds.get(id)
-	if row != nil && handed != nil && handed.token == row.Token && !handed.broken.Load() {
-		return nil, false
+	row, old := r.Determination(session.ID), ds.get(session.ID)
+	if row != nil && old != nil && old.token == row.Token && !old.broken.Load() {
+		return nil
 	}
-	var terms *adhocv1.Criteria
-	var result *adhocv1.SystemResult
-	if row != nil {
-		if terms, result = a.Narrow(r.Criteria(id).Terms.Message); terms == nil && row.Result.Message.GetRefusal() == nil {
-			_ = a.Apply(ctx, id, func(t adhoc.Tx, id mcid.Session) { // An error means that the attachment is over.
-				t.Determined(id, row.Token, adhoc.Verdicts{Whole: true, Result: result})
-			})
-		}
-	}
+	scope := r.Scope(session.ID)
+
 	ds.mu.Lock()
 	defer ds.mu.Unlock()
-	if terms == nil {
-		delete(ds.handed, id)
-		return nil, handed != nil
+	if old != nil {
+		if delete(ds.handed, session.ID); old.stay != "" {
+			delete(ds.handed, old.stay)
+			others = append(others, &localv1.Delivery{SessionId: string(old.stay), StopDetermining: true})
+		}
 	}
-	if ds.count++; ds.handed == nil {
-		ds.handed = map[mcid.Session]*determination{}
+	if scope.Enter == nil {
+		d.StopDetermining = old != nil
+		return others
 	}
-	d := &determination{token: row.Token, id: a.id + "-" + strconv.Itoa(ds.count), result: result}
-	ds.handed[id] = d
-	return &localv1.Determine{DeterminationId: d.id, CriteriaVersion: row.Version, Criteria: terms}, false
+	e := &evaluation{session: session.ID, token: row.Token, result: scope.Result}
+	hand := func(d *localv1.Delivery, part engine.Part, terms *adhocv1.Criteria) {
+		if ds.count++; ds.handed == nil {
+			ds.handed = map[mcid.Session]*determination{}
+		}
+		id := attachment + "-" + strconv.Itoa(ds.count)
+		d.SessionId, d.Description = cmp.Or(d.SessionId, id), session.Description.Message
+		d.Determine = &localv1.Determine{DeterminationId: id, CriteriaVersion: row.Accepted, Criteria: terms}
+		ds.handed[mcid.Session(d.SessionId)] = &determination{evaluation: e, id: id, part: part}
+	}
+	if hand(d, engine.Enter, scope.Enter); scope.Stay != nil {
+		second := &localv1.Delivery{}
+		hand(second, engine.Stay, scope.Stay)
+		e.stay, e.overlap = mcid.Session(second.GetSessionId()), engine.NewOverlap(r, session.ID)
+		others = append(others, second)
+	}
+	return others
 }
 
 func (ds *determinations) get(id mcid.Session) *determination {
@@ -96,8 +121,12 @@ func (s *Service) ReportMatches(
 		return nil, refusal.New(refusal.NotSupported,
 			"this gateway evaluates criteria itself; set `evaluator: server` to report matches")
 	}
-	session, err := r.Find(req.GetSessionId())
-	if err != nil {
+	var d *determination
+	a := s.attachment()
+	if a != nil {
+		d = a.determinations.get(mcid.Session(req.GetSessionId()))
+	}
+	if _, err := r.Find(req.GetSessionId()); d == nil && err != nil {
 		return nil, err
 	}
 	add, addErr := r.UsersOf(r.Self, "add", req.GetAdd())
@@ -109,21 +138,19 @@ func (s *Service) ReportMatches(
 		return !s.engine.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE)
 	})
 
-	var d *determination
-	a := s.attachment()
-	if a != nil {
-		d = a.determinations.get(session.ID)
-	}
-	if row := r.Determination(session.ID); d == nil || d.id != req.GetDeterminationId() || row == nil || row.Token != d.token {
+	if d == nil || d.id != req.GetDeterminationId() || !d.inForce(r) {
 		return nil, refusal.New(refusal.Outdated,
-			"%.40q is not the latest Determine of session %s", req.GetDeterminationId(), session.ID)
+			"%.40q is not the latest Determine of session %s", req.GetDeterminationId(), req.GetSessionId())
 	}
-	return &localv1.ReportMatchesResponse{}, d.report(ctx, a, session.ID, req, adhoc.Verdicts{Add: add, Remove: remove})
+	return &localv1.ReportMatchesResponse{}, d.report(ctx, a, req, adhoc.Verdicts{Add: add, Remove: remove})
 }
 
-func (d *determination) report(
-	ctx context.Context, a *attachment, id mcid.Session, req *localv1.ReportMatchesRequest, v adhoc.Verdicts,
-) error {
+func (e *evaluation) inForce(r adhoc.Reader) bool {
+	row := r.Determination(e.session)
+	return row != nil && row.Token == e.token
+}
+
+func (d *determination) report(ctx context.Context, a *attachment, req *localv1.ReportMatchesRequest, v adhoc.Verdicts) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	switch sequence := req.GetSequence(); {
@@ -146,8 +173,14 @@ func (d *determination) report(
 		v = adhoc.Verdicts{Whole: true, Add: slices.Sorted(maps.Keys(d.pieces)), Result: proto.CloneOf(d.result)}
 		v.Result.UnknownLabels = req.GetUnknownLabels()
 	}
-	if err := a.Apply(ctx, id, func(t adhoc.Tx, id mcid.Session) { t.Determined(id, d.token, v) }); err != nil {
-		return err
+	some := true
+	if d.overlap != nil {
+		v, some = d.overlap.Take(d.part, v)
+	}
+	if some {
+		if err := a.Apply(ctx, d.session, func(t adhoc.Tx, id mcid.Session) { t.Determined(id, d.token, v) }); err != nil {
+			return err
+		}
 	}
 	d.sequence, d.answered, d.pieces = d.sequence+1, true, nil
 	return nil

@@ -79,7 +79,7 @@ func (s *sender) run(ctx context.Context) error {
 // gather returns the deliveries of the next message.
 func (s *sender) gather(ctx context.Context) (deliveries []*localv1.Delivery) {
 	view, changed := s.watcher.Take()
-	r, now := adhoc.Reader{View: view, Terms: s.Terms()}, time.Now()
+	r, now := s.ReaderOf(view), time.Now()
 	for _, id := range changed {
 		c := s.cursors[id]
 		if c == nil {
@@ -103,7 +103,7 @@ func (s *sender) gather(ctx context.Context) (deliveries []*localv1.Delivery) {
 	for size := 0; len(s.backlog) > 0 && size < messageBytes; {
 		c := s.backlog[0]
 		s.backlog, c.inBacklog = s.backlog[1:], false
-		if d := s.delivery(ctx, r, c, now); d != nil {
+		for _, d := range s.deliveries(ctx, r, c, now) {
 			deliveries, size = append(deliveries, d), size+proto.Size(d)
 		}
 	}
@@ -128,10 +128,9 @@ func (s *sender) enqueue(c *cursor) {
 	}
 }
 
-// delivery returns what one session owes now, or nil, and sees to its next turn.
-func (s *sender) delivery(ctx context.Context, r adhoc.Reader, c *cursor, now time.Time) *localv1.Delivery {
+// deliveries returns what one session owes now, and sees to its next turn.
+func (s *sender) deliveries(ctx context.Context, r adhoc.Reader, c *cursor, now time.Time) []*localv1.Delivery {
 	session := r.Session(c.id)
-	determine, stop := s.determinations.next(ctx, s.attachment, r, c.id)
 	if session == nil {
 		delete(s.cursors, c.id)
 		session = &store.Session{ID: c.id}
@@ -143,11 +142,9 @@ func (s *sender) delivery(ctx context.Context, r adhoc.Reader, c *cursor, now ti
 		end()
 	}
 	if d == nil {
-		d = &localv1.Delivery{SessionId: string(c.id), ReleaseReason: session.ReleaseReason}
+		d = adhoc.NewDelivery(session)
 	}
-	if d.Determine, d.StopDetermining = determine, stop; determine != nil {
-		d.Description = session.Description.Message
-	}
+	others := s.determinations.handOver(s.id, r, session, d)
 	switch {
 	case r.OwesRequests(c.id, &c.Cursor):
 		s.enqueue(c)
@@ -159,8 +156,8 @@ func (s *sender) delivery(ctx context.Context, r adhoc.Reader, c *cursor, now ti
 			c.notified = now
 		}
 	}
-	if len(d.Requests)+len(d.Notifications) == 0 && d.Response == nil && determine == nil && !stop {
-		return nil
+	if len(d.Requests)+len(d.Notifications) == 0 && d.Response == nil && d.Determine == nil && !d.StopDetermining {
+		return others
 	}
-	return d
+	return append(others, d)
 }

@@ -29,6 +29,7 @@ func New(e *engine.Engine, log *slog.Logger) *Service { return &Service{engine: 
 
 // userRequest is any request that a user makes about a session.
 type userRequest interface {
+	GetSessionId() string
 	GetUser() string
 	GetFunctionalAlias() string
 }
@@ -72,8 +73,8 @@ func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest
 func (s *Service) ModifyParticipants(
 	ctx context.Context, req *localv1.ModifyParticipantsRequest,
 ) (*localv1.ModifyParticipantsResponse, error) {
-	refused, err := s.engine.ModifyParticipants(ctx, req.GetSessionId(), actor(req), req.GetAdd(), req.GetRemove())
-	return &localv1.ModifyParticipantsResponse{Refused: refused}, err
+	c, err := s.engine.ModifyParticipants(ctx, req.GetSessionId(), actor(req), req.GetAdd(), req.GetRemove())
+	return &localv1.ModifyParticipantsResponse{Result: c.Result, Refused: c.Refused, Pending: c.Pending}, err
 }
 
 // ModifyCriteria implements LocalService.
@@ -109,7 +110,7 @@ func (s *Service) RejoinSession(
 func (s *Service) ReleaseSession(
 	ctx context.Context, req *localv1.ReleaseSessionRequest,
 ) (*localv1.ReleaseSessionResponse, error) {
-	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), false)
+	generation, err := s.release(ctx, req, false)
 	return &localv1.ReleaseSessionResponse{Generation: generation}, err
 }
 
@@ -117,8 +118,19 @@ func (s *Service) ReleaseSession(
 func (s *Service) CancelAlert(
 	ctx context.Context, req *localv1.CancelAlertRequest,
 ) (*localv1.CancelAlertResponse, error) {
-	generation, err := s.engine.Release(ctx, req.GetSessionId(), actor(req), true)
+	generation, err := s.release(ctx, req, true)
 	return &localv1.CancelAlertResponse{Generation: generation}, err
+}
+
+func (s *Service) release(ctx context.Context, req userRequest, alert bool) (generation uint64, err error) {
+	session, err := s.engine.Read().Find(req.GetSessionId())
+	if err == nil {
+		err = adhoc.CheckKind(session, alert)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return s.engine.Release(ctx, req.GetSessionId(), actor(req))
 }
 
 // ReportActivity implements LocalService.

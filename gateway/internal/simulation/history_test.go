@@ -243,7 +243,8 @@ func (w *world) modifyParticipants(e *entry, u *user) {
 	var refused []*adhocv1.RefusedUser
 	var generation uint64
 	if e.primary.request(fmt.Sprintf("in %s add %v, remove %v", e.id, add, remove), func(t adhoc.Tx) (err error) {
-		refused, err = t.ModifyParticipants(string(e.id), e.actor(), add, remove)
+		change, err := t.ModifyParticipants(string(e.id), e.actor(), add, remove)
+		refused = change.Refused
 		generation = rowOf(t.View, e.id, u.id).Request.Generation
 		return err
 	}) && len(refused) == 0 {
@@ -290,7 +291,7 @@ func (w *world) rejoin(e *entry, u *user) {
 func (w *world) release(e *entry) {
 	var generation uint64
 	if e.primary.request("release "+string(e.id), func(t adhoc.Tx) (err error) {
-		generation, err = t.Release(string(e.id), e.actor(), false)
+		generation, err = t.Release(string(e.id), e.actor())
 		return err
 	}) {
 		e.ended = w.now

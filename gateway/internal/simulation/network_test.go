@@ -49,7 +49,7 @@ func (p *process) beat(to *system) {
 	p.checkClosure()
 	m, sent := p.read().Heartbeat(to.id), p.now
 	p.exchange(m, func(err error) {
-		if err == nil {
+		if p.unheard[to.id] = err != nil; err == nil {
 			for _, digest := range m.Request.(*federationv1.HeartbeatRequest).GetDigests() {
 				p.checkHeard(p.entry(mcid.Session(digest.GetSessionId())), sent)
 			}

@@ -24,6 +24,8 @@ type process struct {
 	since   store.Instant
 	// lanes holds the sessions with a call under way to a system.
 	lanes map[lane]bool
+	// unheard holds the systems that did not answer the last heartbeat.
+	unheard map[mcid.System]bool
 	// alarm is when the timers are next looked at.
 	alarm   store.Instant
 	working bool
@@ -44,7 +46,7 @@ func (s *system) start() {
 	if s.process != nil || s.dead {
 		return
 	}
-	p := &process{system: s, since: s.now, lanes: map[lane]bool{}}
+	p := &process{system: s, since: s.now, lanes: map[lane]bool{}, unheard: map[mcid.System]bool{}}
 	p.store = store.New(s.journal, noProfiles{}, slog.New(slog.DiscardHandler))
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
@@ -83,7 +85,14 @@ func (p *process) kill(downFor time.Duration) {
 	p.after(downFor, p.start)
 }
 
-func (p *process) read() adhoc.Reader { return adhoc.Reader{View: p.store.View(), Terms: p.terms} }
+func (p *process) read() adhoc.Reader {
+	return adhoc.Reader{View: p.store.View(), Terms: p.terms, Links: p}
+}
+
+// Down implements [adhoc.Links].
+func (p *process) Down(id mcid.System) bool {
+	return id == p.id && p.attachment == nil || p.unheard[id]
+}
 
 func (p *process) alive() bool { return p.process == p }
 
@@ -113,7 +122,7 @@ func (p *process) do(run func(adhoc.Tx) error) error {
 	outcome := p.store.View()
 	var intended facts
 	err := p.store.Do(context.Background(), store.Normal, func(txn *store.Txn) error {
-		refused = run(adhoc.Tx{Txn: txn, Terms: p.terms, Users: p.system, Now: p.now})
+		refused = run(adhoc.Tx{Txn: txn, Terms: p.terms, Users: p.system, Links: p, Now: p.now})
 		if p.sabotage == acknowledgeEarly {
 			txn.Lazy()
 		}

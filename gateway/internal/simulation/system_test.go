@@ -93,6 +93,9 @@ func (s *system) HasRight(id mcid.ID, right adhocv1.Right) bool {
 // AliasActive implements [adhoc.Users].
 func (*system) AliasActive(_, _ mcid.ID) bool { return false }
 
+// Unacknowledged implements [adhoc.Users].
+func (*system) Unacknowledged(mcid.ID) adhocv1.Unacknowledged { return 0 }
+
 // backup is a backup, with the ledger as it was then.
 type backup struct {
 	content []byte

@@ -490,7 +490,7 @@ type Counts struct {
 	Asked int32 `protobuf:"varint,2,opt,name=asked,proto3" json:"asked,omitempty"`
 	// Those whom the limit holds back.
 	Waiting int32 `protobuf:"varint,3,opt,name=waiting,proto3" json:"waiting,omitempty"`
-	// Those whom the session wants, and whom a system withholds.
+	// Those whom a system withholds.
 	Withheld      int32 `protobuf:"varint,4,opt,name=withheld,proto3" json:"withheld,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -2213,7 +2213,9 @@ type PreviewCriteriaRequest struct {
 	// The criteria.
 	Criteria *v1.Criteria `protobuf:"bytes,3,opt,name=criteria,proto3" json:"criteria,omitempty"`
 	// A session of the sender's to compare with, if any.
-	SessionId     string `protobuf:"bytes,4,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	SessionId string `protobuf:"bytes,4,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// As in GetUserListRequest.
+	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2274,6 +2276,13 @@ func (x *PreviewCriteriaRequest) GetSessionId() string {
 		return x.SessionId
 	}
 	return ""
+}
+
+func (x *PreviewCriteriaRequest) GetAskedCircles() []*v1.Area {
+	if x != nil {
+		return x.AskedCircles
+	}
+	return nil
 }
 
 // The response of PreviewCriteria. It names nobody whom the caller does not
@@ -2674,13 +2683,14 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\fEndedSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x124\n" +
-	"\x06reason\x18\x02 \x01(\x0e2\x1c.mcgw.adhoc.v1.ReleaseReasonR\x06reason\"\xca\x01\n" +
+	"\x06reason\x18\x02 \x01(\x0e2\x1c.mcgw.adhoc.v1.ReleaseReasonR\x06reason\"\x84\x02\n" +
 	"\x16PreviewCriteriaRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x120\n" +
 	"\aservice\x18\x02 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x04 \x01(\tR\tsessionId\"\xaf\x01\n" +
+	"session_id\x18\x04 \x01(\tR\tsessionId\x128\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"\xaf\x01\n" +
 	"\x17PreviewCriteriaResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x123\n" +
 	"\x06result\x18\x02 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
@@ -2858,41 +2868,42 @@ var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
 	37, // 62: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	51, // 63: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
 	38, // 64: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	37, // 65: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 66: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	51, // 67: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
-	52, // 68: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
-	2,  // 69: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
-	4,  // 70: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
-	8,  // 71: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
-	10, // 72: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
-	12, // 73: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
-	16, // 74: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
-	18, // 75: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
-	20, // 76: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
-	22, // 77: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
-	24, // 78: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
-	29, // 79: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
-	32, // 80: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
-	34, // 81: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
-	3,  // 82: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
-	5,  // 83: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
-	9,  // 84: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
-	11, // 85: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
-	13, // 86: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
-	17, // 87: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
-	19, // 88: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
-	21, // 89: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
-	23, // 90: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
-	27, // 91: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
-	30, // 92: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
-	33, // 93: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
-	35, // 94: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
-	82, // [82:95] is the sub-list for method output_type
-	69, // [69:82] is the sub-list for method input_type
-	69, // [69:69] is the sub-list for extension type_name
-	69, // [69:69] is the sub-list for extension extendee
-	0,  // [0:69] is the sub-list for field type_name
+	39, // 65: mcgw.federation.v1.PreviewCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	37, // 66: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 67: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	51, // 68: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
+	52, // 69: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
+	2,  // 70: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
+	4,  // 71: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
+	8,  // 72: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
+	10, // 73: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
+	12, // 74: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
+	16, // 75: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
+	18, // 76: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
+	20, // 77: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
+	22, // 78: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
+	24, // 79: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
+	29, // 80: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
+	32, // 81: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
+	34, // 82: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
+	3,  // 83: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
+	5,  // 84: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
+	9,  // 85: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
+	11, // 86: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
+	13, // 87: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
+	17, // 88: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
+	19, // 89: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
+	21, // 90: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
+	23, // 91: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
+	27, // 92: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
+	30, // 93: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
+	33, // 94: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
+	35, // 95: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
+	83, // [83:96] is the sub-list for method output_type
+	70, // [70:83] is the sub-list for method input_type
+	70, // [70:70] is the sub-list for extension type_name
+	70, // [70:70] is the sub-list for extension extendee
+	0,  // [0:70] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_federation_v1_federation_proto_init() }

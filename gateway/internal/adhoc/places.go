@@ -1,0 +1,144 @@
+package adhoc
+
+import (
+	"slices"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/store"
+)
+
+// A user who is asked or in holds a place under two limits: the primary's, for
+// the whole session, and that of the user's own system. The primary keeps one
+// waiting line for both.
+
+// needsPlace reports whether a user counts against the primary's limit.
+func (s primary) needsPlace(user mcid.ID) bool { return user != s.initiator() && user != s.row.Raiser }
+
+// full reports whether the primary's limit is reached. An alert has none.
+func (s primary) full() bool {
+	total := s.total()
+	taken := total.Joined + total.Asked
+	if taken < s.Policy.MaxParticipants || s.isAlert() {
+		return false
+	}
+	for _, user := range slices.Compact([]mcid.ID{s.initiator(), s.row.Raiser}) {
+		if p := s.Participant(s.id, user); p != nil && p.Live() {
+			taken--
+		}
+	}
+	return taken >= s.Policy.MaxParticipants
+}
+
+// fitsSession reports whether the primary's limit lets a user be in.
+func (s primary) fitsSession(p *store.Participant) bool {
+	return p.Live() || !s.needsPlace(p.User) || !s.full()
+}
+
+// hasPlace reports whether both limits do.
+func (s primary) hasPlace(p *store.Participant) bool {
+	return s.fitsSession(p) && (p.Live() || !s.Reader().capped(s.id, p.System))
+}
+
+// capped reports whether a partner is known to have no place for more of its users.
+func (r Reader) capped(id mcid.Session, system mcid.System) bool {
+	if system == r.Self {
+		return false
+	}
+	leg, tally := r.Leg(id, system), r.Summary(id).Of(system)
+	return leg != nil && leg.Capped && tally.Joined+tally.Asked >= leg.Places
+}
+
+// noteCap takes a partner's word that it has no place for a user. Until its next
+// heartbeat gives its limit, it is taken to have as many as its other users hold.
+func (s primary) noteCap(p *store.Participant) {
+	leg, tally := s.leg(p.System), s.Summary(s.id).Of(p.System)
+	leg.Capped, leg.Places = true, tally.Joined+tally.Asked
+	if stored := s.participant(p.User); stored.Live() {
+		leg.Places--
+	}
+	s.save(leg)
+}
+
+// othersComeFirst reports whether anybody waits who could take a free place.
+func (s primary) othersComeFirst() bool {
+	return slices.ContainsFunc(s.Summary(s.id).Tallies, func(t store.Tally) bool {
+		return t.Waiting > 0 && !s.Reader().capped(s.id, t.System)
+	})
+}
+
+// fill gives those who wait the free places, and then those of silent users, in
+// order of arrival. It stays behind other work, which may be about to take some
+// of them out of the line.
+func (s primary) fill() {
+	for n := 0; s.total().Waiting > 0 && !s.busy(); n++ {
+		first, yields := s.nextInLine()
+		switch {
+		case first == nil:
+			return
+		case n == piece:
+			s.PutWork(store.Work{Session: s.id, Order: s.NewStamp(), Task: store.TaskFill})
+			return
+		case yields != nil:
+			s.decide(*yields, displaced)
+		}
+		s.decide(*first, called)
+	}
+}
+
+func (s primary) decide(p store.Participant, decision trigger) {
+	s.move(&p, decision)
+	s.put(p)
+}
+
+// nextInLine returns who has waited longest of those who can be given a place,
+// and the silent user who must give it up, if no place is free.
+func (s primary) nextInLine() (first, yields *store.Participant) {
+	tallies := slices.Clone(s.Summary(s.id).Tallies)
+	for _, tally := range tallies {
+		if tally.Waiting == 0 {
+			continue
+		}
+		var silent *store.Participant
+		if capped := s.Reader().capped(s.id, tally.System); capped || s.full() {
+			among := tallies
+			if capped {
+				among = []store.Tally{tally}
+			}
+			if silent = s.longestSilent(among); silent == nil {
+				continue
+			}
+		}
+		for p := range s.WaitingIn(s.id, tally.System) {
+			if first == nil || p.Queued < first.Queued {
+				first, yields = p, silent
+			}
+			break
+		}
+	}
+	return first, yields
+}
+
+// longestSilent returns who has held a place in silence the longest, of some systems' users.
+func (s primary) longestSilent(among []store.Tally) (longest *store.Participant) {
+	for _, tally := range among {
+		if tally.Asked == tally.Ringing {
+			continue
+		}
+		for p := range s.SilentIn(s.id, tally.System) {
+			if !s.needsPlace(p.User) {
+				continue
+			}
+			if longest == nil || p.Changed.Answer < longest.Changed.Answer {
+				longest = p
+			}
+			break
+		}
+	}
+	return longest
+}
+
+// full reports whether as many of this partner's users are in as its agreement allows.
+func (s partner) full() bool {
+	own := s.Summary(s.id).Of(s.Self)
+	return own.Joined+own.Asked >= s.Partner(s.row.Primary).Agreement.MaxParticipants
+}
