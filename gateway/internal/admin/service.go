@@ -105,7 +105,7 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 			p.HeardTime, p.CertificateExpireTime = timestamppb.New(link.Heard), timestamppb.New(link.Expires)
 		}
 		if known := r.Peer(entry.ID); known != nil {
-			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term}
+			p.Epoch = &adhocv1.Epoch{StoreId: known.StoreID, Term: known.Term, Protocol: known.Protocol}
 		}
 		for session := range r.Sessions() {
 			if !r.Owes(session.ID, entry.ID) {
