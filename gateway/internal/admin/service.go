@@ -81,6 +81,7 @@ func (s *Service) Snapshot() telemetry.Snapshot {
 			snapshot.Joined += total.Joined
 			snapshot.Asked += total.Asked
 			snapshot.Waiting += total.Waiting
+			snapshot.Withheld += total.Withheld
 		}
 	}
 	return snapshot

@@ -60,8 +60,8 @@ func (m *Metrics) Called(method string, code codes.Code) {
 // Snapshot is the state from which gauges are read at each scrape.
 type Snapshot struct {
 	Status *adminv1.Status
-	// Sessions and the three after it count over live sessions.
-	Sessions, Joined, Asked, Waiting int
+	// Sessions and the four after it count over live sessions.
+	Sessions, Joined, Asked, Waiting, Withheld int
 	// IgnoredFixes counts by cause.
 	IgnoredFixes map[string]uint64
 }
@@ -110,7 +110,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 		float64(s.Status.GetEvaluatingSessions()), nil)
 	gauge("unanswered_requests", "Requests that the MC server has not answered.",
 		float64(server.GetUnansweredRequests()), nil)
-	for state, n := range map[string]int{"joined": s.Joined, "asked": s.Asked, "waiting": s.Waiting} {
+	for state, n := range map[string]int{"joined": s.Joined, "asked": s.Asked, "waiting": s.Waiting, "withheld": s.Withheld} {
 		gauge("participants", "Participants of live sessions.", float64(n), prometheus.Labels{"state": state})
 	}
 	for cause, n := range s.IgnoredFixes {

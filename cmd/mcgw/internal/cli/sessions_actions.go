@@ -104,7 +104,8 @@ func sessionsAddCommand(d desk) *cobra.Command {
 		Use:   "add SESSION USER...",
 		Short: "Add users by name",
 		Long: `Add users of any system, also ones who declined, left or were removed. They are
-marked to stay in, whatever the criteria say.`,
+marked to stay in, whatever the criteria say. A user who has not answered is rung
+again. At a partner, this undoes the removal of that system's own users.`,
 		Example: "  mcgw sessions add k3v7q2m4x6ab sip:ann@a.example sip:bob@b.example",
 		Args:    cobra.MinimumNArgs(2),
 	}
@@ -124,7 +125,8 @@ func sessionsRemoveCommand(d desk) *cobra.Command {
 		Use:   "remove SESSION USER...",
 		Short: "Remove users by name",
 		Long: `Remove users of any system. They are marked, so that the criteria do not bring
-them back. The initiator cannot be removed.`,
+them back. The initiator cannot be removed. A partner can always remove its own
+users, also while the link to the primary is down.`,
 		Example: "  mcgw sessions remove k3v7q2m4x6ab sip:bob@b.example",
 		Args:    cobra.MinimumNArgs(2),
 	}
@@ -156,14 +158,16 @@ func modifyParticipants(c call, did string, request *adminv1.ModifyParticipantsR
 	}
 	warnOfBrokenLinks(c)
 	named, refused := len(request.GetAdd())+len(request.GetRemove()), len(response.GetRefused())
-	if err := c.print(report.Changed(did, named-refused, response.GetRefused()), response); err != nil {
+	if err := c.print(report.Changed(did, named, response), response); err != nil {
 		return err
 	}
-	switch refused {
-	case 0:
-		return nil
-	case named:
+	switch pending := len(response.GetPending()); {
+	case refused == named:
 		return errors.New("every user was refused")
+	case refused == 0 && pending == 0:
+		return nil
+	case refused == 0:
+		return &exitError{exitPartly, fmt.Errorf("the change is recorded, and pending for %d of the %d users", pending, named)}
 	}
 	return &exitError{exitPartly, fmt.Errorf("the gateway refused %d of the %d users", refused, named)}
 }

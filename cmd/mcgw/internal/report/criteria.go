@@ -81,7 +81,7 @@ func answered(result *adhocv1.SystemResult) bool {
 }
 
 func matchCount(result *adhocv1.SystemResult) string {
-	if result == nil || !answered(result) {
+	if result == nil || !answered(result) && result.GetAcceptedVersion() == 0 {
 		return "-"
 	}
 	return number(result.GetMatchCount())
@@ -91,6 +91,9 @@ func matchCount(result *adhocv1.SystemResult) string {
 func resultNotes(result *adhocv1.SystemResult, notes ...string) string {
 	if refused := result.GetRefusal(); refused != nil {
 		notes = append(notes, "refused: "+refused.GetMessage())
+		if version := result.GetAcceptedVersion(); version != 0 {
+			notes = append(notes, "goes by version "+strconv.FormatUint(version, 10)+" of the criteria")
+		}
 	} else if result.GetPending() {
 		notes = append(notes, "no answer yet")
 	}

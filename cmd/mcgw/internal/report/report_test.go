@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 )
 
@@ -58,7 +57,7 @@ func TestNoFieldOfAnyAnswerCanSteerATerminalOrForgeALine(t *testing.T) {
 		"Sessions":    Sessions([]*adminv1.Session{session}),
 		"Session":     Session(session, []*adminv1.Participant{filled(&adminv1.Participant{})}),
 		"Started":     Started(filled(&adminv1.StartSessionResponse{})),
-		"Changed":     Changed("Added", 1, []*adhocv1.RefusedUser{filled(&adhocv1.RefusedUser{})}),
+		"Changed":     Changed("Added", 3, filled(&adminv1.ModifyParticipantsResponse{})),
 		"Modified":    Modified(filled(&adminv1.ModifyCriteriaResponse{})),
 		"Preview":     Preview(filled(&adminv1.PreviewCriteriaResponse{})),
 		"Explanation": Explanation(filled(&adminv1.Explanation{})),

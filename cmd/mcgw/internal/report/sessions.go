@@ -53,7 +53,16 @@ func Concerns(s *adminv1.Session) (concerns []string) {
 			concerns = append(concerns, Unanswered(system.GetResult())...)
 		}
 	}
+	if n := s.GetCounts().GetWithheld(); n > 0 && s.GetState() == adminv1.SessionState_SESSION_STATE_ACTIVE {
+		concerns = append(concerns, count(n, "user")+" withheld")
+	}
 	return concerns
+}
+
+// implied holds the obstacles that a user's state or reason says already.
+var implied = map[adhocv1.Obstacle]bool{
+	adhocv1.Obstacle_OBSTACLE_UNSPECIFIED: true, adhocv1.Obstacle_OBSTACLE_UNANSWERED: true,
+	adhocv1.Obstacle_OBSTACLE_SILENT: true, adhocv1.Obstacle_OBSTACLE_DECLINED: true, adhocv1.Obstacle_OBSTACLE_LEFT: true,
 }
 
 // Session shows a session with its systems and participants.
@@ -69,6 +78,9 @@ func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 		return cmp.Or(cmp.Compare(a.GetSystem(), b.GetSystem()), cmp.Compare(a.GetState(), b.GetState()))
 	}) {
 		var notes []string
+		if !implied[u.GetObstacle()] {
+			notes = append(notes, u.GetObstacleDetail())
+		}
 		if u.GetFunctionalAlias() != "" {
 			notes = append(notes, "as "+u.GetFunctionalAlias())
 		}
@@ -129,11 +141,18 @@ func Started(started *adminv1.StartSessionResponse) string {
 }
 
 // Changed says how many of the named users were dealt with, and why the others
-// were not. did is "Added" or "Removed".
-func Changed(did string, done int, refused []*adhocv1.RefusedUser) string {
+// were not, or not yet. did is "Added" or "Removed".
+func Changed(did string, named int, changed *adminv1.ModifyParticipantsResponse) string {
 	var p page
-	p.line("%s %s.", did, count(done, "user"))
-	p.refused(refused)
+	p.line("%s %s.", did, count(named-len(changed.GetRefused())-len(changed.GetPending()), "user"))
+	p.refused(changed.GetRefused())
+	if len(changed.GetPending()) > 0 {
+		rows := [][]string{{"PENDING", "WHY"}}
+		for _, u := range changed.GetPending() {
+			rows = append(rows, []string{u.GetUser(), u.GetDetail()})
+		}
+		p.table(rows)
+	}
 	return p.String()
 }
 

@@ -59,6 +59,8 @@
  * @property {string} system
  * @property {string} state
  * @property {string} reason
+ * @property {string} obstacle
+ * @property {string} obstacle_detail
  * @property {string} functional_alias
  * @property {string} marked_by
  * @property {string} [update_time]
@@ -102,13 +104,14 @@
  * @property {string} system
  * @property {boolean} pending
  * @property {Refusal} [refusal]
+ * @property {string} accepted_version
  * @property {number} match_count
  * @property {string[]} unknown_labels
  * @property {Criteria} [narrowed_criteria]
  */
 
 /**
- * @typedef {{joined: number, asked: number, waiting: number}} Counts
+ * @typedef {{joined: number, asked: number, waiting: number, withheld: number}} Counts
  * @typedef {{system: string, result?: SystemResult, stale: boolean, counts: Counts}} SessionSystem
  * @typedef {{system: string, kind: string}} Party
  * @typedef {{latitude: number, longitude: number}} Point
@@ -116,6 +119,7 @@
  * @typedef {{circle?: Circle, polygon?: {rings: {coordinates: number[]}[]}, geojson?: string}} Area
  * @typedef {{message: string}} Refusal
  * @typedef {{user: string, refusal: Refusal}} RefusedUser
+ * @typedef {{user: string, detail: string}} ObstructedUser
  * @typedef {{result: SystemResult, add_count: number, add: string[], remove_count: number, remove: string[]}} SystemPreview
  * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], area_warnings: string[]}} Preview
  */

@@ -31,7 +31,7 @@ export const REASONS = {
   REASON_UNSPECIFIED: "The primary decides",
   REASON_DECLINED: "Declined",
   REASON_LEFT: "Left by choice",
-  REASON_BARRED: "Barred by own system",
+  REASON_BARRED: "Withheld",
   REASON_INITIATOR: "Started the session",
   REASON_STAY_IN: "Added, stays in",
   REASON_MANUALLY_REMOVED: "Removed, stays out",
@@ -39,6 +39,8 @@ export const REASONS = {
   REASON_REMOVED: "Removed for now",
   REASON_MATCHES: "Matches",
   REASON_NO_MATCH: "Does not match",
+  REASON_NOT_KNOWN: "Not known",
+  REASON_NO_PLACE: "Waits for a place",
 };
 
 /** @param {string} text */
@@ -129,11 +131,12 @@ export function isUrgent(session) {
 }
 
 /** @param {Counts} counts */
-export function tally({ joined, asked, waiting }) {
+export function tally({ joined, asked, waiting, withheld }) {
   const parts = [
     `${number(joined)} joined`,
     asked && `${number(asked)} asked`,
     waiting && `${number(waiting)} waiting`,
+    withheld && `${number(withheld)} withheld`,
   ];
   return parts.filter(Boolean).join(", ");
 }
@@ -142,9 +145,10 @@ export function tally({ joined, asked, waiting }) {
  * What keeps a system's answer to criteria from being the whole truth.
  * @param {SystemResult} result
  */
-export function caveats({ system, pending, refusal, unknown_labels, narrowed_criteria }) {
+export function caveats({ system, pending, refusal, accepted_version, unknown_labels, narrowed_criteria }) {
   return [
     refusal && `${system} refused: ${refusal.message}.`,
+    Number(accepted_version) > 0 && `${system} goes by version ${accepted_version} of the criteria.`,
     pending && `${system} has not answered the criteria yet.`,
     unknown_labels.length > 0 && `${system} does not know the label ${unknown_labels.join(", ")}.`,
     narrowed_criteria && `${system} narrowed the criteria by its own policy.`,

@@ -1,7 +1,7 @@
 // Adding and removing users by name.
 
 /** @import {Opened} from "../state.js" */
-/** @import {RefusedUser} from "../types.js" */
+/** @import {ObstructedUser, RefusedUser} from "../types.js" */
 
 import { post, sessionPath } from "../api.js";
 import { h } from "../dom.js";
@@ -57,5 +57,7 @@ function lasting(label) {
 
 /** @type {(opened: Opened, changes: object) => Promise<string[]>} */
 async function modify(opened, changes) {
-  return refusals((await post(`${sessionPath(opened.id)}:modifyParticipants`, changes)).refused);
+  /** @type {{refused: RefusedUser[], pending: ObstructedUser[]}} */
+  const { refused, pending } = await post(`${sessionPath(opened.id)}:modifyParticipants`, changes);
+  return [...refusals(refused), ...pending.map(({ user, detail }) => `The change for ${user} is pending: ${detail}.`)];
 }

@@ -93,7 +93,7 @@ function details(opened, mayName) {
     explanation.rule_line > 0 && h("span", {}, `Rule line ${explanation.rule_line}`),
     functional_alias && h("span", {}, "Answered as ", h("bdi", {}, functional_alias)),
     position(explanation),
-    mayName && action,
+    mayName && state in STATES && action,
   );
 }
 

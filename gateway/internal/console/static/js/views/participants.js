@@ -83,16 +83,18 @@ function nothing({ participants }) {
 }
 
 /** @type {(opened: Opened, participant: Participant, name: string, tabStop: boolean) => Child} */
-function row(opened, { user, system, state, reason, marked_by, update_time }, name, tabStop) {
+function row(opened, { user, system, state, reason, obstacle, obstacle_detail, marked_by, update_time }, name, tabStop) {
   const chosen = user === opened.explanation?.participant.user;
   const by = /STAY_IN|ADDED|REMOVED/.test(reason) && marked_by && ` (${shortName(marked_by)})`;
+  // The state or the reason says these already.
+  const cause = !/UNSPECIFIED|UNANSWERED|SILENT|DECLINED|LEFT/.test(obstacle) && h("small", {}, obstacle_detail);
   return h(
     "tr",
     { key: user, "data-user": user, "aria-current": chosen, onclick: () => pick(opened, user) },
     h("th", { scope: "row" }, h("button.link", { type: "button", title: user, tabindex: tabStop ? 0 : -1 }, name)),
     h("td", {}, system),
     h("td", {}, stateSignal(state)),
-    h("td", {}, REASONS[reason] ?? reason, by),
+    h("td", {}, REASONS[reason] ?? reason, by, cause),
     h("td", {}, update_time && age(update_time)),
   );
 }

@@ -25,8 +25,9 @@ export function sessionPage(opened) {
     return empty("This session cannot be shown", `${capital(error)}. `, h("a", { href: "#/" }, "Go to the overview"));
   }
   if (!session) return empty(connected() ? "Loading the session…" : "This session cannot be shown yet");
-  // Only the primary decides who belongs, and an alert never has a list.
-  const mayAct = state.status?.operator === true && isLive(session) && session.role === "ROLE_PRIMARY";
+  // The primary decides who belongs, and an alert never has a list. A partner can always take its own users out.
+  const operates = state.status?.operator === true && isLive(session);
+  const mayAct = operates && session.role === "ROLE_PRIMARY";
   const mayName = mayAct && !session.alert;
   return [
     h(
@@ -37,7 +38,7 @@ export function sessionPage(opened) {
       facts(session),
     ),
     h("div.notices", { id: "notices" }, notices(opened, session)),
-    explainPanel(opened, mayName),
+    explainPanel(opened, mayAct ? mayName : operates),
     h(
       "div.board",
       {},
