@@ -84,9 +84,9 @@ func (s primary) takeAnswer(p *store.Participant, r report, from store.Party) {
 	if s.released() || !p.Request.Invites() {
 		return
 	}
-	// A new round repeats the user's choice, which may have lapsed since.
+	// A new round may repeat the user's choice, which may have lapsed since.
 	if r.generation != before.Request.Generation || r.Outcome != before.Answer.Outcome {
-		p.OptOut = cmp.Or(choiceOf(r.Outcome), p.OptOut)
+		p.OptOut = choiceOf(r.Outcome)
 	}
 	switch belongs := s.rule(p).Belongs; {
 	case belongs && p.Live() && !s.fitsSession(&before):

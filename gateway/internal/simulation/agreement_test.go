@@ -5,7 +5,6 @@ import (
 	"maps"
 	"time"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
@@ -29,6 +28,10 @@ func (w *world) awaitAgreement(p promise) {
 			since = 0
 		}
 	}
+	if p == agreement {
+		p = reach
+	}
+	w.checkReach(p)
 }
 
 // disagreement returns the first way in which the systems differ from each other
@@ -54,53 +57,36 @@ func (w *world) disagreement() string {
 
 func (p *process) disagreement(e *entry) string {
 	here, primary := p.read(), e.primary.process.read()
+	if p.overQuota(e.primary, p.system) && (primary.Deferred(e.id, p.id) != nil || primary.Deferred(e.source().id, p.id) != nil) {
+		return "" // It is not in the session, and reach checks that this shows.
+	}
 	if e.primary != p.system && (here.Owes(e.id, e.primary.id) || primary.Owes(e.id, p.id)) {
 		return fmt.Sprintf("messages are still owed between %s and %s", p, e.primary)
 	}
-	joined, places := map[string]bool{}, 0
+	joined := map[string]bool{}
 	for row := range primary.Participants(e.id, "") {
-		if row.Joined() {
+		// Whoever is to leave counts as in until the user's system has said otherwise.
+		if row.Joined() || row.Listed && (p.world.system(row.System).dead || primary.Deferred(e.id, row.System) != nil) {
 			joined[string(row.User)] = true
-		}
-		if row.Live() && row.User != e.initiator.id {
-			places++
 		}
 	}
 	for _, u := range p.own {
 		own, decided := rowOf(here.View, e.id, u.id), rowOf(primary.View, e.id, u.id)
-		in, want := p.server.isIn(e.id, u.id), e.ended == 0 && e.wants(u, decided)
-		switch {
+		switch in := p.server.isIn(e.id, u.id); {
 		case own.Pending.Kind != 0 && e.ended == 0:
 			return fmt.Sprintf("%s never answers %+v", u.id, own.Pending)
 		case in != own.Live() || in != own.Joined() || in != decided.Joined():
 			return fmt.Sprintf("%s is in at its server: %t; its gateway has %+v, and the primary %+v",
 				u.id, in, own, decided)
-		case e.ended == 0 && decided.Match != u.matches(e.terms):
+		case e.ended == 0 && e.verdict(u) == surely(!decided.Match):
 			return fmt.Sprintf("the primary has the verdict %t for %s", decided.Match, u.id)
-		case in && !want, want && !in && (decided.Queued == 0 || places < primary.Policy.MaxParticipants):
-			return fmt.Sprintf("%s is in: %t, and belongs: %t; the primary has %+v", u.id, in, want, decided)
+		case in && e.mustBeOut(u):
+			return fmt.Sprintf("%s is in, and does not belong; the primary has %+v", u.id, decided)
 		case in && (u.viewer || u == e.initiator) && !maps.Equal(p.server.seat(e.id, u.id).list, joined):
 			return fmt.Sprintf("%s sees %v, but these are in: %v", u.id, p.server.seat(e.id, u.id).list, joined)
 		}
 	}
 	return ""
-}
-
-// wants reports whether a user belongs. Whether a refusal or a change without a
-// mark still counts depends on what the primary heard when, so that is read there.
-func (e *entry) wants(u *user, row *store.Participant) bool {
-	m, marked := e.marks[u.id]
-	switch {
-	case row.OptOut != 0:
-		return false
-	case u == e.initiator:
-		return true
-	case marked:
-		return m.in
-	case row.Mark != 0:
-		return row.Mark == adhocv1.Reason_REASON_ADDED
-	}
-	return u.matches(e.terms)
 }
 
 func rowOf(v *store.View, id mcid.Session, user mcid.ID) *store.Participant {

@@ -50,6 +50,17 @@ func (p *process) attach() {
 			p.apply(func(t adhoc.Tx) { t.Attach(h) })
 		}
 	}
+	if !p.read().Meta().Primed { // The server sends every profile, and completes.
+		p.apply(func(t adhoc.Tx) {
+			t.SetPrimed()
+			for _, u := range p.own[:namedUsers] {
+				t.RightsChanged([]mcid.ID{u.id})
+			}
+		})
+		for row := range p.read().Sessions() {
+			p.apply(func(t adhoc.Tx) { t.Review(row.ID) })
+		}
+	}
 	p.watcher.Rewind()
 }
 
@@ -131,7 +142,8 @@ func (a *attachment) timeOut(id mcid.Session, invitations []adhoc.Invitation) {
 	for _, i := range invitations {
 		// One whom the gateway took to be in is given up as lost. Should that user
 		// accept after all, the old request is withdrawn before the new one comes.
-		if a.entry(id).allow(i.User, 1, 0); r.Participant(id, i.User).Joined() {
+		// So is that of one who has given up the place to somebody who waits.
+		if a.entry(id).allow(i.User, 1, 0); r.Participant(id, i.User).Joined() || a.tight {
 			a.entry(id).allow(i.User, 0, 1)
 		}
 	}
@@ -161,7 +173,8 @@ func (a *attachment) takeAnswers(answers []*localv1.Answer) {
 // evaluate gives a determination its whole answer, or what has changed since.
 func (a *attachment) evaluate(id mcid.Session) {
 	d := a.read().Determination(id)
-	if d == nil {
+	terms := a.read().Scope(id).Enter
+	if terms == nil {
 		return
 	}
 	var v adhoc.Verdicts
@@ -170,7 +183,6 @@ func (a *attachment) evaluate(id mcid.Session) {
 		said = &report{token: d.Token, matches: map[mcid.ID]bool{}}
 		a.reported[id], v = said, adhoc.Verdicts{Whole: true, Result: &adhocv1.SystemResult{System: string(a.id)}}
 	}
-	terms := a.read().Criteria(id).Terms.Message
 	for _, u := range a.own {
 		switch match := u.matches(terms); {
 		case match == said.matches[u.id]:
@@ -184,9 +196,4 @@ func (a *attachment) evaluate(id mcid.Session) {
 		a.tell("%s determines %s version %d: whole %t, +%v -%v", a, id, d.Version, v.Whole, v.Add, v.Remove)
 		a.apply(func(t adhoc.Tx) { t.Determined(id, d.Token, v) })
 	}
-}
-
-func (u *user) matches(terms *adhocv1.Criteria) bool {
-	return terms != nil && slices.Contains(terms.GetAttributes()[0].GetValues(), u.team) &&
-		(len(terms.GetSystems()) == 0 || slices.Contains(terms.GetSystems(), string(u.home.id)))
 }

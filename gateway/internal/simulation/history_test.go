@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -10,13 +11,15 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
-	"mcgw.example/mcgw/store"
 )
 
 const (
-	steps       = 50
-	maxSessions = 5
+	steps = 50
+	// restingSteps are played one at a time after the faults, when their effect is certain.
+	restingSteps = 6
+	maxSessions  = 6
 	// crowd is more users than one command deals with.
 	crowd = 520
 )
@@ -28,6 +31,8 @@ func (w *world) play() {
 	if w.chance(0.01) {
 		limit, extra = pick(w, []int{300, 1000}), crowd
 	}
+	w.governed = w.chance(0.6)
+	w.tight = w.governed || limit < 1000
 	w.weather = pick(w, []float64{0, 0.03, 0.1, 0.2})
 	w.tell("the limit is %d, and mishaps have a chance of %v", limit, w.weather)
 	w.populate(limit, extra)
@@ -49,6 +54,44 @@ func (w *world) play() {
 		w.outlive(pick(w, w.systems), 8)
 	}
 	w.awaitAgreement(agreement)
+	w.resting = true
+	for range restingSteps {
+		w.actAtRest()
+	}
+}
+
+// actAtRest lets something happen, and checks its effect.
+func (w *world) actAtRest() {
+	unmatched := map[place]bool{}
+	for _, e := range w.ledger {
+		for _, s := range w.systems {
+			if !e.asks(s) || e.adrift() || w.overQuota(e.primary, s) {
+				delete(e.accepted, s)
+			} else if s.takes(e.primary, e.terms) {
+				e.accepted[s] = e.terms
+			}
+		}
+		for id := range e.choseOut {
+			u := w.user(id)
+			unmatched[place{e.id, id}] = e.verdict(u) == no && !w.overQuota(e.primary, u.home)
+		}
+	}
+	w.act()
+	for _, e := range w.ledger {
+		// A new match ends a user's choice.
+		maps.DeleteFunc(e.choseOut, func(id mcid.ID, _ bool) bool {
+			return unmatched[place{e.id, id}] && e.verdict(w.user(id)) == yes
+		})
+	}
+	w.pass(3 * heartbeatInterval)
+	if w.disagreement() != "" {
+		w.awaitAgreement(agreement)
+	}
+	w.checkReach(reach)
+}
+
+func (w *world) user(id mcid.ID) *user {
+	return w.users[slices.IndexFunc(w.users, func(u *user) bool { return u.id == id })]
 }
 
 func (w *world) close() {
@@ -148,6 +191,12 @@ func ignore(proto.Message, error) {}
 func (w *world) act() {
 	e, u := pick(w, w.ledger), pick(w, w.systems).own[w.rng.IntN(namedUsers)]
 	switch n := w.rng.IntN(100); {
+	case w.governed && w.chance(0.25):
+		w.govern(e, u)
+	case w.governed && w.chance(0.1) && len(w.ledger) < maxSessions:
+		w.raiseOrCall(u.home)
+	case n < 4:
+		u.home.server.lose(e, u)
 	case n < 35:
 		w.move([]*user{u})
 	case n < 40:
@@ -185,6 +234,11 @@ func (w *world) move(users []*user) {
 	for _, u := range users {
 		u.team = team
 	}
+	w.reevaluate(users)
+}
+
+// reevaluate takes up a change to some users of one system.
+func (w *world) reevaluate(users []*user) {
 	for _, e := range w.ledger {
 		e.rematch(users)
 		if p := users[0].home.process; p != nil && p.attachment != nil {
@@ -196,7 +250,7 @@ func (w *world) move(users []*user) {
 func (w *world) someCriteria() *adhocv1.Criteria {
 	first := w.rng.IntN(len(teams))
 	values := teams[first:min(first+1+w.rng.IntN(2), len(teams))]
-	terms := &adhocv1.Criteria{Attributes: []*adhocv1.Attribute{{Key: "team", Values: values}}}
+	terms := &adhocv1.Criteria{Attributes: []*adhocv1.Attribute{{Key: pick(w, keys), Values: values}}}
 	if w.chance(0.25) {
 		terms.Systems = pick(w, [][]string{{"a", "b"}, {"b", "c"}, {"a", "c"}, {"b"}})
 	}
@@ -204,12 +258,7 @@ func (w *world) someCriteria() *adhocv1.Criteria {
 }
 
 func (w *world) startSession(s *system) {
-	e := &entry{
-		id: mcid.Session(fmt.Sprintf("%s%d", s, len(w.ledger))), primary: s, initiator: s.own[0],
-		marks: map[mcid.ID]mark{}, matching: map[mcid.ID]bool{}, cause: map[mcid.ID]cause{},
-		heard: map[*system]store.Instant{}, lapsed: map[*system]store.Instant{}, forgotten: map[*system]bool{},
-	}
-	setup := &adhocv1.Setup{Service: adhocv1.Service_SERVICE_MCPTT, Initiator: string(e.initiator.id), SdpOffer: "v=0"}
+	e, setup := w.newEntry(s, s.own[0]), &adhocv1.Setup{}
 	if w.chance(0.75) {
 		e.terms = w.someCriteria()
 		setup.Criteria = e.terms
@@ -220,8 +269,33 @@ func (w *world) startSession(s *system) {
 			e.byHand(u.id, true, true, 0)
 		}
 	}
-	if s.request(fmt.Sprintf("start %s with %v%v", e.id, e.terms, setup.Invitees), func(t adhoc.Tx) error {
-		_, err := t.Start(adhoc.Start{ID: e.id, RequestID: string(e.id), Setup: setup})
+	w.start(e, setup)
+}
+
+// raiseOrCall has a user call the group of an alert of any system, or else raise one.
+func (w *world) raiseOrCall(s *system) {
+	i := slices.IndexFunc(w.ledger, func(e *entry) bool { return e.alert && e.ended == 0 })
+	if i < 0 {
+		e := w.newEntry(s, s.own[2])
+		e.alert, e.terms = true, w.someCriteria()
+		w.start(e, &adhocv1.Setup{Criteria: e.terms, CallType: adhocv1.CallType_CALL_TYPE_EMERGENCY})
+		return
+	}
+	alert := w.ledger[i]
+	if w.chance(0.5) {
+		s = alert.primary
+	}
+	e := w.newEntry(s, s.own[0])
+	e.follows, e.raiser, e.terms = alert, alert.initiator, alert.terms
+	e.byHand(e.raiser.id, true, true, 0)
+	w.seen[fmt.Sprint("call on an alert of its own system: ", s == alert.primary)]++
+	w.start(e, &adhocv1.Setup{GroupId: alert.group})
+}
+
+func (w *world) start(e *entry, setup *adhocv1.Setup) {
+	setup.Service, setup.Initiator, setup.SdpOffer = adhocv1.Service_SERVICE_MCPTT, string(e.initiator.id), "v=0"
+	if e.primary.request(fmt.Sprintf("start %s (alert: %t) with %v", e.id, e.alert, setup), func(t adhoc.Tx) error {
+		_, err := t.Start(adhoc.Start{ID: e.id, RequestID: string(e.id), Setup: setup, Alert: e.alert})
 		if err == nil {
 			e.group = t.Session(e.id).Description.Message.GetGroupId()
 		}
@@ -247,8 +321,10 @@ func (w *world) modifyParticipants(e *entry, u *user) {
 		refused = change.Refused
 		generation = rowOf(t.View, e.id, u.id).Request.Generation
 		return err
-	}) && len(refused) == 0 {
-		e.byHand(u.id, in, marked, generation)
+	}) && (len(refused) == 0 || in && refused[0].GetRefusal().GetReason() != string(refusal.TooManyParticipants)) {
+		if e.byHand(u.id, in, marked, generation); w.resting && !w.overQuota(e.primary, u.home) {
+			delete(e.choseOut, u.id)
+		}
 	}
 }
 
@@ -258,8 +334,13 @@ func (w *world) modifyCriteria(e *entry) {
 		_, err := t.ModifyCriteria(string(e.id), e.actor(), terms)
 		return err
 	}) {
-		e.terms = terms
-		e.rematch(w.users)
+		e.follows = nil
+		for _, affected := range w.ledger {
+			if affected == e || affected.follows == e {
+				affected.terms = terms
+				affected.rematch(w.users)
+			}
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -16,6 +17,15 @@ type entry struct {
 	primary   *system
 	initiator *user
 	terms     *adhocv1.Criteria
+	alert     bool
+	// raiser raised the alert on which it was started, and follows is that alert
+	// until it gets criteria of its own.
+	raiser  *user
+	follows *entry
+	// accepted holds the last criteria that each system accepted, where that is known.
+	accepted map[*system]*adhocv1.Criteria
+	// loose says that a system may go by other criteria than terms.
+	loose bool
 	// ended is when the primary released the session or lost it.
 	ended store.Instant
 	// rewound says that the primary has lost some of what it once decided.
@@ -24,6 +34,12 @@ type entry struct {
 	forgotten map[*system]bool
 
 	marks map[mcid.ID]mark
+	// unmarked holds additions and removals that carry no mark.
+	unmarked map[mcid.ID]bool
+	// choseOut holds the users whose last word was to decline or leave.
+	choseOut map[mcid.ID]bool
+	// removedAtHome holds the users whom their own systems have ever taken out.
+	removedAtHome map[mcid.ID]odds
 	// matching is who matched at the last change of teams or criteria.
 	matching map[mcid.ID]bool
 	// cause is for how many more requests the users' own doings account.
@@ -45,6 +61,15 @@ type mark struct {
 
 type cause struct{ joins, leaves int }
 
+func (w *world) newEntry(primary *system, initiator *user) *entry {
+	return &entry{
+		id: mcid.Session(fmt.Sprintf("%s%d", primary, len(w.ledger))), primary: primary, initiator: initiator, loose: w.governed,
+		marks: map[mcid.ID]mark{}, unmarked: map[mcid.ID]bool{}, choseOut: map[mcid.ID]bool{}, removedAtHome: map[mcid.ID]odds{},
+		matching: map[mcid.ID]bool{}, cause: map[mcid.ID]cause{}, accepted: map[*system]*adhocv1.Criteria{},
+		heard: map[*system]store.Instant{}, lapsed: map[*system]store.Instant{}, forgotten: map[*system]bool{},
+	}
+}
+
 func (w *world) entry(id mcid.Session) *entry {
 	return w.ledger[slices.IndexFunc(w.ledger, func(e *entry) bool { return e.id == id })]
 }
@@ -58,6 +83,9 @@ func (e *entry) allow(user mcid.ID, joins, leaves int) {
 // the user stops.
 func (e *entry) rematch(users []*user) {
 	for _, u := range users {
+		if e.loose {
+			e.allow(u.id, 1, 1)
+		}
 		switch match := u.matches(e.terms); {
 		case match == e.matching[u.id]:
 		case match:
@@ -70,12 +98,30 @@ func (e *entry) rematch(users []*user) {
 	}
 }
 
+// loosen accounts for a reload, which may take anybody out or bring anybody in.
+func (e *entry) loosen() {
+	for _, u := range e.primary.users {
+		e.allow(u.id, 1, 1)
+	}
+}
+
+// doubtRemovals notes that a partner may have lost what it did to its own users.
+func (e *entry) doubtRemovals(s *system) {
+	for _, u := range s.own {
+		if _, ever := e.removedAtHome[u.id]; ever {
+			e.removedAtHome[u.id] = maybe
+		}
+	}
+}
+
 // byHand records an addition or a removal. One without a mark may be undone by
 // the criteria, and so accounts for a request of each kind.
 func (e *entry) byHand(user mcid.ID, in, marked bool, generation uint64) {
 	delete(e.marks, user)
+	delete(e.unmarked, user)
 	switch {
 	case !marked:
+		e.unmarked[user] = in
 		e.allow(user, 1, 1)
 		return
 	case in:
@@ -89,6 +135,7 @@ func (e *entry) byHand(user mcid.ID, in, marked bool, generation uint64) {
 func (e *entry) snapshot() entry {
 	then := *e
 	then.marks, then.heard, then.lapsed = maps.Clone(e.marks), maps.Clone(e.heard), maps.Clone(e.lapsed)
+	then.unmarked, then.choseOut = maps.Clone(e.unmarked), maps.Clone(e.choseOut)
 	return then
 }
 
@@ -101,7 +148,7 @@ func (e *entry) rewind(then entry, existed bool, now store.Instant) {
 		}
 		return
 	}
-	e.terms, e.marks = then.terms, maps.Clone(then.marks)
+	e.terms, e.follows, e.marks, e.unmarked = then.terms, then.follows, maps.Clone(then.marks), maps.Clone(then.unmarked)
 	if then.ended == 0 {
 		e.ended = 0
 	}

@@ -47,6 +47,7 @@ func (s *system) start() {
 		return
 	}
 	p := &process{system: s, since: s.now, lanes: map[lane]bool{}, unheard: map[mcid.System]bool{}}
+	s.terms = adhoc.NewTerms(s.config)
 	p.store = store.New(s.journal, noProfiles{}, slog.New(slog.DiscardHandler))
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
@@ -69,6 +70,7 @@ func (s *system) start() {
 		}
 		p.apply(func(t adhoc.Tx) { t.ClearRestored() })
 	}
+	p.reconsider()
 	p.soon(300*time.Millisecond, p.attach)
 	for _, other := range s.systems {
 		if other != s {

@@ -11,7 +11,7 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// promise is one of the six promises about crashes and partitions.
+// promise is one of the seven promises.
 type promise string
 
 const (
@@ -27,6 +27,8 @@ const (
 	closure promise = "closure"
 	// A dead system holds up no other, and state stays bounded however long it is dead.
 	isolation promise = "isolation"
+	// Whoever should be in is asked, or is shown as waiting or withheld with the true cause.
+	reach promise = "reach"
 )
 
 func (w *world) violate(p promise, format string, args ...any) {
@@ -45,6 +47,10 @@ func (p *process) checkCommit(id mcid.Session) {
 	if row.Released != 0 && e.primary == p.system && e.ended == 0 {
 		p.tell("%s has released %s: %s", p, id, row.ReleaseReason)
 		e.ended = p.now
+		if reason := row.ReleaseReason; reason != adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT && !e.rewound ||
+			reason == adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT && e.alert {
+			p.violate(reach, "%s released %s for no cause (%s)", p, id, reason)
+		}
 	}
 	p.checkLease(e, row)
 	p.checkMarks(e)
@@ -137,6 +143,7 @@ func (p *process) checkLease(e *entry, row *store.Session) {
 	for _, u := range p.own {
 		e.allow(u.id, 1, 0)
 	}
+	e.doubtRemovals(p.system)
 }
 
 // checkMarks looks at the marked users' rows, at the primary or at their own system.

@@ -20,6 +20,9 @@ const (
 	dropMarks        sabotage = "marks are left off"
 	swallowRelease   sabotage = "releases and heartbeats are confirmed and dropped"
 	waitForTheDead   sabotage = "all partners share one queue"
+	ignoreRights     sabotage = "sessions do not hear of changed rights"
+	hideReloads      sabotage = "partners do not hear of reloads"
+	blameTheUser     sabotage = "a user who was lost is reported as having declined"
 	queueRetries     sabotage = "each failed call leaves a row"
 )
 
@@ -32,9 +35,12 @@ func TestEachCheckerCatchesABugThatBreaksItsPromise(t *testing.T) {
 		swallowRelease:   closure,
 		waitForTheDead:   isolation,
 		queueRetries:     isolation,
+		ignoreRights:     agreement,
+		hideReloads:      reach,
+		blameTheUser:     reach,
 	} {
 		t.Run(string(bug), func(t *testing.T) {
-			for seed := range uint64(50) {
+			for seed := range uint64(300) {
 				w := newWorld(seed)
 				w.sabotage = bug
 				if inBubble(t, w.play); w.broken[p] != "" {
@@ -49,8 +55,13 @@ func TestEachCheckerCatchesABugThatBreaksItsPromise(t *testing.T) {
 
 // sabotageRequest returns a response to a request that is not to be carried out.
 func (p *process) sabotageRequest(request proto.Message) proto.Message {
-	switch request.(type) {
+	switch req := request.(type) {
 	case *federationv1.RelayAnswersRequest:
+		for _, answer := range req.GetAnswers() {
+			if p.sabotage == blameTheUser && answer.GetOutcome() == lost {
+				answer.Outcome = declined
+			}
+		}
 		if p.sabotage == swallowAnswers {
 			return &federationv1.RelayAnswersResponse{Epoch: p.read().Epoch()}
 		}

@@ -19,6 +19,7 @@ const (
 
 	accepted = adhocv1.Outcome_OUTCOME_ACCEPTED
 	declined = adhocv1.Outcome_OUTCOME_DECLINED
+	lost     = adhocv1.Outcome_OUTCOME_LOST
 	done     = adhocv1.Outcome_OUTCOME_DONE
 )
 
@@ -41,6 +42,8 @@ type seat struct {
 	outcome adhocv1.Outcome
 	// void is the generation up to which the user's own leave undoes a join.
 	void uint64
+	// chosen is the generation that the user last declined or left.
+	chosen uint64
 	// echoed says that the gateway has had an acceptance after the user was out.
 	echoed bool
 	// list is who the user has been told is in.
@@ -90,7 +93,9 @@ func (s *server) take(d *localv1.Delivery) {
 			continue
 		case r.GetRequestId() != seat.request.GetRequestId():
 			s.checkRequest(s.entry(id), r, seat)
-			seat.request, seat.outcome = r, 0
+			if seat.request, seat.outcome = r, 0; enters && r.GetGeneration() > seat.chosen {
+				delete(s.entry(id).choseOut, mcid.ID(r.GetUser()))
+			}
 			switch {
 			case !enters:
 				seat.in, seat.outcome = false, done
@@ -135,7 +140,8 @@ func (s *server) ring(id mcid.Session, requests []*localv1.Request) {
 					continue
 				}
 				if seat.in, seat.outcome = true, accepted; !s.calm && s.chance(0.1) {
-					seat.in, seat.outcome = false, declined
+					seat.in, seat.outcome, seat.chosen = false, declined, r.GetGeneration()
+					s.entry(id).choseOut[mcid.ID(r.GetUser())] = true
 				}
 				answers = append(answers, &localv1.Answer{RequestId: r.GetRequestId(), Outcome: seat.outcome})
 			}
@@ -162,6 +168,18 @@ func (s *server) depart(id mcid.Session, user mcid.ID, generation uint64) {
 	seat := s.seat(id, user)
 	if seat.void = max(seat.void, generation); seat.request.GetGeneration() <= generation {
 		seat.in, seat.outcome = false, cmp.Or(seat.outcome, declined)
+		seat.chosen, s.entry(id).choseOut[user] = generation, true
+	}
+}
+
+// lose has a user who is in lose coverage.
+func (s *server) lose(e *entry, u *user) {
+	if seat := s.seat(e.id, u.id); seat.in {
+		s.tell("%s loses coverage in %s", u.id, e.id)
+		s.seen["lost coverage"]++
+		seat.in, seat.outcome = false, lost
+		e.allow(u.id, 1, 0)
+		s.report([]*localv1.Answer{{RequestId: seat.request.GetRequestId(), Outcome: lost}})
 	}
 }
 

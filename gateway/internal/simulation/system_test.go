@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"testing/synctest"
 	"time"
 
@@ -18,6 +20,7 @@ import (
 type system struct {
 	*world
 	id       mcid.System
+	config   config.Config
 	terms    *adhoc.Terms
 	own      []*user
 	server   *server
@@ -39,9 +42,14 @@ type user struct {
 	home   *system
 	team   string
 	viewer bool
+	// banned says that the user lacks the right to participate.
+	banned bool
 }
 
 var teams = []string{"red", "green", "blue"}
+
+// keys are two names for a user's team, of which an agreement may allow only the first.
+var keys = []string{"team", "crew"}
 
 // namedUsers is how many users of each system act, and are acted on, singly.
 const namedUsers = 4
@@ -62,7 +70,7 @@ func (w *world) populate(limit, crowd int) {
 				})
 			}
 		}
-		s := &system{world: w, id: id, terms: adhoc.NewTerms(cfg.Resolved())}
+		s := &system{world: w, id: id, config: cfg.Resolved()}
 		s.server = &server{system: s, seats: map[place]*seat{}}
 		s.journal, s.failNext = store.OpenMemory()
 		w.systems = append(w.systems, s)
@@ -87,6 +95,9 @@ func (s *system) String() string { return string(s.id) }
 
 // HasRight implements [adhoc.Users].
 func (s *system) HasRight(id mcid.ID, right adhocv1.Right) bool {
+	if right == adhocv1.Right_RIGHT_PARTICIPATE {
+		return !slices.ContainsFunc(s.own[:namedUsers], func(u *user) bool { return u.id == id && u.banned })
+	}
 	return right != adhocv1.Right_RIGHT_VIEW_PARTICIPANTS || id == s.own[1].id
 }
 
@@ -134,6 +145,7 @@ func (s *system) forget(kept map[mcid.Session]entry) {
 	s.durable = nil
 	for _, e := range s.ledger {
 		then, existed := kept[e.id]
+		maps.Copy(e.choseOut, then.choseOut)
 		if e.primary == s {
 			e.rewind(then, existed, s.now)
 			continue
@@ -141,8 +153,9 @@ func (s *system) forget(kept map[mcid.Session]entry) {
 		// A partner may have forgotten why a user is out, and ask again until the
 		// primary corrects it. Or it may be back at a lease that ended.
 		e.heard[s], e.forgotten[s] = then.heard[s], true
+		e.doubtRemovals(s)
 		for _, u := range s.own {
-			if !s.server.isIn(e.id, u.id) || then.lapsed[s] != 0 {
+			if !s.server.isIn(e.id, u.id) || then.lapsed[s] != 0 || s.governed {
 				e.allow(u.id, 1, 1)
 			}
 		}

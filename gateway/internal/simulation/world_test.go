@@ -43,6 +43,11 @@ type world struct {
 	cuts map[[2]*system]int
 	// calm says that there are no more faults, and that every user accepts.
 	calm bool
+	// resting says, beyond that, that all which happened before has had its effect.
+	resting bool
+	// governed says that the history has alerts, reloads and changes of rights, and
+	// tight that it may have users who wait.
+	governed, tight bool
 
 	sabotage sabotage
 	// broken holds the first violation of each promise.
