@@ -340,6 +340,60 @@ func (n *trio) leave(id mcid.Session, user mcid.ID) {
 	n.must(n.home(user).do(func(t Tx) error { return errorOf(t.Leave(string(id), string(user))) }))
 }
 
+// grant gives a user the right to participate, or takes it away.
+func (n *trio) grant(user mcid.ID, granted bool) {
+	g := n.home(user)
+	if delete(g.denied, user); !granted {
+		g.denied[user] = adhocv1.Right_RIGHT_PARTICIPATE
+	}
+	g.apply(func(t Tx) { t.RightsChanged([]mcid.ID{user}) })
+}
+
+// modify has an operator add and remove users in the session "s".
+func (g *node) modify(add []*adhocv1.Invitee, remove []*adhocv1.Removal) (change Change) {
+	g.t.Helper()
+	g.must(g.do(func(t Tx) (err error) {
+		change, err = t.ModifyParticipants("s", Actor{Operator: "duty"}, add, remove)
+		return err
+	}))
+	return change
+}
+
+func (g *node) setCriteria(id mcid.Session, terms *adhocv1.Criteria) {
+	g.t.Helper()
+	g.must(g.do(func(t Tx) error { return errorOf(t.ModifyCriteria(string(id), Actor{Operator: "duty"}, terms)) }))
+}
+
+// reply has a user's MC server answer the last request.
+func (n *trio) reply(user mcid.ID, outcome adhocv1.Outcome) {
+	n.t.Helper()
+	n.home(user).answer(&localv1.Answer{RequestId: n.last(user).GetRequestId(), Outcome: outcome})
+}
+
+func (n *trio) timeOut(user mcid.ID) {
+	n.home(user).apply(func(t Tx) { t.TimedOut("s", []Invitation{{user, n.last(user).GetGeneration()}}) })
+}
+
+// shows checks a user's state in the session "s", with the obstacle if there is one.
+func (g *node) shows(user mcid.ID, want string) {
+	g.t.Helper()
+	r := g.read()
+	p := r.Participant("s", user)
+	got := Word(StateOf(p))
+	if o := r.Obstacle(r.Session("s"), p); o != nil {
+		got += " " + Word(o.GetObstacle())
+	}
+	check(g.t, fmt.Sprintf("%s at %s", short(user), g.Self), got, want)
+}
+
+// result returns what the primary says of a system in the session "s".
+func (n *trio) result(system mcid.System) *adhocv1.SystemResult {
+	return n.a.read().Result(n.a.read().Session("s"), system)
+}
+
+// sever has two gateways know that the link between them is down, or that it is back.
+func (n *trio) sever(g, other *node, down bool) { g.down[other.Self], other.down[g.Self] = down, down }
+
 // joined returns who a gateway has in a session.
 func (g *node) joined(id mcid.Session) (users []mcid.ID) {
 	for p := range g.read().Participants(id, "") {

@@ -41,6 +41,11 @@ func (w *world) disagreement() string {
 		if !s.dead && (s.process == nil || s.process.attachment == nil) {
 			return fmt.Sprintf("%s is not serving", s)
 		}
+		for _, other := range w.systems {
+			if w.cuts[[2]*system{s, other}] > 0 {
+				return fmt.Sprintf("nothing passes from %s to %s yet", s, other)
+			}
+		}
 	}
 	for _, e := range w.ledger {
 		for _, s := range w.systems {
