@@ -66,8 +66,11 @@ func (r Reader) peer(system mcid.System) store.Peer {
 	return store.Peer{System: system}
 }
 
-// dated reports whether a system's gateway speaks the first revision of the protocol.
-func (r Reader) dated(system mcid.System) bool { return r.peer(system).Protocol == 0 }
+// dated reports whether a system's gateway is known to speak the first revision of the protocol.
+func (r Reader) dated(system mcid.System) bool {
+	known := r.Peer(system)
+	return known != nil && known.Protocol == 0
+}
 
 // Limits that are part of the protocol, and not for an operator to choose.
 const (

@@ -56,15 +56,18 @@ func (s primary) publish(c store.Criteria) {
 
 // leaveOut ends the determinations and the matches of the systems that are not asked.
 func (s primary) leaveOut(asked []mcid.System, version uint64, newCriteria bool) {
-	s.catchUp()
-	for _, tally := range slices.Clone(s.Summary(s.id).Tallies) {
-		if !slices.Contains(asked, tally.System) && (newCriteria || tally.Matches > 0) {
-			s.scheduleVerdicts(tally.System, Verdicts{Whole: true}, newCriteria)
-		}
+	if newCriteria {
+		s.catchUp()
 	}
 	for stored := range s.Legs(s.id) {
 		if l := (&leg{*stored}); (l.Determines || l.turnedDown()) && !slices.Contains(asked, l.System) {
+			s.catchUp()
 			s.stopAsking(l, version, nil)
+		}
+	}
+	for _, tally := range slices.Clone(s.Summary(s.id).Tallies) {
+		if !slices.Contains(asked, tally.System) && (newCriteria || tally.Matches > 0) {
+			s.scheduleVerdicts(tally.System, Verdicts{Whole: true}, newCriteria)
 		}
 	}
 }

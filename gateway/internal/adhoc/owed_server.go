@@ -80,7 +80,8 @@ func (r Reader) OwesNotifications(row *store.Session, c *Cursor) bool {
 	summary := r.Summary(row.ID)
 	own := summary.Of(r.Self)
 	// A partner has nothing to tell until the primary has sent the criteria, and then the list.
-	return row.Released == 0 && (row.Primary == r.Self || own.Viewers+len(c.viewers) > 0 && r.Uplink(row.ID).Listed != 0) &&
+	u := r.Uplink(row.ID)
+	return row.Released == 0 && (row.Primary == r.Self || own.Viewers+len(c.viewers) > 0 && u != nil && u.Listed != 0) &&
 		(max(summary.Total().Changed.Listed, own.Changed.Answer) > c.notified || c.version != r.CriteriaVersion(row.ID))
 }
 

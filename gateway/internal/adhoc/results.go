@@ -58,10 +58,10 @@ func (r Reader) Results(id mcid.Session) (results []*adhocv1.SystemResult) {
 // Result returns, at the primary, how one system has dealt with a session and with
 // the criteria that find its members. It is nil if there is nothing to say.
 func (r Reader) Result(session *store.Session, system mcid.System) *adhocv1.SystemResult {
-	own := cmp.Or(r.Leg(session.ID, system), &store.Leg{})
-	evaluates := cmp.Or(r.Leg(r.source(session).ID, system), own)
+	own, source := cmp.Or(r.Leg(session.ID, system), &store.Leg{}), r.source(session).ID
+	evaluates := cmp.Or(r.Leg(source, system), own)
 	stored := evaluates.Result.Message
-	refused := cmp.Or(own.Deferred.Message, own.Result.Message.GetRefusal(), evaluates.Deferred.Message, stored.GetRefusal())
+	refused := cmp.Or(r.Deferred(session.ID, system), own.Result.Message.GetRefusal(), r.Deferred(source, system), stored.GetRefusal())
 	if refused == nil && slices.Contains(r.beyondReach(session), system) {
 		refused = refuse(session.Description.Message.GetService(), refusal.NotInterconnected,
 			"%s has no agreement to send the alert's criteria to %s", r.Self, system).Proto()
@@ -92,12 +92,14 @@ func (r Reader) Awaits(session *store.Session) bool {
 }
 
 // Deferred returns the limit for which a system refuses what a session owes it, if it does.
-func (r Reader) Deferred(id mcid.Session, to mcid.System) *adhocv1.Refusal {
+func (r Reader) Deferred(id mcid.Session, to mcid.System) (limit *adhocv1.Refusal) {
 	if leg := r.Leg(id, to); leg != nil {
-		return leg.Deferred.Message
+		limit = leg.Deferred.Message
+	} else if u := r.Uplink(id); u != nil {
+		limit = u.Deferred.Message
 	}
-	if u := r.Uplink(id); u != nil && r.Session(id).Primary == to {
-		return u.Deferred.Message
+	if limit == nil || !r.Owes(id, to) {
+		return nil
 	}
-	return nil
+	return limit
 }

@@ -31,11 +31,9 @@ func (s partner) withholding(p *store.Participant) adhocv1.Obstacle {
 	switch {
 	case p.System != s.Self:
 		return 0
-	case s.service() == 0:
-		return p.Withheld // Only the MC server has told us of this session so far.
 	case p.Mark == markManuallyRemoved:
 		return removedAtHome
-	case s.acceptsSessions(s.row.Primary, s.service()) != nil:
+	case s.described() && s.acceptsSessions(s.row.Primary, s.service()) != nil:
 		return systemRefuses
 	case !s.Meta().Primed && p.Withheld == noRight:
 		return noRight // A store that has yet to get its profiles knows nobody's rights.
@@ -46,6 +44,10 @@ func (s partner) withholding(p *store.Participant) adhocv1.Obstacle {
 	}
 	return p.Withheld
 }
+
+// described reports whether the primary has said what the session is. After a
+// wipe, only the MC server may have told of it so far.
+func (s partner) described() bool { return s.service() != 0 }
 
 // watchedByPartner reports whether a partner will say when an obstacle ends.
 func watchedByPartner(o adhocv1.Obstacle) bool {

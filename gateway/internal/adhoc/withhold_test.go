@@ -223,6 +223,22 @@ func TestARefusalThatAReloadHasOvertakenIsNotFinal(t *testing.T) {
 	n.expect("admit ann@a initiator", "join bob@b stay_in")
 }
 
+func TestAWipedPartnerCanRemoveItsUserBeforeItHearsFromThePrimary(t *testing.T) {
+	n := newCall(t)
+	held := Held{Session: "s", Group: mcid.ID(n.a.group("s")), Users: map[mcid.ID]uint64{bob: n.last(bob).GetGeneration()}}
+	n.b = n.newNode("b")
+	n.sever(n.a, n.b, true)
+	n.b.apply(func(t Tx) { t.Attach(held) })
+	n.expect()
+	n.b.modify(nil, removals(bob))
+	n.expect("leave bob@b barred")
+}
+
+func TestAViewersCursorOutlivesItsPurgedSession(t *testing.T) {
+	cursor := &Cursor{viewers: map[mcid.ID]struct{}{bob: {}}, version: 1}
+	check(t, "owed", newTrio(t).b.read().OwesNotifications(&store.Session{ID: "gone"}, cursor), false)
+}
+
 func TestAWipedPartnerIsRemindedOfWhomItHadRemoved(t *testing.T) {
 	n := newCall(t)
 	n.b.modify(nil, removals(bob))
