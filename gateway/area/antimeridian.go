@@ -141,3 +141,34 @@ func atLongitude(a, b point, lon float64) point {
 	lat := a.lat + (b.lat-a.lat)*(lon-a.lon)/(b.lon-a.lon)
 	return point{lon, min(max(lat, min(a.lat, b.lat)), max(a.lat, b.lat))}
 }
+
+// wideEdge finds an edge that is read the short way round the globe, although
+// its ring looks like a box over most of the map. The longitudes are as written.
+func wideEdge(ring []point, isOutline bool) (from, to float64, found bool) {
+	const large = 30 // Degrees. What really lies across the antimeridian has shorter edges there.
+	jumps, longest := 0, -1.0
+	for i, a := range ring {
+		b := ring[(i+1)%len(ring)]
+		if span := math.Abs(b.lon - a.lon); span > 180 && span != 360 {
+			jumps++
+			if short := math.Abs(wrap(span)); short > longest {
+				from, to, longest = min(a.lon, b.lon), max(a.lon, b.lon), short
+			}
+		}
+	}
+	if jumps == 0 || jumps%2 == 1 { // An odd number goes round a pole.
+		return 0, 0, false
+	}
+	// Tools start a box in the west, so one that starts at -170 is meant to run east from there.
+	bounds := boxOf(ring)
+	wideBox := isOutline && len(ring) <= 5 && (ring[0].lon == bounds.West || bounds.North-bounds.South > large)
+	return from, to, longest > large || wideBox
+}
+
+// shortWay says where the short way between two longitudes leads.
+func shortWay(from, to float64) string {
+	if math.Abs(wrap(from)-wrap(to)) > 180 {
+		return "across the antimeridian"
+	}
+	return "over the other side of the globe"
+}

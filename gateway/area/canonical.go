@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/gateway/internal/mapfile"
 )
 
 // MaxVertices is how many vertices the polygons of one criteria may have in
@@ -19,10 +20,13 @@ const seamAllowance = 1000
 
 const maxWarnings = 20
 
-var errTooManyVertices = errors.New("there are more than 100,000 vertices, which is the limit; simplify the outline")
+// maxLongitude is ten copies of the world away. A web map goes on counting as
+// it is panned, but a larger number is more likely to be metres.
+const maxLongitude = 3780
 
 // Canonical checks polygons and returns them in canonical form, with warnings
-// as [Read] gives them. Polygons that are canonical come back equal.
+// as [Read] gives them. Polygons that are canonical come back equal. Unlike in a
+// file, the first ring is always the outline: partners must agree on what it means.
 func Canonical(polygons []*adhocv1.Polygon) (canonical []*adhocv1.Polygon, warnings []string, err error) {
 	var b builder
 	for _, polygon := range polygons {
@@ -64,7 +68,7 @@ func (t *tally) add(ring []point) error {
 		}
 	}
 	if t.all-min(t.onSeam, seamAllowance) > MaxVertices {
-		return errTooManyVertices
+		return mapfile.ErrTooManyVertices
 	}
 	return nil
 }
@@ -127,30 +131,46 @@ func (b *builder) add(rings [][]point) error {
 	if err != nil {
 		return err
 	}
-	first, bounds := len(b.polygons), make([]Box, len(outlines))
-	for i, outline := range outlines {
-		bounds[i] = boxOf(outline)
-		b.polygons = append(b.polygons, &adhocv1.Polygon{Rings: []*adhocv1.Ring{ringProto(outline)}})
-	}
+	o := b.outline(outlines)
 	for n, ring := range rings[1:] {
 		holes, err := b.ring(ring, n+2)
 		if err != nil {
 			return err
 		}
-		used := len(holes) == 0
-		for _, hole := range holes {
-			for i, polygon := range b.polygons[first:] {
-				if bounds[i].meets(boxOf(hole)) {
-					polygon.Rings, used = append(polygon.Rings, ringProto(hole)), true
-				}
-			}
-		}
-		if !used {
+		if len(holes) > 0 && !o.cutOut(holes) {
 			b.warn("polygon %d, ring %d is a hole outside its outline and is ignored; "+
 				"separate areas belong in a MultiPolygon", b.seen, n+2)
 		}
 	}
 	return nil
+}
+
+// outline is a polygon for each piece of a ring.
+type outline struct {
+	polygons []*adhocv1.Polygon
+	bounds   []Box
+}
+
+// outline adds the pieces of a ring, as yet without holes.
+func (b *builder) outline(pieces [][]point) (o outline) {
+	for _, piece := range pieces {
+		o.polygons = append(o.polygons, &adhocv1.Polygon{Rings: []*adhocv1.Ring{ringProto(piece)}})
+		o.bounds = append(o.bounds, boxOf(piece))
+	}
+	b.polygons = append(b.polygons, o.polygons...)
+	return o
+}
+
+// cutOut adds the pieces of a hole, and reports whether any came near the outline.
+func (o outline) cutOut(pieces [][]point) (used bool) {
+	for _, hole := range pieces {
+		for i, polygon := range o.polygons {
+			if o.bounds[i].meets(boxOf(hole)) {
+				polygon.Rings, used = append(polygon.Rings, ringProto(hole)), true
+			}
+		}
+	}
+	return used
 }
 
 // ring returns the canonical pieces of the nth ring of the current polygon.
@@ -159,6 +179,12 @@ func (b *builder) ring(ring []point, n int) ([][]point, error) {
 		if err := p.check(); err != nil {
 			return nil, fmt.Errorf("polygon %d, ring %d, vertex %d: %w", b.seen, n, i+1, err)
 		}
+	}
+	if from, to, found := wideEdge(ring, n == 1); found {
+		b.warn("polygon %d, ring %d is so wide that its edge from longitude %.9g to %.9g is read the short way round, "+
+			"%s; if the long way is meant, add vertices so that no edge spans over 180°", b.seen, n, from, to, shortWay(from, to))
+	}
+	for i, p := range ring {
 		ring[i].lon = wrap(p.lon)
 	}
 	ring = withoutRepeats(ring)
@@ -186,18 +212,18 @@ func (p point) check() error {
 	switch {
 	case math.IsNaN(p.lon+p.lat) || math.IsInf(p.lon+p.lat, 0):
 		return errors.New("a coordinate is NaN or infinite")
-	case math.Abs(p.lon) > 360 || math.Abs(p.lat) > 360:
-		return fmt.Errorf("[%.10g, %.10g] is not in degrees and looks like projected metres; %s", p.lon, p.lat, exportAgain)
+	case math.Abs(p.lon) > maxLongitude || math.Abs(p.lat) > 360 || math.Abs(p.lon) > 360 && math.Abs(p.lat) > 90:
+		return fmt.Errorf("[%.10g, %.10g] is not in degrees and looks like projected metres; %s", p.lon, p.lat, mapfile.ExportAgain)
 	case math.Abs(p.lat) > 90:
 		return fmt.Errorf("latitude %g is beyond a pole; longitude and latitude may be swapped, as longitude comes first", p.lat)
 	}
 	return nil
 }
 
-// wrap brings a longitude within -540..540 into -180..180.
+// wrap brings a longitude into -180..180.
 func wrap(lon float64) float64 {
 	if math.Abs(lon) > 180 {
-		return lon - math.Copysign(360, lon)
+		return lon - 360*math.Round(lon/360)
 	}
 	return lon
 }

@@ -57,3 +57,18 @@ func (c *circle) bounds() (box, across Box) {
 	}
 	return box, nowhere
 }
+
+// ringRound returns a ring that runs just outside a circle.
+func ringRound(centre point, meters float64) []point {
+	const vertices = 72
+	sinAngle, cosAngle := math.Sincos(1.005 * meters / earthRadius) // Enough for the edges to clear it too.
+	sinLat, cosLat := math.Sincos(centre.lat * radians)
+	ring := make([]point, vertices)
+	for i := range ring {
+		sinBearing, cosBearing := math.Sincos(2 * math.Pi * float64(i) / vertices)
+		// The vertex as a vector, with the centre on the prime meridian.
+		x, y, z := cosLat*cosAngle-sinLat*sinAngle*cosBearing, sinAngle*sinBearing, sinLat*cosAngle+cosLat*sinAngle*cosBearing
+		ring[i] = point{centre.lon + math.Atan2(y, x)/radians, math.Atan2(z, math.Hypot(x, y)) / radians}
+	}
+	return ring
+}

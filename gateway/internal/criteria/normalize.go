@@ -4,6 +4,7 @@
 package criteria
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -12,18 +13,18 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/types/known/structpb"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/area"
+	"mcgw.example/mcgw/gateway/internal/mapfile"
 )
 
 // The limits. With area.MaxVertices, they keep normal criteria under 3 MiB.
 const (
-	maxCircles  = 1000
+	maxCircles  = mapfile.MaxCircles
 	maxKeys     = 64
 	maxValues   = 2000 // Of all keys together.
 	maxPatterns = 1000
@@ -138,59 +139,67 @@ func indexOfKey(attributes []*adhocv1.Attribute, key string) int {
 }
 
 func normalAreas(areas []*adhocv1.Area) (normal []*adhocv1.Area, warnings []string, err error) {
-	var all []*adhocv1.Polygon
-	circles, coordinates := 0, 0
+	var files area.Reader
+	var polygons []*adhocv1.Polygon
+	coordinates := 0
 	for i, a := range areas {
-		var polygons []*adhocv1.Polygon
-		var odd []string
-		switch shape := a.GetShape().(type) {
-		case *adhocv1.Area_Circle:
-			if circles++; circles > maxCircles {
-				return nil, nil, fmt.Errorf("areas: there are more circles than the limit of %d", maxCircles)
-			}
-			c := shape.Circle
-			if err = checkCircle(c); err == nil {
-				normal = append(normal, circleArea(c.GetLatitude(), c.GetLongitude(), c.GetRadiusMeters()))
-			}
-		case *adhocv1.Area_Geojson:
-			polygons, odd, err = readValue(shape.Geojson)
-		case *adhocv1.Area_Polygon:
-			polygons, odd, err = area.Canonical([]*adhocv1.Polygon{shape.Polygon})
-		default:
-			err = errors.New("it has no shape; give a circle, geojson or a polygon")
-		}
+		shapes, odd, err := normalArea(a, &files)
 		if err != nil {
 			return nil, nil, fmt.Errorf("areas[%d]: %w", i, err)
 		}
-		for _, warning := range odd[:min(len(odd), maxWarnings-len(warnings))] {
-			warnings = append(warnings, fmt.Sprintf("areas[%d]: %s", i, warning))
-		}
-		for _, polygon := range polygons {
-			all = append(all, polygon)
-			normal = append(normal, &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: polygon}})
-			for _, ring := range polygon.GetRings() {
-				coordinates += len(ring.GetCoordinates())
+		for _, warning := range odd {
+			if len(warnings) < maxWarnings {
+				warnings = append(warnings, fmt.Sprintf("areas[%d]: %s", i, warning))
+			} else {
+				warnings[maxWarnings-1] = "further warnings are left out"
 			}
+		}
+		normal = append(normal, shapes...)
+		for _, shape := range shapes {
+			if polygon := shape.GetPolygon(); polygon != nil {
+				polygons = append(polygons, polygon)
+				for _, ring := range polygon.GetRings() {
+					coordinates += len(ring.GetCoordinates())
+				}
+			}
+		}
+		if len(normal)-len(polygons) > maxCircles {
+			return nil, nil, fmt.Errorf("areas: there are more circles than the limit of %d", maxCircles)
 		}
 		if coordinates/2 > 2*area.MaxVertices {
 			break // The count below is sure to refuse them.
 		}
 	}
-	if err := area.CheckVertices(all); err != nil {
+	if err := area.CheckVertices(polygons); err != nil {
 		return nil, nil, fmt.Errorf("areas: %w", err)
 	}
 	return normal, warnings, nil
 }
 
-func readValue(geojson *structpb.Value) ([]*adhocv1.Polygon, []string, error) {
-	if text, ok := geojson.GetKind().(*structpb.Value_StringValue); ok {
-		return area.Read([]byte(text.StringValue))
+// normalArea returns the circles and canonical polygons of one area.
+func normalArea(a *adhocv1.Area, files *area.Reader) (shapes []*adhocv1.Area, warnings []string, err error) {
+	switch shape := a.GetShape().(type) {
+	case *adhocv1.Area_Circle:
+		c := shape.Circle
+		return []*adhocv1.Area{circleArea(c.GetLatitude(), c.GetLongitude(), c.GetRadiusMeters())}, nil, checkCircle(c)
+	case *adhocv1.Area_Geojson:
+		if text, ok := shape.Geojson.GetKind().(*structpb.Value_StringValue); ok {
+			return files.Areas([]byte(text.StringValue))
+		}
+		// AsInterface makes a string of NaN, which then does harm only as a coordinate.
+		text, err := json.Marshal(shape.Geojson.AsInterface())
+		if err != nil {
+			return nil, nil, fmt.Errorf("this is not GeoJSON: %w", err)
+		}
+		return files.Areas(text)
+	case *adhocv1.Area_Polygon:
+		polygons, warnings, err := area.Canonical([]*adhocv1.Polygon{shape.Polygon})
+		for _, polygon := range polygons {
+			shapes = append(shapes, &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: polygon}})
+		}
+		return shapes, warnings, err
 	}
-	text, err := protojson.Marshal(geojson)
-	if err != nil {
-		return nil, nil, errors.New("the GeoJSON holds NaN, an infinity or a value of no kind")
-	}
-	return area.Read(text)
+	return nil, nil, errors.New("it has no shape; give a circle, geojson or a polygon")
 }
 
 func circleArea(lat, lon, radius float64) *adhocv1.Area {

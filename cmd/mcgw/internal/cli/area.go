@@ -14,11 +14,12 @@ import (
 	"mcgw.example/mcgw/gateway/area"
 )
 
-// areaReport is how a GeoJSON file is read.
+// areaReport is how a file of areas is read.
 type areaReport struct {
 	Polygons         int         `json:"polygons"`
 	Holes            int         `json:"holes"`
 	Vertices         int         `json:"vertices"`
+	Circles          int         `json:"circles"`
 	SquareKilometers float64     `json:"square_kilometers"`
 	South            float64     `json:"south"`
 	North            float64     `json:"north"`
@@ -37,10 +38,11 @@ type areaPoint struct {
 func areaCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "area FILE",
-		Short: "Show how a GeoJSON file is read, and test points against it",
-		Long: `Read a GeoJSON file just as a gateway would, and show its size, its bounds and
-any warnings. FILE may be - for standard input. No gateway is needed.`,
-		Example: "  mcgw area flood.geojson\n  mcgw area flood.geojson --at 50.94,6.96 --at -33.87,151.21",
+		Short: "Show how a file of areas is read, and test points against it",
+		Long: `Read a file of GeoJSON, Esri JSON, KML, KMZ or CAP just as a gateway would, and
+show its size, its bounds and any warnings. FILE may be - for standard input. No
+gateway is needed.`,
+		Example: "  mcgw area flood.geojson\n  mcgw area alert.cap --at 50.94,6.96 --at -33.87,151.21",
 		Args:    cobra.ExactArgs(1),
 	}
 	output := outputFlag(cmd)
@@ -56,11 +58,11 @@ any warnings. FILE may be - for standard input. No gateway is needed.`,
 		if err != nil {
 			return err
 		}
-		polygons, warnings, err := area.Read(data)
+		areas, warnings, err := new(area.Reader).Areas(data)
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		report := describeArea(polygons, points)
+		report := describeArea(areas, points)
 		report.Warnings = append([]string{}, warnings...)
 		if *output == outputJSON {
 			return writeJSON(cmd.OutOrStdout(), report)
@@ -86,13 +88,17 @@ func (p *areaPoint) parse(s string) error {
 	return nil
 }
 
-func describeArea(polygons []*adhocv1.Polygon, points []areaPoint) areaReport {
-	r := areaReport{Polygons: len(polygons), Points: points}
-	var areas []*adhocv1.Area
+func describeArea(areas []*adhocv1.Area, points []areaPoint) areaReport {
+	r := areaReport{Points: points}
 	var boxes []area.Box
-	for _, polygon := range polygons {
-		areas = append(areas, &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: polygon}})
-		boxes = append(boxes, area.Compile(areas[len(areas)-1:]).Bounds()...)
+	for i, a := range areas {
+		boxes = append(boxes, area.Compile(areas[i:i+1]).Bounds()...)
+		polygon := a.GetPolygon()
+		if polygon == nil {
+			r.Circles++
+			continue
+		}
+		r.Polygons++
 		r.Holes += len(polygon.GetRings()) - 1
 		for _, ring := range polygon.GetRings() {
 			r.Vertices += len(ring.GetCoordinates()) / 2
@@ -131,7 +137,11 @@ func (r *areaReport) print(w io.Writer) error {
 	if r.SquareKilometers < 1000 {
 		size = fmt.Sprintf("%.3g", r.SquareKilometers)
 	}
-	fmt.Fprintf(&out, "polygons   %d\nholes      %d\nvertices   %d\nsize       %s km²\n", r.Polygons, r.Holes, r.Vertices, size)
+	fmt.Fprintf(&out, "polygons   %d\nholes      %d\nvertices   %d\n", r.Polygons, r.Holes, r.Vertices)
+	if r.Circles > 0 {
+		fmt.Fprintf(&out, "circles    %d\n", r.Circles)
+	}
+	fmt.Fprintf(&out, "size       %s km²\n", size)
 	fmt.Fprintf(&out, "bounds     latitude %.8g to %.8g, longitude %.9g to %.9g", r.South, r.North, r.West, r.East)
 	if r.West > r.East {
 		out.WriteString(", across the antimeridian")

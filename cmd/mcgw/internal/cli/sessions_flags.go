@@ -31,7 +31,7 @@ type criteriaOptions struct {
 func criteriaFlags(cmd *cobra.Command) *criteriaOptions {
 	o, flags := new(criteriaOptions), cmd.Flags()
 	flags.StringArrayVar(&o.circles, "circle", nil, "a circle, as `LAT,LON,RADIUS`; the radius is in metres, or like 3km")
-	flags.StringArrayVar(&o.areas, "area", nil, "the polygons of a GeoJSON `file`, or - for standard input")
+	flags.StringArrayVar(&o.areas, "area", nil, "the areas of a GeoJSON, Esri JSON, KML, KMZ or CAP `file`, or - for standard input")
 	flags.StringArrayVar(&o.attributes, "attribute", nil, "an attribute, as `KEY=V1,V2`; put \" around a value with a comma")
 	flags.StringArrayVar(&o.aliases, "alias", nil, "a `pattern` for an active functional alias; * is a wildcard")
 	flags.StringArrayVar(&o.labels, "label", nil, "a `label`, as each system defines it")
@@ -65,14 +65,14 @@ func (o *criteriaOptions) criteria(c call) (*adhocv1.Criteria, error) {
 		if err != nil {
 			return nil, err
 		}
-		polygons, warnings, err := area.Read(data)
+		areas, warnings, err := new(area.Reader).Areas(data)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", file, err)
 		}
-		c.warn(warnings)
-		for _, polygon := range polygons {
-			criteria.Areas = append(criteria.Areas, &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: polygon}})
+		for _, warning := range warnings {
+			c.warn([]string{file + ": " + warning})
 		}
+		criteria.Areas = append(criteria.Areas, areas...)
 	}
 	return criteria, nil
 }

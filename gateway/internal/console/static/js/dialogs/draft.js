@@ -12,6 +12,18 @@ import { field } from "./dialog.js";
 
 /** @typedef {{id: number, words: string, areas: Area[]}} Shapes Polygons, or a file. */
 
+/**
+ * A file as the API takes it, for the gateway to judge: its text if that is UTF-8, or else its bytes as a data URL.
+ * @param {Uint8Array} bytes
+ */
+function asString(bytes) {
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return `data:;base64,${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""))}`;
+  }
+}
+
 export class Draft {
   /** @type {Preview | undefined} What the draft would do. Any edit discards it. */
   preview;
@@ -78,7 +90,7 @@ export class Draft {
           "div.row",
           {},
           button("Add a circle", addCircle, { id: "add-circle" }),
-          h("label.file", {}, "Add a GeoJSON file", file),
+          h("label.file", {}, "Add a GeoJSON, KML, KMZ, CAP or Esri file", file),
         ),
       ),
       h(
@@ -153,10 +165,7 @@ export class Draft {
   async #addFile(input) {
     const file = input.files?.[0];
     if (!file) return;
-    const bytes = new Uint8Array(await file.arrayBuffer());
-    // Some GIS tools write UTF-16, with a byte order mark. The gateway judges the content.
-    const encoding = { 255: "utf-16le", 254: "utf-16be" }[bytes[0]] ?? "utf-8";
-    const areas = [{ geojson: new TextDecoder(encoding).decode(bytes) }];
+    const areas = [{ geojson: asString(new Uint8Array(await file.arrayBuffer())) }];
     input.value = "";
     this.edit(() => this.shapes.push(this.#row({ words: `File: ${file.name}`, areas })));
   }

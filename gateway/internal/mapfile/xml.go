@@ -1,0 +1,223 @@
+package mapfile
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+)
+
+// xml reads KML or CAP, also inside a feed or an envelope.
+func (d *document) xml(text []byte) error {
+	top, err := d.decodeXML(text)
+	if err != nil {
+		return err
+	}
+	switch {
+	case !isKML(top.children[0]) && top.contains(isCAP):
+		d.format = "CAP"
+		return d.cap(top)
+	case top.contains(isKML):
+		d.format = "KML"
+		return d.kml(top, placemark{}, func(string) bool { return false })
+	}
+	return foreignXML(top.children[0])
+}
+
+// element is an XML element without its attributes, which neither format needs.
+type element struct {
+	name     xml.Name
+	line     int
+	content  []byte // The text that is not in a child.
+	children []*element
+}
+
+func (e *element) text() string { return strings.TrimSpace(string(e.content)) }
+
+// each yields the elements that a path of local names leads to.
+func (e *element) each(path ...string) iter.Seq[*element] {
+	return func(yield func(*element) bool) { e.follow(path, yield) }
+}
+
+func (e *element) follow(path []string, yield func(*element) bool) bool {
+	if len(path) == 0 {
+		return yield(e)
+	}
+	for _, child := range e.children {
+		if child.name.Local == path[0] && !child.follow(path[1:], yield) {
+			return false
+		}
+	}
+	return true
+}
+
+// textAt returns the text of the first element that a path leads to.
+func (e *element) textAt(path ...string) string {
+	for found := range e.each(path...) {
+		return found.text()
+	}
+	return ""
+}
+
+// contains reports whether is holds for e, or for an element under it.
+func (e *element) contains(is func(*element) bool) bool {
+	for _, child := range e.children {
+		if child.contains(is) {
+			return true
+		}
+	}
+	return is(e)
+}
+
+// uses reports whether any version of a namespace is used in e.
+func (e *element) uses(namespace string) bool {
+	return e.contains(func(e *element) bool { return strings.HasPrefix(e.name.Space, namespace) })
+}
+
+var (
+	declaration = regexp.MustCompile(`^\s*<\?xml\s[^>]*>`)
+	declared    = regexp.MustCompile(`encoding\s*=\s*["']([^"']+)`)
+	webPage     = regexp.MustCompile(`(?i)^\s*<(!doctype\s+)?html\b`)
+)
+
+// cleanXML returns text as UTF-8, without the characters that XML forbids and
+// without its declaration, which is often wrong once a file has been saved again.
+func cleanXML(text []byte) []byte {
+	head := declaration.Find(text[:min(len(text), 1024)])
+	body := text[len(head):]
+	const escape = 0x1b // ISO-2022-JP has it, and is otherwise valid UTF-8.
+	if name := declared.FindSubmatch(head); name != nil && (!utf8.Valid(body) || bytes.IndexByte(body, escape) >= 0) {
+		// A name that leaves "<" unreadable, such as UTF-16, cannot be the true one.
+		if from, err := htmlindex.Get(string(name[1])); err == nil && string(decode(from, []byte("<a"))) == "<a" {
+			body = decode(from, body)
+		}
+	}
+	lines := bytes.Repeat([]byte("\n"), bytes.Count(head, []byte("\n")))
+	return append(lines, bytes.Map(func(r rune) rune { // Map puts U+FFFD for what is not UTF-8.
+		if r < ' ' && r != '\n' || r == 0xfffe || r == 0xffff {
+			return ' '
+		}
+		return r
+	}, body)...)
+}
+
+// decodeXML returns an element without a name, whose children are the roots of text.
+func (p *Parser) decodeXML(text []byte) (*element, error) {
+	text = cleanXML(text)
+	if webPage.Match(text[:min(len(text), 1024)]) {
+		return nil, errWebPage
+	}
+	decoder := xml.NewDecoder(bytes.NewReader(text))
+	decoder.Strict = false // Names and descriptions often have a bare & or <br>.
+	open := []*element{new(element)}
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) && len(open[0].children) > 0 {
+			return open[0], nil
+		} else if err != nil {
+			return nil, explainXML(err)
+		}
+		switch parent := open[len(open)-1]; token := token.(type) {
+		case xml.StartElement:
+			if len(open) > maxDepth {
+				return nil, errTooDeep
+			}
+			if err := p.spendPart(); err != nil {
+				return nil, err
+			}
+			e := &element{name: token.Name}
+			e.line, _ = decoder.InputPos()
+			parent.children, open = append(parent.children, e), append(open, e)
+		case xml.EndElement:
+			open = open[:len(open)-1]
+		case xml.CharData:
+			if len(parent.content) > 0 || len(bytes.TrimSpace(token)) > 0 {
+				parent.content = append(parent.content, token...)
+			}
+		case xml.Directive:
+			// Left unresolved, an entity could hide a part of the area.
+			if bytes.Contains(token, []byte("ENTITY")) {
+				return nil, errors.New("the XML declares entities, which are never resolved; save it without its DOCTYPE")
+			}
+		}
+	}
+}
+
+func explainXML(err error) error {
+	syntax, ok := errors.AsType[*xml.SyntaxError](err)
+	switch {
+	case errors.Is(err, io.EOF), ok && strings.HasPrefix(syntax.Msg, "unexpected EOF"):
+		return errors.New("the XML stops short; download or export it again")
+	case ok:
+		return fmt.Errorf("the XML is damaged: line %d: %.100q", syntax.Line, syntax.Msg)
+	}
+	return fmt.Errorf("the XML is damaged: %.100q", err)
+}
+
+// tuples yields the words of a list, and keeps together those that a comma joins.
+func tuples(list string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		var tuple []byte
+		for word := range strings.FieldsSeq(list) {
+			if len(tuple) > 0 && tuple[len(tuple)-1] != ',' && word[0] != ',' {
+				if !yield(string(tuple)) {
+					return
+				}
+				tuple = tuple[:0]
+			}
+			tuple = append(tuple, word...)
+		}
+		if len(tuple) > 0 {
+			yield(string(tuple))
+		}
+	}
+}
+
+// axes is the order in which a format writes a position.
+type axes string
+
+const (
+	lonLat axes = "longitude,latitude"
+	latLon axes = "latitude,longitude"
+)
+
+// points reads a list of positions, each of which may have a height.
+func (order axes) points(list string) ([]Point, error) {
+	if strings.Count(list, ",") > 3*maxPositions {
+		return nil, ErrTooManyVertices
+	}
+	var points []Point
+	for tuple := range tuples(list) {
+		words := strings.Split(strings.TrimSuffix(tuple, ","), ",")
+		// Some tools put commas between the positions too. Only heights of zero
+		// tell that from decimal commas, or from positions without heights.
+		for joined := len(words) > 3; len(words) > 0; words = words[min(len(words), 3):] {
+			p, ok := order.point(words[:min(len(words), 3)], joined)
+			if !ok {
+				return nil, fmt.Errorf("%.40q is not a position, which is %s with decimal points, and then a space", tuple, order)
+			}
+			points = append(points, p)
+		}
+	}
+	return points, nil
+}
+
+func (order axes) point(words []string, zeroHeight bool) (Point, bool) {
+	if len(words) < 2 || zeroHeight && (len(words) < 3 || strings.Trim(words[2], "0.") != "") {
+		return Point{}, false
+	}
+	first, errFirst := strconv.ParseFloat(words[0], 64)
+	second, errSecond := strconv.ParseFloat(words[1], 64)
+	if order == latLon {
+		first, second = second, first
+	}
+	return Point{first, second}, errFirst == nil && errSecond == nil
+}
