@@ -39,6 +39,7 @@ var (
 // signatures are the first bytes of binary formats.
 var signatures = map[string]error{
 	"\x00\x00\x27\x0a":    errShapefile,
+	"\x03":                errShapefile, // Its table of attributes.
 	"SQLite format 3\x00": foreign("a GeoPackage or another SQLite database", withGDAL("FILE.gpkg LAYER")),
 	"fgb\x03":             foreign("FlatGeobuf", withGDAL("FILE.fgb")),
 	"PAR1":                foreign("GeoParquet", withGDAL("FILE.parquet")),

@@ -3,6 +3,7 @@ package mapfile
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -17,6 +18,10 @@ const (
 func isKML(e *element) bool {
 	return e.name.Local == "kml" || e.name.Local == "Placemark" ||
 		e.name.Local == "outerBoundaryIs" && !strings.HasPrefix(e.name.Space, gmlNamespace)
+}
+
+func isGeometry(e *element) bool {
+	return slices.Contains([]string{"Polygon", "LinearRing", "LineString", "Point", "Track", "Model"}, e.name.Local)
 }
 
 // placemark is what a geometry inherits from the elements around it.
@@ -44,6 +49,9 @@ func (d *document) kml(e *element, in placemark, packed func(href string) bool) 
 			d.note(linked, in.name)
 		}
 	default:
+		if e.name.Local == "Placemark" && !e.contains(isGeometry) {
+			d.note(noGeometry, in.name)
+		}
 		for _, child := range e.children {
 			if err := d.kml(child, in, packed); err != nil {
 				return err

@@ -167,6 +167,7 @@ var triangles = files{
 	"CAP with a prefix":        strings.NewReplacer("</", "</c:", "<", "<c:", "xmlns", "xmlns:c").Replace(warning),
 	"CAP in two languages":     alert(info(capPolygon), info(strings.ReplaceAll(capPolygon, " ", "\n "))),
 	"an empty polygon beside":  alert(info("<polygon/><circle> </circle>" + capPolygon + "<geocode><value>1</value></geocode>")),
+	"CAP with only commas":     alert(info("<polygon>+51.0,+4.0,51.0,5.0,52.0,5.0,51.0,4.0</polygon>")),
 	"CAP in Atom":              feed(`<content type="text/xml">` + warning + "</content>"),
 	"CAP's parts in an entry":  feed("<georss:polygon>1 1 2 2 1 2</georss:polygon><cap:polygon>51,4 51,5 52,5 51,4</cap:polygon>"),
 	"CAP in EDXL": `<EDXLDistribution xmlns="urn:oasis:names:tc:emergency:EDXL:DE:1.0"><targetArea><circle>0,0 900</circle></targetArea>` +
@@ -262,6 +263,7 @@ var odd = map[string]string{
 	alert(info(capPolygon + "<circle>51,4 0.0</circle>")):                                                  "points and lines",
 	alert(info(capPolygon + "<geocode><valueName>EXCLUDE_POLYGON</valueName></geocode>")):                  "counts as inside",
 	alert("<msgType>Cancel</msgType>", info(capPolygon)):                                                   "cancellation",
+	kml(shape, mark("<name>Depot</name><address>Quay 1</address>")):                                        `no geometry are ignored ("Depot")`,
 	feed(warning, warning):                      "several alerts",
 	feed(warning, "<title>Gale</title><link/>"): `links are not followed ("Gale")`,
 }
@@ -341,6 +343,7 @@ var faults = map[string]string{
 	alert():                                                                            "the CAP has no polygon or circle",
 	alert(info("<geocode><value>1</value></geocode>")):                                 `only a name or a geocode`,
 	alert(info("<polygon>151,-33 152,-33 152,-34</polygon>")):                          "CAP has the latitude first",
+	alert(info("<polygon>51,8,4,4 51,8,4,6 51,9,4,6</polygon>")):                       "with decimal points",
 	alert(info("<circle>51,4</circle>")):                                               "not a circle",
 	alert(info("<circle>51,4 -3</circle>")):                                            "not a circle",
 	alert(info("<circle>51,4 2,5</circle>")):                                           "not a circle",

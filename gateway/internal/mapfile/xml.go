@@ -8,7 +8,6 @@ import (
 	"io"
 	"iter"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -160,64 +159,4 @@ func explainXML(err error) error {
 		return fmt.Errorf("the XML is damaged: line %d: %.100q", syntax.Line, syntax.Msg)
 	}
 	return fmt.Errorf("the XML is damaged: %.100q", err)
-}
-
-// tuples yields the words of a list, and keeps together those that a comma joins.
-func tuples(list string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		var tuple []byte
-		for word := range strings.FieldsSeq(list) {
-			if len(tuple) > 0 && tuple[len(tuple)-1] != ',' && word[0] != ',' {
-				if !yield(string(tuple)) {
-					return
-				}
-				tuple = tuple[:0]
-			}
-			tuple = append(tuple, word...)
-		}
-		if len(tuple) > 0 {
-			yield(string(tuple))
-		}
-	}
-}
-
-// axes is the order in which a format writes a position.
-type axes string
-
-const (
-	lonLat axes = "longitude,latitude"
-	latLon axes = "latitude,longitude"
-)
-
-// points reads a list of positions, each of which may have a height.
-func (order axes) points(list string) ([]Point, error) {
-	if strings.Count(list, ",") > 3*maxPositions {
-		return nil, ErrTooManyVertices
-	}
-	var points []Point
-	for tuple := range tuples(list) {
-		words := strings.Split(strings.TrimSuffix(tuple, ","), ",")
-		// Some tools put commas between the positions too. Only heights of zero
-		// tell that from decimal commas, or from positions without heights.
-		for joined := len(words) > 3; len(words) > 0; words = words[min(len(words), 3):] {
-			p, ok := order.point(words[:min(len(words), 3)], joined)
-			if !ok {
-				return nil, fmt.Errorf("%.40q is not a position, which is %s with decimal points, and then a space", tuple, order)
-			}
-			points = append(points, p)
-		}
-	}
-	return points, nil
-}
-
-func (order axes) point(words []string, zeroHeight bool) (Point, bool) {
-	if len(words) < 2 || zeroHeight && (len(words) < 3 || strings.Trim(words[2], "0.") != "") {
-		return Point{}, false
-	}
-	first, errFirst := strconv.ParseFloat(words[0], 64)
-	second, errSecond := strconv.ParseFloat(words[1], 64)
-	if order == latLon {
-		first, second = second, first
-	}
-	return Point{first, second}, errFirst == nil && errSecond == nil
 }

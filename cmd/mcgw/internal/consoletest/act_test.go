@@ -1,8 +1,12 @@
 package consoletest
 
 import (
+	"archive/zip"
+	"errors"
+	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -54,23 +58,58 @@ func TestCriteriaApplyOnlyAsTheyWerePreviewed(t *testing.T) {
 func TestAnAreaComesFromAGeoJSONFileAndABadFileLosesNothing(t *testing.T) {
 	w := newWorld(t)
 	b := w.operator()
-	upload := func(name, content string) {
-		file := filepath.Join(t.TempDir(), name)
-		w.must(os.WriteFile(file, []byte(content), 0o600))
-		b.do(chromedp.SetUploadFiles(chromedp.CSS("#geojson"), []string{file}))
-		b.see(".kept", name)
-		b.click("#load-preview")
-	}
 	b.click("#change")
-	upload("point.geojson", `{"type": "Point", "coordinates": [7, 47.1]}`)
+	previewFile(t, b, "point.geojson", `{"type": "Point", "coordinates": [7, 47.1]}`)
 	b.see("dialog [role=alert]", "polygon")
 	b.click(".kept + button")
 	b.seeNo(".kept")
-	upload("north.geojson", `{"type": "Polygon", "coordinates": [[[6.9, 47.05], [7.1, 47.05], [7, 47.2], [6.9, 47.05]]]}`)
+	previewFile(t, b, "north.geojson", `{"type": "Polygon", "coordinates": [[[6.9, 47.05], [7.1, 47.05], [7, 47.2], [6.9, 47.05]]]}`)
 	b.see("#preview", "1 added far")
 	b.click("#confirm")
 	b.see("#criteria", "a polygon of 3 vertices", "within 1 km")
 	w.wantJoined(chief, ann, bob, far)
+}
+
+func TestAnAreaFileOfAnyFormatReachesTheGatewayAsItIs(t *testing.T) {
+	const kml = `<kml><Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>6.9,47.05 7.1,47.05 7,47.2</coordinates>
+		</LinearRing></outerBoundaryIs></Polygon></Placemark><NetworkLink><name>&lt;b&gt;K` + "\xf6" + `ln</name></NetworkLink></kml>`
+	w := newWorld(t)
+	b := w.operator()
+	var kmz strings.Builder
+	archive := zip.NewWriter(&kmz)
+	doc, err := archive.Create("doc.kml")
+	w.must(err)
+	_, err = io.WriteString(doc, `<?xml version="1.0" encoding="ISO-8859-1"?>`+kml)
+	w.must(errors.Join(err, archive.Close()))
+
+	b.click("#change")
+	for _, c := range []struct{ name, content, where, want string }{
+		{"north.kmz", kmz.String(), "#preview", `"<b>Köln"`},
+		{"north.kml", "\xff\xfe" + strings.Join(strings.Split(strings.ToValidUTF8(kml, "o"), ""), "\x00") + "\x00", "#preview", "1 added far"},
+		{"north.shp", "\x00\x00\x27\x0a\xe8", "dialog [role=alert]", "Shapefile"},
+	} {
+		previewFile(t, b, c.name, c.content)
+		b.see(c.where, c.want)
+		b.click(".kept + button")
+		b.seeNo(".kept")
+	}
+	previewFile(t, b, "north.cap", `<alert><info><area><circle>47.1,7 3</circle></area></info></alert>`)
+	b.see("#preview", "1 added far")
+	b.click("#confirm")
+	b.see("#criteria", "within 3 km", "within 1 km")
+	w.wantJoined(chief, ann, bob, far)
+}
+
+// previewFile adds a file to the criteria form, and asks for a preview.
+func previewFile(t *testing.T, b *tab, name, content string) {
+	t.Helper()
+	file := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(file, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	b.do(chromedp.SetUploadFiles(chromedp.CSS("#geojson"), []string{file}))
+	b.see(".kept", name)
+	b.click("#load-preview")
 }
 
 func TestAReleaseMustBeConfirmed(t *testing.T) {
