@@ -52,10 +52,6 @@ func shapesOf(a config.Area) ([]*adhocv1.Area, error) {
 			return nil, err
 		}
 	}
-	polygons, _, err := area.Read(text)
-	shapes := make([]*adhocv1.Area, len(polygons))
-	for i, polygon := range polygons {
-		shapes[i] = &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: polygon}}
-	}
+	shapes, _, err := new(area.Reader).Areas(text)
 	return shapes, err
 }
