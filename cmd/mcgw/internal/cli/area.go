@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/gateway/area"
+	"mcgw.example/mcgw/gateway/config"
 )
 
 // areaReport is how a file of areas is read.
@@ -70,6 +72,24 @@ gateway is needed.`,
 		return report.print(cmd.OutOrStdout())
 	}
 	return cmd
+}
+
+// labelWarnings names the oddities in the areas of labels, which a gateway only
+// logs. An area that cannot be read is an error, and is reported as one.
+func labelWarnings(cfg config.Config) (warnings []string) {
+	for i, label := range cfg.Labels {
+		for j, a := range label.Areas {
+			data := []byte(a.GeoJSON)
+			if a.File != "" {
+				data, _ = os.ReadFile(a.File)
+			}
+			_, odd, _ := new(area.Reader).Areas(data)
+			for _, warning := range odd {
+				warnings = append(warnings, fmt.Sprintf("labels[%d].areas[%d]: %s", i, j, warning))
+			}
+		}
+	}
+	return warnings
 }
 
 func (p *areaPoint) parse(s string) error {

@@ -32,7 +32,7 @@ file that it names. Nothing is started or changed.`,
 			if err := gateway.Check(cfg); err != nil {
 				return err
 			}
-			for _, warning := range expiryWarnings(cfg, time.Now()) {
+			for _, warning := range append(expiryWarnings(cfg, time.Now()), labelWarnings(cfg)...) {
 				cmd.PrintErrln("warning:", warning)
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
