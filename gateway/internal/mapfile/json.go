@@ -144,7 +144,7 @@ func (d *jsonDecoder) objects(list []*object, depth int) ([]*object, error) {
 		return nil, errTooDeep
 	}
 	token, err := d.Token()
-	if err := cmp.Or(err, d.spendPart()); err != nil {
+	if err := cmp.Or(err, d.spendParts(1)); err != nil {
 		return nil, err
 	}
 	switch token {
@@ -175,7 +175,7 @@ func (d *jsonDecoder) objects(list []*object, depth int) ([]*object, error) {
 
 func (d *jsonDecoder) member(depth int) (m member, err error) {
 	token, err := d.Token()
-	if err := cmp.Or(err, d.spendPart()); err != nil {
+	if err := cmp.Or(err, d.spendParts(1)); err != nil {
 		return m, err
 	}
 	m.name, _ = token.(string)
@@ -201,6 +201,7 @@ func mendJSON(text []byte) []byte {
 	mended := make([]byte, 0, len(text))
 	for i, inString := 0, false; i < len(text); i++ {
 		switch c := text[i]; {
+		case c >= '0' && c <= '9': // Most of a file.
 		case c == '\\' && i+1 < len(text):
 			mended = append(mended, c)
 			i++

@@ -20,6 +20,7 @@ const MaxCircles = 1000
 const (
 	maxXMLBytes  = 32 << 20 // Once unpacked.
 	maxParts     = 1_000_000
+	maxTagBytes  = 256 << 10
 	maxDepth     = 100
 	maxEntries   = 10_000    // Of a zip archive.
 	maxPositions = 1_000_000 // Far above the limit on vertices, since repeats are among them.
@@ -60,7 +61,7 @@ type Circle struct {
 // cannot cost more than one large one. The zero value is ready for use.
 type Parser struct {
 	xmlBytes uint64
-	parts    int // XML elements, and JSON members and items that are decoded.
+	parts    int // XML elements and attributes, and JSON members and items that are decoded.
 }
 
 // Parse reads a file, or a base64 data URL of one.
@@ -85,8 +86,8 @@ func (p *Parser) spendXML(size uint64) error {
 	return nil
 }
 
-func (p *Parser) spendPart() error {
-	if p.parts++; p.parts > maxParts {
+func (p *Parser) spendParts(n int) error {
+	if p.parts += n; p.parts > maxParts {
 		return errors.New("there are more elements than the limit of 1,000,000; export only the shapes that you need")
 	}
 	return nil

@@ -150,6 +150,7 @@ var triangles = files{
 	"commas between positions": kml(mark(kmlPolygon("4,51,0,5,51,0, 5,52,0.0,4,51,0,"))),
 	"CDATA and comments":       kml(mark(kmlPolygon("<![CDATA[4,51 5,51]]> <!-- 9,9 -->5,52 4,51"))),
 	"a careless description":   kml(mark("<description>A & B&nbsp;<br>\x0b</description>" + kmlPolygon(kmlList))),
+	"a long description":       kml("<description>"+strings.Repeat("a", maxTagBytes+1)+"<![CDATA["+strings.Repeat("a", maxTagBytes+1)+"]]></description>", shape),
 	"a region is not an area":  kml("<Region><LatLonAltBox><north>60</north></LatLonAltBox></Region>", shape),
 	"a late declaration":       "\n" + `<?xml version="1.1"?><!DOCTYPE kml SYSTEM "kml.dtd">` + zone,
 	"UTF-16 declared as UTF-8": encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), declare("UTF-8", zone)),
@@ -364,6 +365,7 @@ func TestInputPastALimitIsRefused(t *testing.T) {
 		"[" + strings.Repeat("null,", maxParts):                       "limit of 1,000,000",
 		kml(mark(kmlPolygon(strings.Repeat("1,1 ", maxPositions+1)))): "100,000 vertices",
 		strings.Repeat(point(`"radius":50`), MaxCircles+1):            "limit of 1000",
+		"<kml" + strings.Repeat(" a", maxTagBytes):                    "limit of 256 KiB",
 		entries.zipped(): "limit of 10000",
 		zippedAs(zip.FileHeader{UncompressedSize64: 1 << 63}): "limit of 32 MiB",
 		zippedAs(zip.FileHeader{UncompressedSize64: 10}):      "damaged",
@@ -390,7 +392,7 @@ func fuzz(f *testing.F, isSeed func(text string) bool) {
 	}
 	slices.Sort(seeds)
 	for _, text := range seeds {
-		if isSeed(text) {
+		if len(text) < 2000 && isSeed(text) {
 			f.Add([]byte(text))
 		}
 	}

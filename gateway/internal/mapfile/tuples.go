@@ -47,7 +47,9 @@ func (order axes) points(list string) ([]Point, error) {
 			if !ok {
 				return nil, fmt.Errorf("%.40q is not a position, which is %s with decimal points, and then a space", tuple, order)
 			}
-			points = append(points, p)
+			if points = append(points, p); len(points) > maxPositions {
+				return nil, ErrTooManyVertices
+			}
 		}
 	}
 	return points, nil

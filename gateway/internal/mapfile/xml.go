@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"math"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -114,10 +115,12 @@ func (p *Parser) decodeXML(text []byte) (*element, error) {
 	if webPage.Match(text[:min(len(text), 1024)]) {
 		return nil, errWebPage
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(text))
+	input := tagLimiter{Reader: bytes.NewReader(text)}
+	decoder := xml.NewDecoder(&input)
 	decoder.Strict = false // Names and descriptions often have a bare & or <br>.
 	open := []*element{new(element)}
 	for {
+		input.expect(text[decoder.InputOffset():])
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) && len(open[0].children) > 0 {
 			return open[0], nil
@@ -129,7 +132,7 @@ func (p *Parser) decodeXML(text []byte) (*element, error) {
 			if len(open) > maxDepth {
 				return nil, errTooDeep
 			}
-			if err := p.spendPart(); err != nil {
+			if err := p.spendParts(1 + len(token.Attr)); err != nil {
 				return nil, err
 			}
 			e := &element{name: token.Name}
@@ -150,9 +153,34 @@ func (p *Parser) decodeXML(text []byte) (*element, error) {
 	}
 }
 
+// tagLimiter stops a decoder in a huge tag, whose attributes it would all gather first.
+type tagLimiter struct {
+	*bytes.Reader
+	left int
+}
+
+var errLongTag = fmt.Errorf("an XML tag is longer than the limit of %d KiB", maxTagBytes>>10)
+
+// expect sets the limit for the token that rest starts with.
+func (l *tagLimiter) expect(rest []byte) {
+	l.left = math.MaxInt
+	if bytes.HasPrefix(rest, []byte("<")) && !bytes.HasPrefix(rest, []byte("<!")) {
+		l.left = maxTagBytes
+	}
+}
+
+func (l *tagLimiter) ReadByte() (byte, error) {
+	if l.left--; l.left < 0 {
+		return 0, errLongTag
+	}
+	return l.Reader.ReadByte()
+}
+
 func explainXML(err error) error {
 	syntax, ok := errors.AsType[*xml.SyntaxError](err)
 	switch {
+	case errors.Is(err, errLongTag):
+		return err
 	case errors.Is(err, io.EOF), ok && strings.HasPrefix(syntax.Msg, "unexpected EOF"):
 		return errors.New("the XML stops short; download or export it again")
 	case ok:
