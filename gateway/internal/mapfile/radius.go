@@ -58,25 +58,33 @@ func metersIn(unit string) float64 {
 	return 0
 }
 
+// meters returns 0 for what is no length above zero.
+func (r radius) meters() (meters float64, hasUnit bool) {
+	if len(r.length)+len(r.unit) > 100 { // Many points may share it, so it must be cheap.
+		return 0, false
+	}
+	digits := strings.TrimRightFunc(r.length, unicode.IsLetter)
+	unit := cmp.Or(r.length[len(digits):], r.unit)
+	length, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
+	meters = length * metersIn(cmp.Or(unit, "m"))
+	if err != nil || !(meters > 0) || math.IsInf(meters, 0) {
+		return 0, false
+	}
+	return meters, unit != ""
+}
+
 // circle reads a GeoJSON point.
 func (d *document) circle(point *object, r radius) error {
 	if r.length == "" {
 		d.note(noArea, "")
 		return nil
 	}
-	if len(r.length)+len(r.unit) > 100 { // Many points may share it.
-		d.note(noLength, r.length)
+	meters, hasUnit := r.meters()
+	if meters == 0 {
+		d.note(noLength, strings.TrimSpace(fmt.Sprintf("%.40s %.20s", r.length, r.unit)))
 		return nil
 	}
-	digits := strings.TrimRightFunc(r.length, unicode.IsLetter)
-	unit := cmp.Or(r.length[len(digits):], r.unit)
-	length, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	meters := length * metersIn(cmp.Or(unit, "m"))
-	if err != nil || !(meters > 0) || math.IsInf(meters, 0) {
-		d.note(noLength, strings.TrimSpace(r.length+" "+r.unit))
-		return nil
-	}
-	if unit == "" && meters < 25 { // Kilometres may be meant, or a marker's pixels.
+	if !hasUnit && meters < 25 { // Kilometres may be meant, or a marker's pixels.
 		d.note(smallRadius, r.length)
 	}
 	centre, err := coordinates[*Point](point.find("coordinates"))

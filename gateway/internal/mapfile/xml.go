@@ -186,5 +186,5 @@ func explainXML(err error) error {
 	case ok:
 		return fmt.Errorf("the XML is damaged: line %d: %.100q", syntax.Line, syntax.Msg)
 	}
-	return fmt.Errorf("the XML is damaged: %.100q", err)
+	return fmt.Errorf("the XML is damaged: %.100q", err.Error())
 }
