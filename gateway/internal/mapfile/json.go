@@ -140,8 +140,8 @@ func (p *Parser) decodeJSON(text []byte) (all []*object, err error) {
 // objects appends the next value, or the items of a list. A value that is
 // neither an object nor null becomes an object without members.
 func (d *jsonDecoder) objects(list []*object, depth int) ([]*object, error) {
-	if depth > maxDepth {
-		return nil, errTooDeep
+	if depth > maxJSONDepth {
+		return nil, tooDeep(maxJSONDepth)
 	}
 	token, err := d.Token()
 	if err := cmp.Or(err, d.spendParts(1)); err != nil {

@@ -21,7 +21,8 @@ const (
 	maxXMLBytes  = 32 << 20 // Once unpacked.
 	maxParts     = 1_000_000
 	maxTagBytes  = 256 << 10
-	maxDepth     = 100
+	maxXMLDepth  = 100
+	maxJSONDepth = 10_000    // As in package json.
 	maxEntries   = 10_000    // Of a zip archive.
 	maxPositions = 1_000_000 // Far above the limit on vertices, since repeats are among them.
 )
@@ -32,7 +33,9 @@ const ExportAgain = "export it again as GeoJSON in WGS 84 (EPSG:4326)"
 // ErrTooManyVertices refuses an outline that is too detailed.
 var ErrTooManyVertices = errors.New("there are more than 100,000 vertices, which is the limit; simplify the outline")
 
-var errTooDeep = fmt.Errorf("the file nests deeper than the limit of %d levels", maxDepth)
+func tooDeep(limit int) error {
+	return fmt.Errorf("the file nests deeper than the limit of %d levels", limit)
+}
 
 // File is the shapes of a file, of which there is at least one.
 type File struct {

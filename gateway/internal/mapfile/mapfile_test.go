@@ -358,8 +358,8 @@ func TestInputPastALimitIsRefused(t *testing.T) {
 		entries[fmt.Sprint(i, "/")] = ""
 	}
 	wantRefused(t, map[string]string{
-		strings.Repeat("<Folder>", maxDepth+1):                        "limit of 100 levels",
-		strings.Repeat(`{"geometry":`, maxDepth+2):                    "limit of 100 levels",
+		strings.Repeat("<Folder>", maxXMLDepth+1):                     "limit of 100 levels",
+		strings.Repeat(`{"geometry":`, maxJSONDepth+2):                "limit of 10000 levels",
 		"<kml>" + strings.Repeat(" ", maxXMLBytes):                    "limit of 32 MiB",
 		"<kml>" + strings.Repeat("<a/>", maxParts):                    "limit of 1,000,000",
 		"[" + strings.Repeat("null,", maxParts):                       "limit of 1,000,000",

@@ -129,8 +129,8 @@ func (p *Parser) decodeXML(text []byte) (*element, error) {
 		}
 		switch parent := open[len(open)-1]; token := token.(type) {
 		case xml.StartElement:
-			if len(open) > maxDepth {
-				return nil, errTooDeep
+			if len(open) > maxXMLDepth {
+				return nil, tooDeep(maxXMLDepth)
 			}
 			if err := p.spendParts(1 + len(token.Attr)); err != nil {
 				return nil, err
