@@ -27,6 +27,10 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 	case version == 0 || sequence == 0:
 		return nil, invalid("criteria_version and sequence are counted from 1")
 	case s.released(), !l.Determines, version < l.Version && l.stage() != legBehind:
+		if !s.released() && l.stage() == legIdle && version == l.Version {
+			l.stop(version, l.Result.Message) // A late GetUserList has set it going again.
+			s.save(l)
+		}
 		receipt.Disposition = federationv1.Disposition_DISPOSITION_OUTDATED
 		return receipt, nil
 	case l.stage() == legFetching && l.Sync > 1:

@@ -32,6 +32,19 @@ func TestAReloadStartsAndStopsAskingAPartnerInALiveSession(t *testing.T) {
 	check(t, "b determines", n.b.read().Determination("s") != nil, false)
 }
 
+func TestAPartnerThatALateMessageSetsGoingIsStoppedAgain(t *testing.T) {
+	n := newTrio(t)
+	n.a.start("s", setup(medics()))
+	late := n.a.read().Owed("s", "b")
+	n.a.reload(func(_ *config.Config, a *config.Agreement) { a.SendCriteria = false })
+	n.settle()
+	n.must(errorOf(n.b.receive(n.a, late.Request)))
+	n.match(true, bob)
+	n.b.send(n.a, n.b.read().Owed("s", "a"))
+	n.expect()
+	check(t, "b determines", n.b.read().Determination("s") != nil, false)
+}
+
 func TestAPartnerThatNoLongerAcceptsCriteriaStopsAndThePrimaryLearnsWhy(t *testing.T) {
 	n := newTrio(t)
 	n.a.start("s", setup(medics("a", "b")))

@@ -62,12 +62,30 @@ func (e *Engine) ModifyParticipants(
 	switch {
 	case len(c.Refused) == named:
 		c.Result = adhocv1.ModifyResult_MODIFY_RESULT_FAILURE
-	case len(c.Refused)+len(c.Pending) > 0:
+	case len(c.Refused) > 0, fallsShort(c.Pending, remove):
 		c.Result = adhocv1.ModifyResult_MODIFY_RESULT_PARTIAL
 	default:
 		c.Result = adhocv1.ModifyResult_MODIFY_RESULT_SUCCESS
 	}
 	return c, nil
+}
+
+// fallsShort reports whether a user who was to be removed may still be in, or one
+// who was added has no place. An invitation that is merely on its way is no shortfall.
+func fallsShort(pending []*adhocv1.ObstructedUser, remove []*adhocv1.Removal) bool {
+	removed := map[string]bool{}
+	for _, r := range remove {
+		user, _ := mcid.Parse(r.GetUser()) // The procedure has accepted it.
+		removed[string(user)] = true
+	}
+	return slices.ContainsFunc(pending, func(u *adhocv1.ObstructedUser) bool {
+		switch u.GetObstacle() {
+		case adhocv1.Obstacle_OBSTACLE_SESSION_FULL, adhocv1.Obstacle_OBSTACLE_SYSTEM_FULL, adhocv1.Obstacle_OBSTACLE_BARRED,
+			adhocv1.Obstacle_OBSTACLE_SYSTEM_BUSY:
+			return true
+		}
+		return removed[u.GetUser()]
+	})
 }
 
 func refuseEach[E interface{ GetUser() string }](entries []E, why *refusal.Error) (refused []*adhocv1.RefusedUser) {

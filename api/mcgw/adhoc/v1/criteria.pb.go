@@ -251,8 +251,9 @@ type Area_Circle struct {
 }
 
 type Area_Geojson struct {
-	// GeoJSON, as an object or as a string that holds it. For input only: the
-	// gateway reads it once and passes it on as polygons.
+	// GeoJSON as an object, or a string that holds GeoJSON, Esri JSON, KML, CAP, or
+	// a base64 data URL of such a file or of a KMZ. For input only: the gateway
+	// reads it once and passes it on as polygons and circles.
 	Geojson *structpb.Value `protobuf:"bytes,2,opt,name=geojson,proto3,oneof"`
 }
 

@@ -481,9 +481,9 @@ type ModifyResult int32
 const (
 	// Not used.
 	ModifyResult_MODIFY_RESULT_UNSPECIFIED ModifyResult = 0
-	// Every change was made.
+	// Every change was made. An invitation may still be waiting for a link.
 	ModifyResult_MODIFY_RESULT_SUCCESS ModifyResult = 1
-	// Some users were refused, or their change is pending.
+	// Some users were refused, have no place yet, or may still be in although removed.
 	ModifyResult_MODIFY_RESULT_PARTIAL ModifyResult = 2
 	// Every user was refused.
 	ModifyResult_MODIFY_RESULT_FAILURE ModifyResult = 3

@@ -164,7 +164,7 @@ func modifyParticipants(c call, did string, request *adminv1.ModifyParticipantsR
 	switch pending := len(response.GetPending()); {
 	case refused == named:
 		return errors.New("every user was refused")
-	case refused == 0 && pending == 0:
+	case refused == 0 && response.GetResult() != adhocv1.ModifyResult_MODIFY_RESULT_PARTIAL:
 		return nil
 	case refused == 0:
 		return &exitError{exitPartly, fmt.Errorf("the change is recorded, and pending for %d of the %d users", pending, named)}

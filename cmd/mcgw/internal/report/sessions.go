@@ -144,7 +144,11 @@ func Started(started *adminv1.StartSessionResponse) string {
 // were not, or not yet. did is "Added" or "Removed".
 func Changed(did string, named int, changed *adminv1.ModifyParticipantsResponse) string {
 	var p page
-	p.line("%s %s.", did, count(named-len(changed.GetRefused())-len(changed.GetPending()), "user"))
+	done := named - len(changed.GetRefused())
+	if changed.GetResult() == adhocv1.ModifyResult_MODIFY_RESULT_PARTIAL {
+		done -= len(changed.GetPending())
+	}
+	p.line("%s %s.", did, count(done, "user"))
 	p.refused(changed.GetRefused())
 	if len(changed.GetPending()) > 0 {
 		rows := [][]string{{"PENDING", "WHY"}}
