@@ -80,6 +80,9 @@ func decode(data []byte, kind string) ([]*pem.Block, error) {
 		return nil, err
 	}
 	begun := bytes.Count(text, []byte(begin))
+	if err := refuseContainer(data); err != nil {
+		return nil, err
+	}
 	if begun == 0 && len(data) > 0 && data[0] == derSequence {
 		return []*pem.Block{{Type: kind, Bytes: data}}, nil
 	}
@@ -88,18 +91,24 @@ func decode(data []byte, kind string) ([]*pem.Block, error) {
 	rest := padding.ReplaceAll([]byte(lines), nil)
 
 	var blocks []*pem.Block
+	missing := fmt.Errorf("holds no %s in PEM or DER form", kind)
 	for n := range begun {
 		var block *pem.Block
 		// pem.Decode passes over a damaged block, which would drop a root unnoticed.
 		if block, rest = pem.Decode(rest); block == nil {
 			return nil, fmt.Errorf("only %d of %d PEM blocks can be read: the text is damaged or cut short", n, begun)
 		}
-		if strings.HasSuffix(block.Type, kind) {
+		switch wanted, refusal := strings.HasSuffix(block.Type, kind), refuseContainerBlock(block); {
+		case refusal != nil && wanted:
+			return nil, refusal
+		case refusal != nil:
+			missing = refusal
+		case wanted:
 			blocks = append(blocks, block)
 		}
 	}
 	if len(blocks) == 0 {
-		return nil, fmt.Errorf("holds no %s in PEM or DER form", kind)
+		return nil, missing
 	}
 	return blocks, nil
 }

@@ -115,13 +115,8 @@ func (t *Trust) explain(chain []*x509.Certificate, usage x509.ExtKeyUsage, now t
 		return fmt.Errorf("%w: issued by %q: %w", ErrUntrusted, chain[0].Issuer, err)
 	}
 	for _, c := range slices.Concat(chain, t.roots) {
-		switch {
-		case !slices.ContainsFunc(paths[0], c.Equal):
-		case now.After(c.NotAfter):
-			return fmt.Errorf("%w: %q expired at %s", ErrExpired, c.Subject, c.NotAfter.Format(time.RFC3339))
-		case now.Before(c.NotBefore):
-			return fmt.Errorf("%w: %q is not valid until %s; check the clocks",
-				ErrExpired, c.Subject, c.NotBefore.Format(time.RFC3339))
+		if err := checkDates(c, now); err != nil && slices.ContainsFunc(paths[0], c.Equal) {
+			return err
 		}
 	}
 	return ErrUntrusted
