@@ -49,8 +49,11 @@ func etcdTLS(etcd config.Etcd) (*tls.Config, error) {
 	if etcd.Certificate != "" {
 		// Read at each handshake, so that a renewed certificate needs no restart.
 		settings.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			pair, err := tls.LoadX509KeyPair(etcd.Certificate, etcd.Key)
-			return &pair, err
+			identity, err := certs.LoadIdentity(etcd.Certificate, etcd.Key)
+			if err != nil {
+				return nil, err
+			}
+			return new(identity.Certificate()), nil
 		}
 		if _, err := settings.GetClientCertificate(nil); err != nil {
 			problems = append(problems, fmt.Errorf("storage.etcd.certificate: %w", err))

@@ -98,11 +98,11 @@ func (o *adminOptions) tlsConfig() (*tls.Config, error) {
 		}
 	}
 	if o.certificate != "" {
-		pair, err := tls.LoadX509KeyPair(o.certificate, cmp.Or(o.key, o.certificate))
+		identity, err := certs.LoadIdentity(o.certificate, cmp.Or(o.key, o.certificate))
 		if err != nil {
 			return nil, fmt.Errorf("--cert and --key: %w", err)
 		}
-		settings.Certificates = []tls.Certificate{pair}
+		settings.Certificates = []tls.Certificate{identity.Certificate()}
 	}
 	return settings, nil
 }
