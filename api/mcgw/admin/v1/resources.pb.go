@@ -1305,9 +1305,12 @@ type Status struct {
 	// Whether the caller may act as well as read.
 	Operator bool `protobuf:"varint,14,opt,name=operator,proto3" json:"operator,omitempty"`
 	// The gateway's clock.
-	NowTime       *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=now_time,json=nowTime,proto3" json:"now_time,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	NowTime *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=now_time,json=nowTime,proto3" json:"now_time,omitempty"`
+	// Why peers will refuse its own certificate, if they will: it is out of date,
+	// or not good for both server and client authentication.
+	CertificateError string `protobuf:"bytes,20,opt,name=certificate_error,json=certificateError,proto3" json:"certificate_error,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
@@ -1443,6 +1446,13 @@ func (x *Status) GetNowTime() *timestamppb.Timestamp {
 		return x.NowTime
 	}
 	return nil
+}
+
+func (x *Status) GetCertificateError() string {
+	if x != nil {
+		return x.CertificateError
+	}
+	return ""
 }
 
 // Server is the state of the link to the system's own MC server.
@@ -1695,7 +1705,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x05epoch\x18\n" +
 	" \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12R\n" +
 	"\x17certificate_expire_time\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x15certificateExpireTime\x12+\n" +
-	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\"\xc3\x04\n" +
+	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\"\xf0\x04\n" +
 	"\x06Status\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12\x14\n" +
@@ -1713,7 +1723,8 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\freload_error\x18\f \x01(\tR\vreloadError\x12\x16\n" +
 	"\x06caller\x18\r \x01(\tR\x06caller\x12\x1a\n" +
 	"\boperator\x18\x0e \x01(\bR\boperator\x125\n" +
-	"\bnow_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\anowTime\"\xd7\x01\n" +
+	"\bnow_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\anowTime\x12+\n" +
+	"\x11certificate_error\x18\x14 \x01(\tR\x10certificateError\"\xd7\x01\n" +
 	"\x06Server\x12\x1a\n" +
 	"\battached\x18\x01 \x01(\bR\battached\x12\x1a\n" +
 	"\bcomplete\x18\x02 \x01(\bR\bcomplete\x12#\n" +
