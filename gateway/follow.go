@@ -17,7 +17,8 @@ const watchInterval = 500 * time.Millisecond
 
 // Follow reloads when the config file at path, or a file that it names, has
 // changed, and whenever hangup receives, until ctx ends. The function read
-// loads the config.
+// loads the config. A certificate that was refused for not being valid yet is
+// taken up when it is.
 func (g *Gateway) Follow(
 	ctx context.Context, path string, read func() (config.Config, error), hangup <-chan os.Signal,
 ) {
@@ -34,7 +35,7 @@ func (g *Gateway) Follow(
 		case <-ticker.C:
 			// Wait for two looks to agree, so that a key and its certificate come together.
 			before := seen
-			if seen = tried.again(); maps.Equal(seen, tried) || !maps.Equal(seen, before) {
+			if seen = tried.again(); !maps.Equal(seen, before) || maps.Equal(seen, tried) && !g.successorIsDue() {
 				continue
 			}
 		}

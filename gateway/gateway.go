@@ -53,7 +53,8 @@ type Addresses struct {
 
 // New checks a config, opens the journal and binds the listeners. It must be
 // followed by [Gateway.Run], which lets go of them. The logger is given the
-// records of cfg.Log.Level and above.
+// records of cfg.Log.Level and above. A certificate that [Check] finds unfit is
+// no error here: it is logged, and shown in the status.
 func New(cfg config.Config, log *slog.Logger) (_ *Gateway, err error) {
 	files, err := load(cfg)
 	if err != nil {
@@ -90,10 +91,14 @@ func New(cfg config.Config, log *slog.Logger) (_ *Gateway, err error) {
 	return g, nil
 }
 
-// Check reports every problem in a config and in the files that it names. It
-// opens neither the journal nor a listener.
+// Check reports every problem in a config and in the files that it names, and a
+// certificate of the gateway's that is out of date or not good for both server
+// and client. It opens neither the journal nor a listener.
 func Check(cfg config.Config) error {
-	_, err := load(cfg)
+	files, err := load(cfg)
+	if files.keys != nil && files.keys.Identity() != nil {
+		err = errors.Join(err, checkIdentity(files.keys.Identity(), time.Now()))
+	}
 	return err
 }
 
@@ -110,6 +115,10 @@ func (g *Gateway) Run(ctx context.Context) error {
 	}
 	group.Go(func() error {
 		g.guard.Run(running)
+		return nil
+	})
+	group.Go(func() error {
+		g.watchIdentity(running)
 		return nil
 	})
 	group.Go(func() error { return g.engine.Run(running, g.setReady) })
@@ -154,6 +163,10 @@ type process struct{ *Gateway }
 func (p process) Version() string              { return Version() }
 func (p process) Server() *adminv1.Server      { return p.local.Status() }
 func (p process) CertificateExpiry() time.Time { return p.guard.Keys().Identity().NotAfter() }
+
+func (p process) CertificateError() error {
+	return checkIdentity(p.guard.Keys().Identity(), time.Now())
+}
 
 func (p process) ReloadError() error {
 	if err := p.reloadErr.Load(); err != nil {

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"errors"
+	"time"
 
 	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/config"
@@ -49,7 +50,8 @@ func (g *Gateway) settings(l loaded) engine.Settings {
 }
 
 // Reload puts a new config, and the files that it names, in force without
-// dropping a session. If it returns an error, nothing has changed.
+// dropping a session. If it returns an error, nothing has changed. It refuses
+// a certificate that peers would refuse where they accept the one in force.
 func (g *Gateway) Reload(cfg config.Config) error { return g.reload("call", cfg, nil) }
 
 // reload takes a config, or the error that reading it gave.
@@ -62,6 +64,9 @@ func (g *Gateway) reload(trigger string, cfg config.Config, err error) error {
 	}
 	if err == nil {
 		err = needsRestart(&g.inForce.config, &l.config)
+	}
+	if err == nil {
+		err = checkSuccessor(g.inForce.keys.Identity(), l.keys.Identity(), time.Now())
 	}
 	if g.reloadErr.Store(&err); err != nil {
 		g.logs.main.Error("reload refused; the last good config stays in force", "trigger", trigger, "error", err)

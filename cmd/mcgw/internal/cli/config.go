@@ -21,7 +21,10 @@ func configCommand() *cobra.Command {
 		Use:   "check",
 		Short: "Report every problem in the config and the files that it names",
 		Long: `Read the config as mcgw serve would, with any MCGW_ variables, and load every
-file that it names. Nothing is started or changed.`,
+file that it names. Nothing is started or changed.
+
+It also fails if the gateway's certificate has expired, is not yet valid, or is not
+good for both server and client authentication.`,
 		Example: "  mcgw config check --config /etc/mcgw/mcgw.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -59,7 +62,7 @@ func configuredTrusts(cfg config.Config) []keyedTrust {
 	return trusts
 }
 
-// expiryWarnings names what loads, but is out of date or soon will be.
+// expiryWarnings names what passes the check, but is out of date or soon will be.
 func expiryWarnings(cfg config.Config, now time.Time) []string {
 	soon := now.AddDate(0, 0, 30)
 	var warnings []string
