@@ -25,6 +25,7 @@ type Process interface {
 	Version() string
 	Server() *adminv1.Server
 	CertificateExpiry() time.Time
+	CertificateError() error
 	ReloadError() error
 }
 
@@ -57,6 +58,9 @@ func (s *Service) status() *adminv1.Status {
 		Revision:              r.Meta().Revision,
 		CertificateExpireTime: timestamppb.New(s.process.CertificateExpiry()),
 		NowTime:               timestamppb.Now(),
+	}
+	if err := s.process.CertificateError(); err != nil {
+		st.CertificateError = err.Error()
 	}
 	if err := s.process.ReloadError(); err != nil {
 		st.ReloadError = err.Error()

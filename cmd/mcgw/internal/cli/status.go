@@ -17,7 +17,7 @@ func statusCommand() *cobra.Command {
 
 The exit code is 0 if this process serves, 1 if it does not, as on a standby, and
 3 if it cannot be reached. With --strict it is 5 if the MC server is not attached,
-a partner is down, or the last reload failed.`,
+a partner is down, the gateway's certificate is unfit, or the last reload failed.`,
 		Example: "  mcgw status\n  mcgw status --strict --output json",
 		Args:    cobra.NoArgs,
 	}
@@ -38,6 +38,9 @@ a partner is down, or the last reload failed.`,
 			return nil
 		}
 		faults := report.BrokenLinks(status)
+		if status.GetCertificateError() != "" {
+			faults = append(faults, "its certificate is unfit")
+		}
 		if status.GetReloadError() != "" {
 			faults = append(faults, "the last reload failed")
 		}

@@ -27,6 +27,7 @@ func Status(s *adminv1.Status) string {
 	var p page
 	p.table(slices.Concat(rows,
 		labelled("Certificate", "valid until "+when(s.GetCertificateExpireTime())),
+		labelled("Certificate unfit", s.GetCertificateError()),
 		labelled("Reload failed", strings.Split(s.GetReloadError(), "\n")...),
 		labelled("You are", caller)))
 	if len(s.GetPartners()) > 0 {

@@ -10,6 +10,7 @@
  * @property {Partner[]} partners
  * @property {number} user_count
  * @property {string} certificate_expire_time
+ * @property {string} certificate_error
  * @property {string} reload_error
  * @property {string} caller
  * @property {boolean} operator
