@@ -64,24 +64,33 @@ func writeUsers(output *outputFormat, forPeople func(io.Writer, []*adminv1.User)
 func usersImportCommand(admin *adminOptions, output *outputFormat) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE",
-		Short: "Add or replace users from a CSV or JSON roster",
+		Short: "Add or replace users from a CSV, .xlsx or JSON roster",
 		Long: `Add or replace the users of a roster; other users stay. If anything in the file
 is wrong, nothing is imported. FILE may be - for standard input.
 
-A CSV roster has the column user, and may have rights, functional_aliases,
-latitude, longitude, accuracy_meters and fix_time. Any other column is an
-attribute, whose key is the heading in lower case, with _ between words. Join
-several values with |. Empty rights mean the default ones, and "none" means none.
+A CSV file or a sheet has the column user, and may have rights, unacknowledged,
+functional_aliases, latitude, longitude, accuracy_meters and fix_time. Any other
+column is an attribute, whose key is the heading in lower case, with _ between
+words. Join several values with |. Empty rights mean the default ones, and "none"
+means none.
 
   user,role,rights
   sip:ann@a.example,medic|driver,participate|initiate`,
-		Example: "  mcgw users import roster.csv --dry-run\n  mcgw users import roster.csv --encoding windows-1250",
-		Args:    cobra.ExactArgs(1),
+		Example: `  mcgw users import roster.csv --dry-run
+  mcgw users import roster.csv --encoding windows-1250
+  mcgw users import roster.xlsx --sheet North --sheet South`,
+		Args: cobra.ExactArgs(1),
 	}
 	dryRun := cmd.Flags().Bool("dry-run", false, "check the file, also with the gateway, and store nothing")
-	encoding := cmd.Flags().String("encoding", "", "the code page of a file that is not Unicode (default windows-1252)")
+	var options roster.Options
+	cmd.Flags().StringVar(&options.Encoding, "encoding", "", "the code page of a file that is not Unicode (default windows-1252)")
+	cmd.Flags().StringArrayVar(&options.Sheets, "sheet", nil, "the `name` of a sheet to read (default all that are shown and have users)")
+	cmd.Flags().Func("time-zone", "the `zone` of a fix_time that names none, such as UTC or Europe/Berlin", func(name string) (err error) {
+		options.Zone, err = time.LoadLocation(name)
+		return err
+	})
 	cmd.RunE = admin.run(func(cmd *cobra.Command, args []string, client *adminclient.Client) error {
-		r, err := readRoster(cmd, args[0], *encoding)
+		r, err := readRoster(cmd, args[0], options)
 		if err != nil {
 			return err
 		}
@@ -100,7 +109,7 @@ several values with |. Empty rights mean the default ones, and "none" means none
 	return cmd
 }
 
-func readRoster(cmd *cobra.Command, file, encoding string) (*roster.Roster, error) {
+func readRoster(cmd *cobra.Command, file string, options roster.Options) (*roster.Roster, error) {
 	data, err := readFileOrStdin(cmd, file)
 	if err != nil {
 		return nil, err
@@ -108,7 +117,7 @@ func readRoster(cmd *cobra.Command, file, encoding string) (*roster.Roster, erro
 	if megabytes := len(data) >> 20; megabytes >= 10 {
 		cmd.PrintErrf("Reading %d MiB\n", megabytes)
 	}
-	r, err := roster.Read(data, encoding)
+	r, err := roster.Read(data, options)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}

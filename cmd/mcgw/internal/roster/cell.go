@@ -10,9 +10,13 @@ import (
 	"unicode/utf8"
 )
 
-// A cell holds values joined with |, or else a JSON list of strings, which can
-// say anything exactly. An apostrophe guards a cell that would be a formula.
-const separator = "|"
+// A cell holds values joined with | or on lines of their own, or else
+// a JSON list of strings, which can say anything exactly. An apostrophe guards
+// a cell that would be a formula.
+const (
+	separator  = "|"
+	lineBreaks = "\n\r\v" // Word and some databases write the last.
+)
 
 // isFormula reports whether a spreadsheet would compute s, or would after
 // taking its apostrophes away.
@@ -32,19 +36,24 @@ func isList(cell string) bool { return strings.HasPrefix(cell, `["`) }
 
 // splitCell returns the values of a tidy cell.
 func splitCell(cell string) ([]string, error) {
-	var values []string
-	if isList(cell) {
-		if err := json.Unmarshal([]byte(cell), &values); err != nil {
-			return nil, fmt.Errorf("%.60q starts as a JSON list of strings, but is none", cell)
-		}
-		return values, nil
+	if !isList(cell) {
+		return splitTidily(unguard(cell), separator+lineBreaks), nil
 	}
-	for value := range strings.SplitSeq(unguard(cell), separator) {
+	var values []string
+	if err := json.Unmarshal([]byte(cell), &values); err != nil {
+		return nil, fmt.Errorf("%.60q starts as a JSON list of strings, but is none", cell)
+	}
+	return values, nil
+}
+
+// splitTidily cuts text at any of some characters, and returns the parts that are not blank.
+func splitTidily(text, separators string) (values []string) {
+	for value := range strings.FieldsFuncSeq(text, func(c rune) bool { return strings.ContainsRune(separators, c) }) {
 		if value = tidy(value); value != "" {
 			values = append(values, value)
 		}
 	}
-	return values, nil
+	return values
 }
 
 // joinCell is the reverse of splitCell.

@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -29,6 +30,8 @@ const (
 	fieldLongitude field = "longitude"
 	fieldAccuracy  field = "accuracy_meters"
 	fieldFixTime   field = "fix_time"
+
+	fieldUnacknowledged field = "unacknowledged"
 )
 
 // noRights is the empty set of rights. An empty cell means the default ones.
@@ -41,7 +44,8 @@ var fieldNames = map[string]field{
 	"latitude": fieldLatitude, "lat": fieldLatitude,
 	"longitude": fieldLongitude, "lon": fieldLongitude, "lng": fieldLongitude, "long": fieldLongitude,
 	"accuracymeters": fieldAccuracy, "accuracy": fieldAccuracy,
-	"fixtime": fieldFixTime,
+	"fixtime":        fieldFixTime,
+	"unacknowledged": fieldUnacknowledged,
 }
 
 // squash drops case, spaces and punctuation between words.
@@ -58,6 +62,7 @@ func squash(name string) string {
 type entry struct {
 	profile  adhocv1.Profile
 	position adhocv1.Position
+	zone     *time.Location // That of a time which names none, or nil.
 }
 
 // set gives a field its values. With none, the field stays absent.
@@ -75,7 +80,7 @@ func (e *entry) set(f field, values []string) (err error) {
 	}
 	switch value := values[0]; f {
 	case fieldUser:
-		id, err := mcid.Parse(value)
+		id, err := parseID(value)
 		if err == nil && e.profile.User != "" && e.profile.User != string(id) {
 			return fmt.Errorf("it names both %s and %s", e.profile.User, id)
 		}
@@ -90,9 +95,20 @@ func (e *entry) set(f field, values []string) (err error) {
 			err = fmt.Errorf("%.40q is negative; leave it empty if it is not known", value)
 		}
 	case fieldFixTime:
-		e.position.FixTime, err = parseTime(value)
+		e.position.FixTime, err = parseTime(value, e.zone)
+	case fieldUnacknowledged:
+		e.profile.Unacknowledged, err = parseUnacknowledged(value)
 	}
 	return err
+}
+
+// parseID drops the marks that come with an address or a number that was copied
+// from a contact card, which may stand inside the ID too.
+func parseID(s string) (mcid.ID, error) { return mcid.Parse(withoutInvisible(s)) }
+
+func isID(s string) bool {
+	_, err := parseID(s)
+	return err == nil
 }
 
 // nextAlias finds where people put a second alias into one value.
@@ -100,11 +116,11 @@ var nextAlias = regexp.MustCompile(`(?i)(@[^,;\s]+)[,;\s]+(<?sips?:)`)
 
 func (e *entry) addAliases(values []string) error {
 	for _, value := range values {
-		if strings.Count(value, "@") > 1 {
+		if value = withoutInvisible(value); strings.Count(value, "@") > 1 {
 			value = nextAlias.ReplaceAllString(value, "$1"+separator+"$2")
 		}
 		for given := range strings.SplitSeq(value, separator) {
-			alias, err := mcid.Parse(given)
+			alias, err := parseID(given)
 			if err != nil {
 				return err
 			}
@@ -192,6 +208,23 @@ func parseRights(values []string) (*adhocv1.Rights, error) {
 	return rights, nil
 }
 
+// unacknowledgedName is empty if the policy decides.
+func unacknowledgedName(u adhocv1.Unacknowledged) string {
+	if u == adhocv1.Unacknowledged_UNACKNOWLEDGED_UNSPECIFIED {
+		return ""
+	}
+	return strings.ToLower(strings.TrimPrefix(u.String(), "UNACKNOWLEDGED_"))
+}
+
+func parseUnacknowledged(s string) (adhocv1.Unacknowledged, error) {
+	number, known := adhocv1.Unacknowledged_value["UNACKNOWLEDGED_"+strings.TrimPrefix(strings.ToUpper(s), "UNACKNOWLEDGED_")]
+	if !known {
+		return 0, fmt.Errorf("%.40q is neither proceed nor abandon; leave it empty for the policy to decide, "+
+			"or head the column %s%s if it is an attribute", s, exactPrefix, fieldUnacknowledged)
+	}
+	return adhocv1.Unacknowledged(number), nil
+}
+
 var numberSpelling = strings.NewReplacer(",", ".", "−", "-")
 
 func parseNumber(s string) (float64, error) {
@@ -216,11 +249,20 @@ func parseDegrees(s string, most float64) (*float64, error) {
 	return &n, nil
 }
 
-func parseTime(s string) (*timestamppb.Timestamp, error) {
+func parseTime(s string, zone *time.Location) (*timestamppb.Timestamp, error) {
 	written := strings.ReplaceAll(strings.Replace(strings.ToUpper(strings.TrimSpace(s)), " ", "T", 1), " ", "")
 	written = strings.Replace(written, "UTC", "Z", 1)
 	for _, clock := range []string{"15:04:05Z07:00", "15:04:05Z0700", "15:04:05Z07", "15:04Z07:00"} {
 		if t, err := time.Parse("2006-01-02T"+clock, written); err == nil && timestamppb.New(t).IsValid() {
+			return timestamppb.New(t), nil
+		}
+	}
+	for _, clock := range []string{"15:04:05", "15:04"} {
+		switch t, err := time.ParseInLocation("2006-01-02T"+clock, written, cmp.Or(zone, time.UTC)); {
+		case err != nil || !timestamppb.New(t).IsValid():
+		case zone == nil:
+			return nil, fmt.Errorf("%.40q has no zone; name one with --time-zone, or write it as 2026-03-01T14:30:00Z", s)
+		default:
 			return timestamppb.New(t), nil
 		}
 	}

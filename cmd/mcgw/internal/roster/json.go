@@ -41,8 +41,8 @@ func members(object json.RawMessage) ([]member, error) {
 
 // readJSON reads a list of users, an object with such a list under "users", or
 // one user after another.
-func (r *Roster) readJSON(text string) {
-	place := 0
+func (r *reader) readJSON(text string) {
+	at := place{unit: "entry"}
 	for decoder := json.NewDecoder(strings.NewReader(text)); ; {
 		start := decoder.InputOffset()
 		var value json.RawMessage
@@ -54,15 +54,28 @@ func (r *Roster) readJSON(text string) {
 		}
 		users, err := usersIn(value)
 		if err != nil {
-			r.problems.add("%s: %v", r.where(place+1), err)
+			r.problems.add("%s: %v", at.below(1), err)
 		}
 		for _, user := range users {
-			place++
-			e := new(entry)
+			at = at.below(1)
+			e := &entry{zone: r.Zone}
 			if err := e.readObject(user, map[field]bool{}, true); err != nil {
-				r.problems.add("%s: %v", r.where(place), err)
+				r.problems.add("%s: %v", at, err)
 			} else {
-				r.add(e, place)
+				r.warnOfSeparators(e, at)
+				r.add(e, at)
+			}
+		}
+	}
+}
+
+// warnOfSeparators finds values that were joined as in a cell.
+func (r *reader) warnOfSeparators(e *entry, at place) {
+	for _, a := range e.profile.GetAttributes() {
+		for _, value := range a.GetValues() {
+			if strings.Contains(value, separator) {
+				r.warnOnce("separator "+a.GetKey(), "%s: %.40q: in JSON, %.40q is one value; write several as a list, such as %.60s",
+					at, a.GetKey(), value, exactly(splitTidily(value, separator)))
 			}
 		}
 	}
@@ -184,6 +197,7 @@ func strictly[T any](value json.RawMessage, into *T) error {
 }
 
 // scalars returns a string, number or boolean, or a list of them, as tidy text.
+// Each line of a string is a value.
 func scalars(value json.RawMessage) ([]string, error) {
 	items := []json.RawMessage{value}
 	if value[0] == '[' {
@@ -204,9 +218,7 @@ func scalars(value json.RawMessage) ([]string, error) {
 				return nil, err
 			}
 		}
-		if text = tidy(text); text != "" {
-			values = append(values, text)
-		}
+		values = append(values, splitTidily(text, lineBreaks)...)
 	}
 	return values, nil
 }

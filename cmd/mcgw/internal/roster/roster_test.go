@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding"
@@ -43,6 +44,18 @@ func users(t testing.TB, text string) []*adminv1.User {
 	return list.GetUsers()
 }
 
+func wantUsers(t *testing.T, file []byte, options Options, want []*adminv1.User) *Roster {
+	t.Helper()
+	r, err := Read(file, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff(want, r.Users, protocmp.Transform()); diff != "" {
+		t.Error(diff)
+	}
+	return r
+}
+
 func encode(enc encoding.Encoding, s string) string {
 	s, _ = enc.NewEncoder().String(s)
 	return s
@@ -69,29 +82,38 @@ func TestARosterAsPeopleSaveItReadsLikeACleanOne(t *testing.T) {
 		"empty columns":       replace("\n", ",,\n"),
 		"joined files":        clean + heading + "\n" + rows,
 		"other lists":         replace("participate|imminent_peril", `"Imminent Peril, participate"`, "|sip:b2", "; SIP:b2"),
-		"a time zone":         replace("2026-03-01T14:30:00Z", "2026-03-01 15:30:00+01:00"),
-		"the API's JSON":      meaning,
+		"wrapped cells": replace("medic|driver", "\"medic\r\ndriver\"", "fix_time", "\"Fix\nTime\"",
+			"sip:b1@a.example|sip:b2@a.example", "\"sip:b1@a.example\nsip:b2@a.example\n\""),
+		"invisible marks": replace("sip:ann@", "\u200esip:\u202aann\u202c@", "Köln", "\u2068Köln\u2069", "|", "\u200f|\u2060",
+			"role", "\u200erole", "b1@", "b\u00ad1@", "50.94", "\u202d50.94\u202c"),
+		"a time zone":    replace("2026-03-01T14:30:00Z", "2026-03-01 15:30:00+01:00"),
+		"the API's JSON": meaning,
 		"flat JSON lines": `{"User": " sip:ann@A.example", "rights": ["participate", "imminent_peril"], "lat": "50,94", "lon": -6.96,
 			"aliases": ["sip:b1@a.example", "sip:b2@a.example"], "accuracy": 7.5, "fix_time": "2026-03-01T14:30:00Z",
 			"attributes": {"station": "Köln ", "role": ["medic", "driver"]}}
 			{"user": "sip:bob@a.example", "rights": []}
 			[{"user": "sip:cat@a.example", "rights": null, "attributes": {"role": 7, "station": null}}]`,
 	} {
-		r, err := Read([]byte(file), "")
-		if err != nil {
-			t.Errorf("%s: %v", name, err)
-		} else if diff := cmp.Diff(users(t, meaning), r.Users, protocmp.Transform()); diff != "" {
-			t.Errorf("%s: %s", name, diff)
-		}
+		t.Run(name, func(t *testing.T) { wantUsers(t, []byte(file), Options{}, users(t, meaning)) })
 	}
 }
 
 func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 	for file, want := range map[string]string{
-		"":                                                 "the file is empty",
-		"// staff\n{\"user\": \"sip:a@a\"}":                "must start with [ or {",
-		"sip:a@a,medic\n":                                  "no row has the heading user",
-		"PK\x03\x04":                                       "workbook",
+		"":                                  "the file is empty",
+		"// staff\n{\"user\": \"sip:a@a\"}": "must start with [ or {",
+		"sip:a@a,medic\n":                   "no row has the heading user",
+		"PK\x03\x04":                        "workbook is damaged",
+		"\xd0\xcf\x11\xe0":                  "(.xls), or another Office file of that time; save it as .xlsx or CSV UTF-8, as with `soffice",
+		"\xd0\xcf\x11\xe0" + encode(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "EncryptedPackage"): "has a password",
+		"\ufeff<html><table><tr><td>user":                  "a web page or XML",
+		"%PDF-1.7":                                         "a PDF",
+		"user,fix_time\nsip:a@a,2026-03-01 14:30":          "has no zone; name one with --time-zone",
+		"user,unacknowledged\nsip:a@a,yes":                 `"yes" is neither proceed nor abandon`,
+		"user,role\nsip:a@a,\"x\nsip:b@a,y\"":              `row 2, column 2 ("role"): its quotes take in a line that looks like a user's row`,
+		"role,user\n\"x,sip:a@a\ny\",sip:b@a":              "looks like a user's row",
+		"user,\"a\nb\"\nsip:a@a,\"x\ny\"\nb,z":             `row 3, column 1 ("user")`,
+		"user\n\"sip:a@a\nsip:b@a\"":                       "there are 2 values, and room for one",
 		"user,x\nsip:a@a,ö\nsip:b@a,\xf6":                  "line 3 is not UTF-8",
 		"title\n\nuser\nann@a":                             `row 4, column 1 ("user"): "ann@a" is not an MC service ID`,
 		"user,role\n,medic":                                "row 2: the user is missing",
@@ -114,7 +136,7 @@ func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 		"[{\"user\":\"sip:a@a\"},\n]":                      "line 2 is not JSON",
 		`{"user":"sip:a@a","position":{"user":"sip:b@a"}}`: "names both",
 	} {
-		if _, err := Read([]byte(file), ""); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Read([]byte(file), Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %q", file, err, want)
 		}
 	}
@@ -122,7 +144,7 @@ func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 
 func TestAHeadingOfSeveralWordsIsOneKeyHoweverItIsWritten(t *testing.T) {
 	for _, heading := range []string{"home_station", "Home Station", "HOME\u00a0 STATION"} {
-		r, err := Read([]byte("user,"+heading+"\nsip:a@a,x"), "")
+		r, err := Read([]byte("user,"+heading+"\nsip:a@a,x"), Options{})
 		if err != nil || Keys(r.Users)[0] != "home_station" {
 			t.Errorf("%q: %+v, %v", heading, r, err)
 		}
@@ -131,17 +153,68 @@ func TestAHeadingOfSeveralWordsIsOneKeyHoweverItIsWritten(t *testing.T) {
 
 func TestAGuessIsNeverSilent(t *testing.T) {
 	for file, want := range map[string]string{
-		"user,town\nsip:a@a,\xa3\xf3d\x9f": "read as Windows-1252",
-		"user,role\nsip:a@a,medic;driver":  `row 2, column 2 ("role"): cells like "medic;driver" are one value`,
-		"user,role,station\nsip:a@a,medic": "row 2 has fewer cells",
+		"user,town\nsip:a@a,\xa3\xf3d\x9f":                                                          "read as Windows-1252",
+		"user,role\nsip:a@a,medic;driver":                                                           `row 2, column 2 ("role"): cells like "medic;driver" are one value`,
+		"user,role,station\nsip:a@a,medic":                                                          "row 2 has fewer cells",
+		"User,Role,Home Station,unit,attribute:Rank\nsip:a@a,a,b,c,d":                               `its heading: "Role" became "role", "Home Station" became "home_station"`,
+		"user,notes\nsip:a@a,\"Days only\nAsk the station\"":                                        "give one value for each line",
+		"user,role\nsip:a@a,#N/A":                                                                   "a formula that has failed",
+		"user,role\nsip:a@a,me\u00addic":                                                            `"me\u00addic" have an invisible character inside`,
+		"user,role\nsip:a@a,medic\nsip:b@a,Medic\nsip:c@a,medic|MEDIC":                              `values of "role" differ only in case: "medic" (row 2), "Medic" (row 3), "MEDIC" (row 4)`,
+		"user,town\nsip:a@a,Gießen\nsip:b@a,GIESSEN":                                                "differ only in case",
+		"user\nsip:ann@a\nsip:Ann@a":                                                                `users differ only in case: "sip:ann@a" (row 2), "sip:Ann@a" (row 3)`,
+		"user,alias\nsip:a@a,sip:boat@a\nsip:b@a,sip:Boat@a":                                        "aliases differ only in case",
+		`{"user":"sip:a@a","attributes":{"role":"x"}} {"user":"sip:b@a","attributes":{"Role":"y"}}`: "keys differ only in case",
+		`{"user":"sip:a@a","attributes":{"role":"medic|driver"}}`:                                   `entry 1: "role": in JSON, "medic|driver" is one value; write several as a list, such as ["medic","driver"]`,
+		`{"user":"sip:a@a","attributes":[{"key":"role","values":["a|b"]}]}`:                         `"a|b" is one value`,
 	} {
-		if r, err := Read([]byte(file), ""); err != nil || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], want) {
+		if r, err := Read([]byte(file), Options{}); err != nil || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], want) {
 			t.Errorf("%q: %+v, %v", file, r, err)
 		}
 	}
-	r, err := Read([]byte("user,town\nsip:a@a,\xa3\xf3d\x9f"), "windows-1250")
+	r, err := Read([]byte("user,town\nsip:a@a,\xa3\xf3d\x9f"), Options{Encoding: "windows-1250"})
 	if err != nil || len(r.Warnings) > 0 || r.Users[0].GetProfile().GetAttributes()[0].GetValues()[0] != "Łódź" {
 		t.Errorf("%+v, %v", r, err)
+	}
+}
+
+func TestARosterThatLeavesNoDoubtGivesNoWarning(t *testing.T) {
+	for _, file := range []string{clean, meaning, "user,a,b\nsip:a@a,medic,Medic", "user,name\nsip:a@a,علی\u200cرضا"} {
+		if r, err := Read([]byte(file), Options{}); err != nil || len(r.Warnings) > 0 {
+			t.Errorf("%q: %+v, %v", file, r, err)
+		}
+	}
+}
+
+func TestATimeIsTakenFromTheFileOrTheGivenZoneAndNeverInvented(t *testing.T) {
+	const file = "user,lat,lon,fix_time\nsip:a@a,1,1,2026-03-01 15:30\nsip:b@a,1,1,2026-03-01T14:30:00Z\nsip:c@a,1,1,"
+	r, err := Read([]byte(file), Options{Zone: time.FixedZone("", 3600)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, want := range []string{"2026-03-01T14:30:00Z", "2026-03-01T14:30:00Z", ""} {
+		if got := positionCells(r.Users[i].GetPosition())[3]; got != want {
+			t.Errorf("user %d has the time %q, want %q", i, got, want)
+		}
+	}
+}
+
+func TestTheChoiceOnUnacknowledgedUsersIsReadWrittenAndListed(t *testing.T) {
+	want := users(t, `{"users": [{"profile": {"user": "sip:a@a", "unacknowledged": "UNACKNOWLEDGED_PROCEED"}},
+		{"profile": {"user": "sip:b@a", "unacknowledged": "UNACKNOWLEDGED_ABANDON"}},
+		{"profile": {"user": "sip:c@a", "attributes": [{"key": "unacknowledged", "values": ["3"]}]}}]}`)
+	for _, file := range [][]byte{
+		[]byte("user,Unacknowledged,attribute:unacknowledged\nsip:a@a,proceed,\nsip:b@a,Abandon,\nsip:c@a,,3"),
+		[]byte(`{"user": "sip:a@a", "unacknowledged": "proceed"} {"user": "sip:b@a", "unacknowledged": "abandon"}
+			{"user": "sip:c@a", "unacknowledged": "UNACKNOWLEDGED_UNSPECIFIED", "attributes": {"unacknowledged": 3}}`),
+		newBook(t, "user,unacknowledged,attribute:unacknowledged\nsip:a@a,proceed\nsip:b@a,abandon\nsip:c@a,,3").bytes(),
+	} {
+		wantUsers(t, file, Options{}, want)
+	}
+	checkRoundTrip(t, want)
+	var list strings.Builder
+	if err := WriteTable(&list, want); err != nil || !regexp.MustCompile(`UNACKNOWLEDGED\n.* proceed\n.* abandon\n.* -\n`).MatchString(list.String()) {
+		t.Errorf("%v in\n%s", err, &list)
 	}
 }
 
@@ -158,7 +231,7 @@ func checkRoundTrip(t *testing.T, want []*adminv1.User) {
 		if err := write(&file, want); err != nil {
 			t.Fatal(err)
 		}
-		r, err := Read(file.Bytes(), "")
+		r, err := Read(file.Bytes(), Options{})
 		if err != nil {
 			t.Fatalf("%v in\n%s", err, &file)
 		}
@@ -175,8 +248,8 @@ func TestAnExportImportsBackUnchanged(t *testing.T) {
 
 func TestAnyMixOfAwkwardCharactersImportsBackUnchanged(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	pieces := strings.Split(`a A user id sip @ = - ' " [" ] \ | ; , _ attribute: İ`, " ")
-	pieces = append(pieces, " ", "\u00a0", "\u0307", "\u0338", "\ufeff", "\u200b", "\u2028", "\u037e")
+	pieces := strings.Split(`a A user id sip @ = - ' " [" ] \ | ; , _ attribute: İ unacknowledged`, " ")
+	pieces = append(pieces, " ", "\u00a0", "\u0307", "\u0338", "\ufeff", "\u200b", "\u2028", "\u202a", "\u200d", "\u037e")
 	text := func() (s string) {
 		for strings.TrimSpace(s) == "" || random.IntN(3) > 0 {
 			s += pieces[random.IntN(len(pieces))]
@@ -219,7 +292,7 @@ func FuzzWhatIsReadIsWrittenAndReadAgain(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
-		if r, err := Read(file, ""); err == nil {
+		if r, err := Read(file, Options{}); err == nil {
 			checkRoundTrip(t, r.Users)
 		}
 	})

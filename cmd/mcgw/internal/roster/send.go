@@ -59,7 +59,7 @@ func (r *Roster) send(
 	reply, err := gateway.ImportUsers(ctx, request)
 	for _, refused := range reply.GetRefused() {
 		i := from + min(max(int(refused.GetIndex()), 0), n-1)
-		found.add("%s: %s", r.where(r.places[i]), printable(refused.GetRefusal().GetMessage()))
+		found.add("%s: %s", r.places[i], printable(refused.GetRefusal().GetMessage()))
 	}
 	return n, err
 }

@@ -40,7 +40,7 @@ func TestALongRosterIsCheckedWholeAndStoredForGood(t *testing.T) {
 	var progress []int
 	report := func(done int) { progress = append(progress, done) }
 
-	wrong, err := roster.Read([]byte(file.String()+"sip:ann@elsewhere.example,,\n"), "")
+	wrong, err := roster.Read([]byte(file.String()+"sip:ann@elsewhere.example,,\n"), roster.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -51,7 +51,7 @@ func TestALongRosterIsCheckedWholeAndStoredForGood(t *testing.T) {
 		t.Errorf("checking stored %d users, with progress %v", n, progress)
 	}
 
-	right, err := roster.Read([]byte(file.String()), "")
+	right, err := roster.Read([]byte(file.String()), roster.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -18,11 +18,8 @@ import (
 const byteOrderMark = "\ufeff"
 
 // decode returns a file's text in UTF-8, with one kind of line end.
-func (r *Roster) decode(data []byte, name string) (string, error) {
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
-		return "", errors.New("this is a workbook; save the sheet as CSV UTF-8")
-	}
-	enc, err := r.encodingOf(data, name)
+func (r *reader) decode(data []byte) (string, error) {
+	enc, err := r.encodingOf(data, r.Encoding)
 	if err != nil {
 		return "", err
 	}
@@ -39,7 +36,7 @@ func (r *Roster) decode(data []byte, name string) (string, error) {
 }
 
 // encodingOf returns nil for UTF-8.
-func (r *Roster) encodingOf(data []byte, name string) (encoding.Encoding, error) {
+func (r *reader) encodingOf(data []byte, name string) (encoding.Encoding, error) {
 	switch {
 	case bytes.HasPrefix(data, []byte("\xfe\xff")), len(data) > 1 && data[0] == 0:
 		return utf.UTF16(utf.BigEndian, utf.IgnoreBOM), nil
@@ -73,12 +70,29 @@ func (r *Roster) encodingOf(data []byte, name string) (encoding.Encoding, error)
 	return charmap.Windows1252, nil
 }
 
-// tidy removes what cannot be seen in a cell: space around it, the kind of
-// space within it, and the way in which its accents are composed.
+// tidy removes what cannot be seen in a cell: space and format characters
+// around it, the kind of space within it, and the way its accents are composed.
 func tidy(s string) string {
 	return norm.NFC.String(strings.TrimFunc(strings.ReplaceAll(s, "\u00a0", " "), func(c rune) bool {
-		return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b'
+		return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c)
 	}))
+}
+
+// withoutInvisible drops format characters, except a joiner between two
+// characters beyond ASCII: in Persian, Indic scripts and emoji that is spelling.
+func withoutInvisible(s string) string {
+	if !strings.ContainsFunc(s, func(c rune) bool { return unicode.Is(unicode.Cf, c) }) {
+		return s
+	}
+	var out strings.Builder
+	runes := []rune(s)
+	for i, c := range runes {
+		spells := unicode.Is(unicode.Join_Control, c) && i > 0 && i+1 < len(runes) && min(runes[i-1], runes[i+1]) >= utf8.RuneSelf
+		if spells || !unicode.Is(unicode.Cf, c) {
+			out.WriteRune(c)
+		}
+	}
+	return out.String()
 }
 
 // printable keeps text from a file or a gateway from acting on a terminal.

@@ -44,6 +44,10 @@ func WriteCSV(w io.Writer, users []*adminv1.User) error {
 	} {
 		headings = append(headings, string(f))
 	}
+	choices := anyChooses(users)
+	if choices {
+		headings = append(headings, string(fieldUnacknowledged))
+	}
 	columnOf := map[string]int{}
 	for _, key := range Keys(users) {
 		columnOf[key], headings = len(headings), append(headings, headingFor(key))
@@ -60,6 +64,9 @@ func WriteCSV(w io.Writer, users []*adminv1.User) error {
 			joinCell([]string{profile.GetUser()}), rightsText(profile.GetRights()), joinCell(profile.GetFunctionalAliases()),
 		})
 		copy(row[3:], positionCells(u.GetPosition()))
+		if choices {
+			row[slices.Index(headings, string(fieldUnacknowledged))] = unacknowledgedName(profile.GetUnacknowledged())
+		}
 		for _, a := range profile.GetAttributes() {
 			row[columnOf[a.GetKey()]] = joinCell(a.GetValues())
 		}
@@ -69,6 +76,13 @@ func WriteCSV(w io.Writer, users []*adminv1.User) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// anyChooses reports whether the column unacknowledged is needed. Few systems use it.
+func anyChooses(users []*adminv1.User) bool {
+	return slices.ContainsFunc(users, func(u *adminv1.User) bool {
+		return unacknowledgedName(u.GetProfile().GetUnacknowledged()) != ""
+	})
 }
 
 func headingFor(key string) string {
@@ -131,7 +145,11 @@ func WriteJSON(w io.Writer, users []*adminv1.User) error {
 func WriteTable(w io.Writer, users []*adminv1.User) error {
 	buffer := bufio.NewWriter(w)
 	table := tabwriter.NewWriter(buffer, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "USER\tRIGHTS\tALIASES\tATTRIBUTES\tPOSITION\tFIX TIME")
+	headings := []string{"USER", "RIGHTS", "ALIASES", "ATTRIBUTES", "POSITION", "FIX TIME"}
+	if anyChooses(users) {
+		headings = append(headings, "UNACKNOWLEDGED")
+	}
+	fmt.Fprintln(table, strings.Join(headings, "\t"))
 	for _, u := range users {
 		profile := u.GetProfile()
 		var attributes []string
@@ -141,7 +159,8 @@ func WriteTable(w io.Writer, users []*adminv1.User) error {
 		cells := []string{
 			profile.GetUser(), cmp.Or(rightsText(profile.GetRights()), "default"),
 			strings.Join(profile.GetFunctionalAliases(), separator), strings.Join(attributes, " "), "", "",
-		}
+			unacknowledgedName(profile.GetUnacknowledged()),
+		}[:len(headings)]
 		if p := u.GetPosition(); p != nil {
 			cells[4] = fmt.Sprintf("%.5f,%.5f", p.GetLatitude(), p.GetLongitude())
 			cells[5] = p.GetFixTime().AsTime().Format(time.RFC3339)
