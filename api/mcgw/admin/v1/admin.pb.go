@@ -23,6 +23,63 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// PositionUse is what a gateway makes of a valid position.
+type PositionUse int32
+
+const (
+	// Not known.
+	PositionUse_POSITION_USE_UNSPECIFIED PositionUse = 0
+	// It was not taken. The user's profile was.
+	PositionUse_POSITION_USE_IGNORED PositionUse = 1
+	// It was taken, but counts only in part.
+	PositionUse_POSITION_USE_DOUBTFUL PositionUse = 2
+	// It was taken, but is older than `policy.position_max_age`.
+	PositionUse_POSITION_USE_OLD PositionUse = 3
+)
+
+// Enum value maps for PositionUse.
+var (
+	PositionUse_name = map[int32]string{
+		0: "POSITION_USE_UNSPECIFIED",
+		1: "POSITION_USE_IGNORED",
+		2: "POSITION_USE_DOUBTFUL",
+		3: "POSITION_USE_OLD",
+	}
+	PositionUse_value = map[string]int32{
+		"POSITION_USE_UNSPECIFIED": 0,
+		"POSITION_USE_IGNORED":     1,
+		"POSITION_USE_DOUBTFUL":    2,
+		"POSITION_USE_OLD":         3,
+	}
+)
+
+func (x PositionUse) Enum() *PositionUse {
+	p := new(PositionUse)
+	*p = x
+	return p
+}
+
+func (x PositionUse) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (PositionUse) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_admin_v1_admin_proto_enumTypes[0].Descriptor()
+}
+
+func (PositionUse) Type() protoreflect.EnumType {
+	return &file_mcgw_admin_v1_admin_proto_enumTypes[0]
+}
+
+func (x PositionUse) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use PositionUse.Descriptor instead.
+func (PositionUse) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{0}
+}
+
 // The request of GetStatus.
 type GetStatusRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1634,9 +1691,12 @@ func (x *ImportUsersRequest) GetValidateOnly() bool {
 type ImportUsersResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// What is wrong with the batch. If anything is, none of it was stored.
-	Refused       []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Refused []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
+	// The positions that will not serve as they stand. With `validate_only`, those
+	// that would lose to a position which the gateway holds are not listed.
+	PositionRemarks []*PositionRemark `protobuf:"bytes,2,rep,name=position_remarks,json=positionRemarks,proto3" json:"position_remarks,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ImportUsersResponse) Reset() {
@@ -1676,6 +1736,77 @@ func (x *ImportUsersResponse) GetRefused() []*v1.RefusedRecord {
 	return nil
 }
 
+func (x *ImportUsersResponse) GetPositionRemarks() []*PositionRemark {
+	if x != nil {
+		return x.PositionRemarks
+	}
+	return nil
+}
+
+// PositionRemark says what became of an imported position, and why.
+type PositionRemark struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The user's place in the batch, from 0.
+	Index int32 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
+	// What became of the position.
+	Use PositionUse `protobuf:"varint,2,opt,name=use,proto3,enum=mcgw.admin.v1.PositionUse" json:"use,omitempty"`
+	// Why, for people.
+	Reason        string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PositionRemark) Reset() {
+	*x = PositionRemark{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PositionRemark) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PositionRemark) ProtoMessage() {}
+
+func (x *PositionRemark) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PositionRemark.ProtoReflect.Descriptor instead.
+func (*PositionRemark) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *PositionRemark) GetIndex() int32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *PositionRemark) GetUse() PositionUse {
+	if x != nil {
+		return x.Use
+	}
+	return PositionUse_POSITION_USE_UNSPECIFIED
+}
+
+func (x *PositionRemark) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
 // The request of Backup.
 type BackupRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1685,7 +1816,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1697,7 +1828,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1710,7 +1841,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
 }
 
 // One piece of a backup. Joined in order, the pieces are the backup file.
@@ -1724,7 +1855,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1736,7 +1867,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1749,7 +1880,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -1872,12 +2003,22 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"d\n" +
 	"\x12ImportUsersRequest\x12)\n" +
 	"\x05users\x18\x01 \x03(\v2\x13.mcgw.admin.v1.UserR\x05users\x12#\n" +
-	"\rvalidate_only\x18\x02 \x01(\bR\fvalidateOnly\"M\n" +
+	"\rvalidate_only\x18\x02 \x01(\bR\fvalidateOnly\"\x97\x01\n" +
 	"\x13ImportUsersResponse\x126\n" +
-	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\"\x0f\n" +
+	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\x12H\n" +
+	"\x10position_remarks\x18\x02 \x03(\v2\x1d.mcgw.admin.v1.PositionRemarkR\x0fpositionRemarks\"l\n" +
+	"\x0ePositionRemark\x12\x14\n" +
+	"\x05index\x18\x01 \x01(\x05R\x05index\x12,\n" +
+	"\x03use\x18\x02 \x01(\x0e2\x1a.mcgw.admin.v1.PositionUseR\x03use\x12\x16\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\"\x0f\n" +
 	"\rBackupRequest\"$\n" +
 	"\x0eBackupResponse\x12\x12\n" +
-	"\x04data\x18\x01 \x01(\fR\x04data2\x9f\x0f\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data*v\n" +
+	"\vPositionUse\x12\x1c\n" +
+	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +
+	"\x14POSITION_USE_IGNORED\x10\x01\x12\x19\n" +
+	"\x15POSITION_USE_DOUBTFUL\x10\x02\x12\x14\n" +
+	"\x10POSITION_USE_OLD\x10\x032\x9f\x0f\n" +
 	"\fAdminService\x12W\n" +
 	"\tGetStatus\x12\x1f.mcgw.admin.v1.GetStatusRequest\x1a\x15.mcgw.admin.v1.Status\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
 	"/v1/status\x12m\n" +
@@ -1912,125 +2053,130 @@ func file_mcgw_admin_v1_admin_proto_rawDescGZIP() []byte {
 	return file_mcgw_admin_v1_admin_proto_rawDescData
 }
 
-var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 30)
+var file_mcgw_admin_v1_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
 var file_mcgw_admin_v1_admin_proto_goTypes = []any{
-	(*GetStatusRequest)(nil),           // 0: mcgw.admin.v1.GetStatusRequest
-	(*ListPartnersRequest)(nil),        // 1: mcgw.admin.v1.ListPartnersRequest
-	(*ListPartnersResponse)(nil),       // 2: mcgw.admin.v1.ListPartnersResponse
-	(*ListSessionsRequest)(nil),        // 3: mcgw.admin.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),       // 4: mcgw.admin.v1.ListSessionsResponse
-	(*GetSessionRequest)(nil),          // 5: mcgw.admin.v1.GetSessionRequest
-	(*ListParticipantsRequest)(nil),    // 6: mcgw.admin.v1.ListParticipantsRequest
-	(*ListParticipantsResponse)(nil),   // 7: mcgw.admin.v1.ListParticipantsResponse
-	(*ExplainUserRequest)(nil),         // 8: mcgw.admin.v1.ExplainUserRequest
-	(*ListEventsRequest)(nil),          // 9: mcgw.admin.v1.ListEventsRequest
-	(*ListEventsResponse)(nil),         // 10: mcgw.admin.v1.ListEventsResponse
-	(*WatchEventsRequest)(nil),         // 11: mcgw.admin.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),        // 12: mcgw.admin.v1.WatchEventsResponse
-	(*PreviewCriteriaRequest)(nil),     // 13: mcgw.admin.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 14: mcgw.admin.v1.PreviewCriteriaResponse
-	(*SystemPreview)(nil),              // 15: mcgw.admin.v1.SystemPreview
-	(*StartSessionRequest)(nil),        // 16: mcgw.admin.v1.StartSessionRequest
-	(*StartSessionResponse)(nil),       // 17: mcgw.admin.v1.StartSessionResponse
-	(*ModifyParticipantsRequest)(nil),  // 18: mcgw.admin.v1.ModifyParticipantsRequest
-	(*ModifyParticipantsResponse)(nil), // 19: mcgw.admin.v1.ModifyParticipantsResponse
-	(*ModifyCriteriaRequest)(nil),      // 20: mcgw.admin.v1.ModifyCriteriaRequest
-	(*ModifyCriteriaResponse)(nil),     // 21: mcgw.admin.v1.ModifyCriteriaResponse
-	(*ReleaseSessionRequest)(nil),      // 22: mcgw.admin.v1.ReleaseSessionRequest
-	(*ReleaseSessionResponse)(nil),     // 23: mcgw.admin.v1.ReleaseSessionResponse
-	(*ListUsersRequest)(nil),           // 24: mcgw.admin.v1.ListUsersRequest
-	(*ListUsersResponse)(nil),          // 25: mcgw.admin.v1.ListUsersResponse
-	(*ImportUsersRequest)(nil),         // 26: mcgw.admin.v1.ImportUsersRequest
-	(*ImportUsersResponse)(nil),        // 27: mcgw.admin.v1.ImportUsersResponse
-	(*BackupRequest)(nil),              // 28: mcgw.admin.v1.BackupRequest
-	(*BackupResponse)(nil),             // 29: mcgw.admin.v1.BackupResponse
-	(*Partner)(nil),                    // 30: mcgw.admin.v1.Partner
-	(v1.Service)(0),                    // 31: mcgw.adhoc.v1.Service
-	(SessionState)(0),                  // 32: mcgw.admin.v1.SessionState
-	(Role)(0),                          // 33: mcgw.admin.v1.Role
-	(*Session)(nil),                    // 34: mcgw.admin.v1.Session
-	(ParticipantState)(0),              // 35: mcgw.admin.v1.ParticipantState
-	(*Participant)(nil),                // 36: mcgw.admin.v1.Participant
-	(*Event)(nil),                      // 37: mcgw.admin.v1.Event
-	(*v1.Criteria)(nil),                // 38: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),            // 39: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 40: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 41: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 42: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 43: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 44: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 45: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 46: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 47: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 48: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 49: mcgw.admin.v1.Explanation
+	(PositionUse)(0),                   // 0: mcgw.admin.v1.PositionUse
+	(*GetStatusRequest)(nil),           // 1: mcgw.admin.v1.GetStatusRequest
+	(*ListPartnersRequest)(nil),        // 2: mcgw.admin.v1.ListPartnersRequest
+	(*ListPartnersResponse)(nil),       // 3: mcgw.admin.v1.ListPartnersResponse
+	(*ListSessionsRequest)(nil),        // 4: mcgw.admin.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),       // 5: mcgw.admin.v1.ListSessionsResponse
+	(*GetSessionRequest)(nil),          // 6: mcgw.admin.v1.GetSessionRequest
+	(*ListParticipantsRequest)(nil),    // 7: mcgw.admin.v1.ListParticipantsRequest
+	(*ListParticipantsResponse)(nil),   // 8: mcgw.admin.v1.ListParticipantsResponse
+	(*ExplainUserRequest)(nil),         // 9: mcgw.admin.v1.ExplainUserRequest
+	(*ListEventsRequest)(nil),          // 10: mcgw.admin.v1.ListEventsRequest
+	(*ListEventsResponse)(nil),         // 11: mcgw.admin.v1.ListEventsResponse
+	(*WatchEventsRequest)(nil),         // 12: mcgw.admin.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),        // 13: mcgw.admin.v1.WatchEventsResponse
+	(*PreviewCriteriaRequest)(nil),     // 14: mcgw.admin.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 15: mcgw.admin.v1.PreviewCriteriaResponse
+	(*SystemPreview)(nil),              // 16: mcgw.admin.v1.SystemPreview
+	(*StartSessionRequest)(nil),        // 17: mcgw.admin.v1.StartSessionRequest
+	(*StartSessionResponse)(nil),       // 18: mcgw.admin.v1.StartSessionResponse
+	(*ModifyParticipantsRequest)(nil),  // 19: mcgw.admin.v1.ModifyParticipantsRequest
+	(*ModifyParticipantsResponse)(nil), // 20: mcgw.admin.v1.ModifyParticipantsResponse
+	(*ModifyCriteriaRequest)(nil),      // 21: mcgw.admin.v1.ModifyCriteriaRequest
+	(*ModifyCriteriaResponse)(nil),     // 22: mcgw.admin.v1.ModifyCriteriaResponse
+	(*ReleaseSessionRequest)(nil),      // 23: mcgw.admin.v1.ReleaseSessionRequest
+	(*ReleaseSessionResponse)(nil),     // 24: mcgw.admin.v1.ReleaseSessionResponse
+	(*ListUsersRequest)(nil),           // 25: mcgw.admin.v1.ListUsersRequest
+	(*ListUsersResponse)(nil),          // 26: mcgw.admin.v1.ListUsersResponse
+	(*ImportUsersRequest)(nil),         // 27: mcgw.admin.v1.ImportUsersRequest
+	(*ImportUsersResponse)(nil),        // 28: mcgw.admin.v1.ImportUsersResponse
+	(*PositionRemark)(nil),             // 29: mcgw.admin.v1.PositionRemark
+	(*BackupRequest)(nil),              // 30: mcgw.admin.v1.BackupRequest
+	(*BackupResponse)(nil),             // 31: mcgw.admin.v1.BackupResponse
+	(*Partner)(nil),                    // 32: mcgw.admin.v1.Partner
+	(v1.Service)(0),                    // 33: mcgw.adhoc.v1.Service
+	(SessionState)(0),                  // 34: mcgw.admin.v1.SessionState
+	(Role)(0),                          // 35: mcgw.admin.v1.Role
+	(*Session)(nil),                    // 36: mcgw.admin.v1.Session
+	(ParticipantState)(0),              // 37: mcgw.admin.v1.ParticipantState
+	(*Participant)(nil),                // 38: mcgw.admin.v1.Participant
+	(*Event)(nil),                      // 39: mcgw.admin.v1.Event
+	(*v1.Criteria)(nil),                // 40: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),            // 41: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 42: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 43: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 44: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 45: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 46: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 47: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 48: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 49: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 50: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 51: mcgw.admin.v1.Explanation
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
-	30, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
-	31, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
-	32, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
-	33, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
-	34, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
-	35, // 5: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
-	36, // 6: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
-	37, // 7: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	37, // 8: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	31, // 9: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	38, // 10: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	38, // 11: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	15, // 12: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	39, // 13: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	40, // 14: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	34, // 15: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	41, // 16: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	42, // 17: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	43, // 18: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	41, // 19: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	44, // 20: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	45, // 21: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	38, // 22: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	38, // 23: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	39, // 24: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	46, // 25: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	46, // 26: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	47, // 27: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 28: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	1,  // 29: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	3,  // 30: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	5,  // 31: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	6,  // 32: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	8,  // 33: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	9,  // 34: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	11, // 35: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	13, // 36: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	16, // 37: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	18, // 38: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	20, // 39: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	22, // 40: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	24, // 41: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	26, // 42: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	28, // 43: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	48, // 44: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	2,  // 45: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	4,  // 46: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	34, // 47: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	7,  // 48: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	49, // 49: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	10, // 50: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	12, // 51: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	14, // 52: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	17, // 53: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	19, // 54: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	21, // 55: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	23, // 56: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	25, // 57: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	27, // 58: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	29, // 59: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	44, // [44:60] is the sub-list for method output_type
-	28, // [28:44] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	32, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
+	33, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
+	34, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
+	35, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
+	36, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
+	37, // 5: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
+	38, // 6: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
+	39, // 7: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	39, // 8: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	33, // 9: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	40, // 10: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	40, // 11: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	16, // 12: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
+	41, // 13: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	42, // 14: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	36, // 15: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	43, // 16: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	44, // 17: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	45, // 18: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	43, // 19: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	46, // 20: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	47, // 21: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	40, // 22: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	40, // 23: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	41, // 24: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	48, // 25: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	48, // 26: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	49, // 27: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	29, // 28: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
+	0,  // 29: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
+	1,  // 30: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	2,  // 31: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	4,  // 32: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	6,  // 33: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	7,  // 34: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	9,  // 35: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	10, // 36: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	12, // 37: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	14, // 38: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	17, // 39: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	19, // 40: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	21, // 41: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	23, // 42: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	25, // 43: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	27, // 44: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	30, // 45: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	50, // 46: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	3,  // 47: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	5,  // 48: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	36, // 49: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	8,  // 50: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	51, // 51: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	11, // 52: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	13, // 53: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	15, // 54: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	18, // 55: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	20, // 56: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	22, // 57: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	24, // 58: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	26, // 59: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	28, // 60: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	31, // 61: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	46, // [46:62] is the sub-list for method output_type
+	30, // [30:46] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }
@@ -2045,13 +2191,14 @@ func file_mcgw_admin_v1_admin_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_admin_proto_rawDesc), len(file_mcgw_admin_v1_admin_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   30,
+			NumEnums:      1,
+			NumMessages:   31,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_mcgw_admin_v1_admin_proto_goTypes,
 		DependencyIndexes: file_mcgw_admin_v1_admin_proto_depIdxs,
+		EnumInfos:         file_mcgw_admin_v1_admin_proto_enumTypes,
 		MessageInfos:      file_mcgw_admin_v1_admin_proto_msgTypes,
 	}.Build()
 	File_mcgw_admin_v1_admin_proto = out.File
