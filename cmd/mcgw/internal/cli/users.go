@@ -94,17 +94,21 @@ means none.
 		if err != nil {
 			return err
 		}
-		for _, warning := range r.Warnings {
-			cmd.PrintErrln("warning:", warning)
+		warn := func(warnings []string) {
+			for _, warning := range warnings {
+				cmd.PrintErrln("warning:", warning)
+			}
 		}
-		err = r.Check(cmd.Context(), client, rosterProgress(cmd, "Checked", len(r.Users)))
+		warn(r.Warnings)
+		positions, err := r.Check(cmd.Context(), client, rosterProgress(cmd, "Checked", len(r.Users)))
 		if err == nil && !*dryRun {
-			err = r.Store(cmd.Context(), client, rosterProgress(cmd, "Stored", len(r.Users)))
+			positions, err = r.Store(cmd.Context(), client, rosterProgress(cmd, "Stored", len(r.Users)))
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		return printImported(cmd.OutOrStdout(), *output, r, *dryRun)
+		warn(positions.Warnings())
+		return printImported(cmd.OutOrStdout(), *output, r, positions, *dryRun)
 	})
 	return cmd
 }
@@ -142,17 +146,17 @@ func rosterProgress(cmd *cobra.Command, did string, total int) func(done int) {
 	}
 }
 
-func printImported(w io.Writer, output outputFormat, r *roster.Roster, dryRun bool) error {
+func printImported(w io.Writer, output outputFormat, r *roster.Roster, positions roster.Positions, dryRun bool) error {
 	summary := struct {
 		Users      int      `json:"users"`
 		Positions  int      `json:"positions"`
+		Doubtful   int      `json:"doubtful_positions"`
+		Ignored    int      `json:"ignored_positions"`
 		Attributes []string `json:"attributes"`
 		Stored     bool     `json:"stored"`
-	}{Users: len(r.Users), Attributes: append([]string{}, roster.Keys(r.Users)...), Stored: !dryRun}
-	for _, u := range r.Users {
-		if u.GetPosition() != nil {
-			summary.Positions++
-		}
+	}{
+		Users: len(r.Users), Positions: positions.Taken(), Doubtful: positions.Doubtful(), Ignored: positions.Ignored(),
+		Attributes: append([]string{}, roster.Keys(r.Users)...), Stored: !dryRun,
 	}
 	if output == outputJSON {
 		return writeJSON(w, summary)
@@ -164,7 +168,14 @@ func printImported(w io.Writer, output outputFormat, r *roster.Roster, dryRun bo
 	if summary.Users == 1 {
 		users = "user"
 	}
-	text := fmt.Sprintf("%s %d %s, %d with a position.\n", did, summary.Users, users, summary.Positions)
+	text := fmt.Sprintf("%s %d %s, %d with a position", did, summary.Users, users, summary.Positions)
+	if summary.Doubtful > 0 {
+		text += fmt.Sprintf(", %d with a doubtful one", summary.Doubtful)
+	}
+	if summary.Ignored > 0 {
+		text += fmt.Sprintf(", %d whose position is not taken", summary.Ignored)
+	}
+	text += ".\n"
 	if len(summary.Attributes) > 0 {
 		for i, key := range summary.Attributes {
 			summary.Attributes[i] = strconv.Quote(key)

@@ -44,7 +44,7 @@ func TestALongRosterIsCheckedWholeAndStoredForGood(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := wrong.Check(t.Context(), system.Admin, report); err == nil || !strings.Contains(err.Error(), "row 2502: ") {
+	if _, err := wrong.Check(t.Context(), system.Admin, report); err == nil || !strings.Contains(err.Error(), "row 2502: ") {
 		t.Errorf("a user of another system in the last batch: %v", err)
 	}
 	if n := len(stored()); n > 0 || !slices.Equal(progress, []int{1000, 2000, 2501}) {
@@ -55,7 +55,7 @@ func TestALongRosterIsCheckedWholeAndStoredForGood(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := right.Store(t.Context(), system.Admin, report); err != nil {
+	if _, err := right.Store(t.Context(), system.Admin, report); err != nil {
 		t.Fatal(err)
 	}
 	if err := system.Restart(); err != nil {
