@@ -152,24 +152,37 @@ func TestAHeadingOfSeveralWordsIsOneKeyHoweverItIsWritten(t *testing.T) {
 }
 
 func TestAGuessIsNeverSilent(t *testing.T) {
-	for file, want := range map[string]string{
-		"user,town\nsip:a@a,\xa3\xf3d\x9f":                                                          "read as Windows-1252",
-		"user,role\nsip:a@a,medic;driver":                                                           `row 2, column 2 ("role"): cells like "medic;driver" are one value`,
-		"user,role,station\nsip:a@a,medic":                                                          "row 2 has fewer cells",
-		"User,Role,Home Station,unit,attribute:Rank\nsip:a@a,a,b,c,d":                               `its heading: "Role" became "role", "Home Station" became "home_station"`,
-		"user,notes\nsip:a@a,\"Days only\nAsk the station\"":                                        "give one value for each line",
-		"user,role\nsip:a@a,#N/A":                                                                   "a formula that has failed",
-		"user,role\nsip:a@a,me\u00addic":                                                            `"me\u00addic" have an invisible character inside`,
-		"user,role\nsip:a@a,medic\nsip:b@a,Medic\nsip:c@a,medic|MEDIC":                              `values of "role" differ only in case: "medic" (row 2), "Medic" (row 3), "MEDIC" (row 4)`,
-		"user,town\nsip:a@a,Gießen\nsip:b@a,GIESSEN":                                                "differ only in case",
-		"user\nsip:ann@a\nsip:Ann@a":                                                                `users differ only in case: "sip:ann@a" (row 2), "sip:Ann@a" (row 3)`,
-		"user,alias\nsip:a@a,sip:boat@a\nsip:b@a,sip:Boat@a":                                        "aliases differ only in case",
-		`{"user":"sip:a@a","attributes":{"role":"x"}} {"user":"sip:b@a","attributes":{"Role":"y"}}`: "keys differ only in case",
-		`{"user":"sip:a@a","attributes":{"role":"medic|driver"}}`:                                   `entry 1: "role": in JSON, "medic|driver" is one value; write several as a list, such as ["medic","driver"]`,
-		`{"user":"sip:a@a","attributes":[{"key":"role","values":["a|b"]}]}`:                         `"a|b" is one value`,
+	for _, test := range []struct{ file, want string }{
+		{"user,town\nsip:a@a,\xa3\xf3d\x9f", "read as Windows-1252"},
+		{"user,role\nsip:a@a,medic;driver", `row 2, column 2 ("role"): cells like "medic;driver" are one value`},
+		{"user,role,station\nsip:a@a,medic", "row 2 has fewer cells"},
+		{
+			"User,Role,Home Station,unit,attribute:Rank\nsip:a@a,a,b,c,d",
+			`its heading: "Role" became "role", "Home Station" became "home_station"`,
+		},
+		{"user,notes\nsip:a@a,\"Days only\nAsk the station\"", "give one value for each line"},
+		{"user,role\nsip:a@a,#N/A", "a formula that has failed"},
+		{"user,role\nsip:a@a,me\u00addic", `"me\u00addic" have an invisible character inside`},
+		{
+			"user,role\nsip:a@a,medic\nsip:b@a,Medic\nsip:c@a,medic|MEDIC",
+			`values of "role" differ only in case: "medic" (row 2), "Medic" (row 3), "MEDIC" (row 4)`,
+		},
+		{"user,town\nsip:a@a,Gießen\nsip:b@a,GIESSEN", "differ only in case"},
+		{"user\nsip:ann@a\nsip:Ann@a", `users differ only in case: "sip:ann@a" (row 2), "sip:Ann@a" (row 3)`},
+		{"user,alias\nsip:a@a,sip:boat@a\nsip:b@a,sip:Boat@a", "aliases differ only in case"},
+		{
+			`{"user":"sip:a@a","attributes":{"role":"x"}} {"user":"sip:b@a","attributes":{"Role":"y"}}`,
+			"keys differ only in case",
+		},
+		{
+			`{"user":"sip:a@a","attributes":{"role":"medic|driver"}}`,
+			`entry 1: "role": in JSON, "medic|driver" is one value; write several as a list, such as ["medic","driver"]`,
+		},
+		{`{"user":"sip:a@a","attributes":[{"key":"role","values":["a|b"]}]}`, `"a|b" is one value`},
 	} {
-		if r, err := Read([]byte(file), Options{}); err != nil || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], want) {
-			t.Errorf("%q: %+v, %v", file, r, err)
+		r, err := Read([]byte(test.file), Options{})
+		if err != nil || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], test.want) {
+			t.Errorf("%q: %+v, %v", test.file, r, err)
 		}
 	}
 	r, err := Read([]byte("user,town\nsip:a@a,\xa3\xf3d\x9f"), Options{Encoding: "windows-1250"})
@@ -213,7 +226,8 @@ func TestTheChoiceOnUnacknowledgedUsersIsReadWrittenAndListed(t *testing.T) {
 	}
 	checkRoundTrip(t, want)
 	var list strings.Builder
-	if err := WriteTable(&list, want); err != nil || !regexp.MustCompile(`UNACKNOWLEDGED\n.* proceed\n.* abandon\n.* -\n`).MatchString(list.String()) {
+	lastColumn := regexp.MustCompile(`UNACKNOWLEDGED\n.* proceed\n.* abandon\n.* -\n`)
+	if err := WriteTable(&list, want); err != nil || !lastColumn.MatchString(list.String()) {
 		t.Errorf("%v in\n%s", err, &list)
 	}
 }

@@ -39,8 +39,9 @@ func (r *reader) readWorkbook(data []byte) (err error) {
 		if len(r.Sheets) > 0 && !slices.ContainsFunc(r.Sheets, sameSheet(name)) {
 			continue
 		}
+		s := &sheet{book: book, name: name, uncomputed: counted.uncomputed(), dateStyles: map[int]bool{}}
 		before := len(r.roster.Users)
-		if found, err := r.readSheet(&sheet{book: book, name: name, uncomputed: counted.uncomputed(), dateStyles: map[int]bool{}}); err != nil {
+		if found, err := r.readSheet(s); err != nil {
 			return err
 		} else if found {
 			read = append(read, fmt.Sprintf("%d from %q", len(r.roster.Users)-before, name))
