@@ -1308,7 +1308,7 @@ type Status struct {
 	NowTime *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=now_time,json=nowTime,proto3" json:"now_time,omitempty"`
 	// Why peers will refuse its own certificate, if they will: it is out of date,
 	// or not good for both server and client authentication.
-	CertificateError string `protobuf:"bytes,20,opt,name=certificate_error,json=certificateError,proto3" json:"certificate_error,omitempty"`
+	CertificateError string `protobuf:"bytes,16,opt,name=certificate_error,json=certificateError,proto3" json:"certificate_error,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -1724,7 +1724,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06caller\x18\r \x01(\tR\x06caller\x12\x1a\n" +
 	"\boperator\x18\x0e \x01(\bR\boperator\x125\n" +
 	"\bnow_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\anowTime\x12+\n" +
-	"\x11certificate_error\x18\x14 \x01(\tR\x10certificateError\"\xd7\x01\n" +
+	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\"\xd7\x01\n" +
 	"\x06Server\x12\x1a\n" +
 	"\battached\x18\x01 \x01(\bR\battached\x12\x1a\n" +
 	"\bcomplete\x18\x02 \x01(\bR\bcomplete\x12#\n" +
