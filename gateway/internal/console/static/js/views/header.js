@@ -69,7 +69,7 @@ function trouble(status) {
   return [
     !status.server?.attached &&
       notice("bad", strong("The MC server is not attached."), ` No user of ${status.system} can be called.`),
-    status.certificate_error && notice("bad", strong("This gateway's certificate is unfit: "), status.certificate_error),
+    status.certificate_error && notice("bad", strong("The certificate is unfit: "), status.certificate_error),
     status.reload_error && notice("warn", strong("The last reload failed: "), status.reload_error),
   ];
 }
