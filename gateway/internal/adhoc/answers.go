@@ -85,8 +85,8 @@ func (s primary) takeAnswer(p *store.Participant, r report, from store.Party) {
 		return
 	}
 	// A new round may repeat the user's choice, which may have lapsed since.
-	if r.generation != before.Request.Generation || r.Outcome != before.Answer.Outcome {
-		p.OptOut = choiceOf(r.Outcome)
+	if choice := choiceOf(r.Outcome); r.generation != before.Request.Generation || choice != 0 && r.Outcome != before.Answer.Outcome {
+		p.OptOut = choice
 	}
 	switch belongs := s.rule(p).Belongs; {
 	case belongs && p.Live() && !s.fitsSession(&before):

@@ -70,12 +70,12 @@ func (s primary) abandons() bool {
 }
 
 // nobodyCanBeAsked reports whether there are invitees, and their systems withhold
-// them all, or will not take the session for now.
+// them all, are out of reach, or will not take the session for now.
 func (s primary) nobodyCanBeAsked() (nobody bool) {
 	for p := range s.Participants(s.id, "") {
-		switch {
+		switch obstacle := s.Reader().obstacle(s.row, p); {
 		case p.User == s.initiator():
-		case p.Withheld != 0, s.Reader().obstacle(s.row, p) == systemBusy:
+		case p.Withheld != 0, obstacle == systemBusy, obstacle == linkDown:
 			nobody = true
 		default:
 			return false

@@ -60,7 +60,7 @@ func TestTheSessionResponseStopsWaitingWhenALinkGoesDown(t *testing.T) {
 			check(t, "the response while b may answer", n.response(), nil)
 			n.sever(n.a, n.b, true)
 			n.a.apply(func(t Tx) { t.Review("s") })
-			check(t, "established", n.response().GetEstablished(), true)
+			check(t, "established", n.response().GetEstablished(), s.GetCriteria() != nil)
 			check(t, "the results", n.response().GetResults(), []*adhocv1.SystemResult{{System: "a"}, {System: "b", Pending: true}})
 		})
 	}

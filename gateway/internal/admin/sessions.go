@@ -80,7 +80,7 @@ func (s *Service) session(r adhoc.Reader, row *store.Session) *adminv1.Session {
 	for _, system := range r.Systems(row) {
 		leg, result := cmp.Or(r.Leg(row.ID, system), &store.Leg{}), r.Result(row, system)
 		refusesAll := result.GetRefusal() != nil && !result.GetPending() && result.GetAcceptedVersion() == 0
-		session.NoMatch = session.NoMatch && !result.GetPending()
+		session.NoMatch = session.NoMatch && !result.GetPending() && result.GetRefusal() == nil
 		session.Systems = append(session.Systems, &adminv1.SessionSystem{
 			System: string(system), Determining: live && leg.Determines && !refusesAll, Result: result,
 			Sequence: leg.Sequence, Counts: counts(summary.Of(system)),
