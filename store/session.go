@@ -104,13 +104,16 @@ type Criteria struct {
 	// Earlier is the last criteria that this system accepted, while it refuses these.
 	Earlier *Criteria `cbor:"6,keyasint,omitempty"`
 
+	// Alert is the alert from which they come, if they do.
+	Alert mcid.Session `cbor:"10,keyasint,omitempty"`
+
 	// The rest is the primary's alone.
 
 	// Chosen is the version under which they were asked for. A reload that
 	// narrows them differently raises only Version.
 	Chosen uint64 `cbor:"7,keyasint,omitempty"`
 	Origin Origin `cbor:"8,keyasint,omitempty"`
-	// AlertVersion is their version in the alert from which they come, if they do.
+	// AlertVersion is their version in that alert.
 	AlertVersion uint64 `cbor:"9,keyasint,omitempty"`
 }
 

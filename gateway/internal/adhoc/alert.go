@@ -3,6 +3,7 @@ package adhoc
 import (
 	"slices"
 
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
 
@@ -11,7 +12,8 @@ import (
 // user who raised it, and follows it until the call gets criteria of its own.
 //
 // At the alert's primary the call takes the alert's verdicts for its own. In any
-// other system it cannot see those, so it has the same criteria evaluated anew.
+// other system it cannot see those, so it has the same criteria evaluated anew,
+// and each system starts from where it stands in the alert.
 
 // source returns the session whose criteria find a session's members: an alert
 // of ours that it follows, or else itself.
@@ -37,9 +39,6 @@ func (s primary) callRaiser(alert *session) {
 // follow starts to follow an alert.
 func (s primary) follow(alert *session) {
 	s.edit().Alert = alert.id
-	if c := s.Criteria(alert.id); c != nil && c.Earlier != nil {
-		s.inherit(alert, c.Earlier) // What this system falls back on there, it must here.
-	}
 	s.keepUp(alert, 0)
 }
 
@@ -79,9 +78,10 @@ func (s primary) keepUp(alert *session, since store.Stamp) {
 }
 
 func (s primary) inherit(alert *session, theirs *store.Criteria) {
-	version := s.Reader().CriteriaVersion(s.id) + 1
+	// It is above every version that a system may have accepted for the alert.
+	version := max(s.Reader().CriteriaVersion(s.id)+1, theirs.Version)
 	c := store.Criteria{
-		Session: s.id, Version: version, Chosen: version, AlertVersion: theirs.Version,
+		Session: s.id, Version: version, Chosen: version, Alert: alert.id, AlertVersion: theirs.Version,
 		Terms: theirs.Terms, Given: theirs.Given, AreaLimit: theirs.AreaLimit, Origin: store.OriginForeignAlert,
 	}
 	if alert.row.Primary == s.Self {
@@ -90,4 +90,39 @@ func (s primary) inherit(alert *session, theirs *store.Criteria) {
 		return
 	}
 	s.publish(c)
+}
+
+// alerting returns this system's criteria for the alert from which others come,
+// if it is evaluating that alert.
+func (r Reader) alerting(c *store.Criteria) *store.Criteria {
+	if c.Alert == "" || r.Determination(c.Alert) == nil || !r.Session(c.Alert).Description.Message.GetAlert() {
+		return nil
+	}
+	return r.Criteria(c.Alert)
+}
+
+// startFromAlert gives a call's first criteria what this system has for its
+// alert: the size limit, and the earlier version if it refuses the last.
+func (s *session) startFromAlert(c *store.Criteria) {
+	theirs := s.Reader().alerting(c)
+	if theirs == nil {
+		return
+	}
+	c.AreaLimit = max(c.AreaLimit, theirs.AreaLimit)
+	if c.Earlier == nil && theirs.Earlier != nil && theirs.Earlier.Version < c.Version {
+		c.Earlier = theirs.Earlier
+	}
+}
+
+// Incumbents returns the session whose matches an evaluation starts from, and
+// whether they were found by the same criteria. It is the session itself, but for
+// a call on an alert that has no matches yet.
+func (r Reader) Incumbents(id mcid.Session) (of mcid.Session, sameCriteria bool) {
+	if r.Determination(id).Result.Message != nil {
+		return id, true
+	}
+	if c := r.Criteria(id); r.Summary(id).Of(r.Self).Matches == 0 && r.alerting(c) != nil {
+		return c.Alert, r.Determination(c.Alert).Result.Message != nil
+	}
+	return id, false
 }

@@ -15,7 +15,9 @@ import (
 // it may not, the evaluator goes on with the last ones that it could.
 func (s *session) determine(c store.Criteria) {
 	stored, old := s.Criteria(s.id), s.Determination(s.id)
-	if old != nil && stored.Version != c.Version {
+	if old == nil {
+		s.startFromAlert(&c)
+	} else if stored.Version != c.Version {
 		c.Earlier = cmp.Or(stored.Earlier, stored)
 	}
 	c.AreaLimit = s.areaLimit(&c)

@@ -147,7 +147,11 @@ func (s partner) letBack(p store.Participant) {
 	invited := p.Request.Invites() && p.Answer.Outcome == barred
 	recordMark(&p, 0, "", 0)
 	s.screen(&p)
-	if invited && p.Withheld == 0 && !s.full() && s.described() && !s.Reader().dated(s.row.Primary) {
+	switch {
+	case !invited || p.Withheld != 0 || !s.described() || s.Reader().dated(s.row.Primary):
+	case s.full():
+		p.Answer.Outcome, p.Withheld = barred, systemFull
+	default:
 		p.Request.Kind, p.Answer, p.Since = kindJoin, store.Answer{}, s.Now
 		p.Attempt++
 		s.tellServer(&p, p.Request)

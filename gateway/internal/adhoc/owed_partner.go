@@ -51,7 +51,7 @@ func (o toPartner) getUserList() *Message {
 	terms := o.Criteria(o.row.ID)
 	request := &federationv1.GetUserListRequest{
 		Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version,
-		Criteria: terms.Terms.Message, AskedCircles: AskedCircles(terms),
+		Criteria: terms.Terms.Message, AskedCircles: AskedCircles(terms), AlertSessionId: string(terms.Alert),
 	}
 	return o.message(request, func(c outcome) (bool, error) {
 		if c.overtaken(o.leg.Version) {
@@ -80,7 +80,7 @@ func (o toPartner) getUserList() *Message {
 func (o toPartner) modifyCriteria() *Message {
 	request := &federationv1.ModifyCriteriaRequest{Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version}
 	if terms := o.Criteria(o.row.ID); o.leg.Determines {
-		request.Criteria, request.AskedCircles = terms.Terms.Message, AskedCircles(terms)
+		request.Criteria, request.AskedCircles, request.AlertSessionId = terms.Terms.Message, AskedCircles(terms), string(terms.Alert)
 	}
 	return o.message(request, func(c outcome) (bool, error) {
 		switch {

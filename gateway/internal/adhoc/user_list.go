@@ -25,6 +25,7 @@ type criteriaMessage interface {
 	GetCriteriaVersion() uint64
 	GetCriteria() *adhocv1.Criteria
 	GetAskedCircles() []*adhocv1.Area
+	GetAlertSessionId() string
 }
 
 // takeCriteria starts, changes or stops a determination at a partner
@@ -55,8 +56,10 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 	case current == nil || current.Version != version:
 		c := Foreign(m.GetCriteria(), m.GetAskedCircles())
 		c.Session, c.Version = s.id, version
+		c.Alert, _ = mcid.ParseSession(m.GetAlertSessionId()) // What is no ID names no alert.
 		if current == nil {
-			if err := s.mayEvaluate(&c); err != nil {
+			s.startFromAlert(&c)
+			if err := s.mayEvaluate(&c); err != nil && (c.Earlier == nil || s.mayEvaluate(c.Earlier) != nil) {
 				return err
 			}
 		}

@@ -169,9 +169,12 @@ type GetUserListRequest struct {
 	Criteria *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
 	// Given if the primary shrank the criteria's circles: those that were asked
 	// for. A user who is in goes on matching while inside them.
-	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	AskedCircles []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
+	// Given if the criteria are those of a third session, an alert. A system that
+	// takes part in it starts from the users whom it has alerted.
+	AlertSessionId string `protobuf:"bytes,6,opt,name=alert_session_id,json=alertSessionId,proto3" json:"alert_session_id,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *GetUserListRequest) Reset() {
@@ -237,6 +240,13 @@ func (x *GetUserListRequest) GetAskedCircles() []*v1.Area {
 		return x.AskedCircles
 	}
 	return nil
+}
+
+func (x *GetUserListRequest) GetAlertSessionId() string {
+	if x != nil {
+		return x.AlertSessionId
+	}
+	return ""
 }
 
 // The response of GetUserList.
@@ -326,9 +336,12 @@ type ModifyCriteriaRequest struct {
 	Criteria *v1.Criteria `protobuf:"bytes,4,opt,name=criteria,proto3" json:"criteria,omitempty"`
 	// Given if the primary shrank the criteria's circles: those that were asked
 	// for. A user who is in goes on matching while inside them.
-	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	AskedCircles []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
+	// Given if the criteria are those of a third session, an alert. A system that
+	// takes part in it starts from the users whom it has alerted.
+	AlertSessionId string `protobuf:"bytes,6,opt,name=alert_session_id,json=alertSessionId,proto3" json:"alert_session_id,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *ModifyCriteriaRequest) Reset() {
@@ -394,6 +407,13 @@ func (x *ModifyCriteriaRequest) GetAskedCircles() []*v1.Area {
 		return x.AskedCircles
 	}
 	return nil
+}
+
+func (x *ModifyCriteriaRequest) GetAlertSessionId() string {
+	if x != nil {
+		return x.AlertSessionId
+	}
+	return ""
 }
 
 // The response of ModifyCriteria.
@@ -2542,24 +2562,26 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04sync\x18\x02 \x01(\x04R\x04sync\x12<\n" +
 	"\vdescription\x18\x03 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\x12\x18\n" +
-	"\adomains\x18\x04 \x03(\tR\adomains\"\x91\x02\n" +
+	"\adomains\x18\x04 \x03(\tR\adomains\"\xbb\x02\n" +
 	"\x12GetUserListRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
 	"\x10criteria_version\x18\x03 \x01(\x04R\x0fcriteriaVersion\x123\n" +
 	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x128\n" +
-	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"\xa8\x01\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\x12(\n" +
+	"\x10alert_session_id\x18\x06 \x01(\tR\x0ealertSessionId\"\xa8\x01\n" +
 	"\x13GetUserListResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x14\n" +
 	"\x05users\x18\x03 \x03(\tR\x05users\x123\n" +
-	"\x06result\x18\x04 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\"\x94\x02\n" +
+	"\x06result\x18\x04 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\"\xbe\x02\n" +
 	"\x15ModifyCriteriaRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
 	"\x10criteria_version\x18\x03 \x01(\x04R\x0fcriteriaVersion\x123\n" +
 	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x128\n" +
-	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"D\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\x12(\n" +
+	"\x10alert_session_id\x18\x06 \x01(\tR\x0ealertSessionId\"D\n" +
 	"\x16ModifyCriteriaResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xa6\x02\n" +
 	"\aRequest\x12\x12\n" +

@@ -53,7 +53,8 @@ backup is sound. FILE may be - for standard input.`,
 		}
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), `System %s went back to %s UTC, %v ago. Whatever happened since is forgotten.
 Start the gateway. Its partners and its MC server will resync with it.
-Then check "mcgw sessions list": a session of ours that has ended since is active again.
+Then check "mcgw sessions list": a session of ours that has ended since is active again,
+unless a partner saw it end.
 `, cfg.System.ID, taken.Format(time.DateTime), time.Since(taken).Round(time.Second))
 		return err
 	}
