@@ -121,7 +121,7 @@ func (s primary) rejoin(user mcid.ID, from store.Party) error {
 		return s.refuse(refusal.NotAllowedToParticipate,
 			"%s does not belong in the session: %s", user, phrase(ruling.Reason))
 	}
-	if !s.hasPlace(&p) {
+	if !s.mayTry(&p) {
 		return s.tooMany()
 	}
 	s.note(eventRejoin, from, s.gateway(), "", user)

@@ -86,7 +86,7 @@ func (s primary) add(i invitee, by string) *refusal.Error {
 	switch {
 	case StateOf(&p) == stateSilent:
 		s.move(&p, rungAgain)
-	case p.Withheld == 0 && s.hasPlace(&p):
+	case p.Withheld == 0 && s.mayTry(&p):
 		s.move(&p, called)
 	}
 	s.put(p)
@@ -149,7 +149,7 @@ func (s partner) letBack(p store.Participant) {
 	s.screen(&p)
 	switch {
 	case !invited || p.Withheld != 0 || !s.described() || s.Reader().dated(s.row.Primary):
-	case s.full():
+	case !s.hasPlace(p.User):
 		p.Answer.Outcome, p.Withheld = barred, systemFull
 	default:
 		p.Request.Kind, p.Answer, p.Since = kindJoin, store.Answer{}, s.Now

@@ -39,21 +39,34 @@ func (s primary) hasPlace(p *store.Participant) bool {
 	return s.fitsSession(p) && (p.Live() || !s.Reader().capped(s.id, p.System))
 }
 
+// mayTry is hasPlace for a person's request. The user who raised the alert is
+// tried even at a full partner, which may know that this user needs no place.
+func (s primary) mayTry(p *store.Participant) bool { return p.User == s.row.Raiser || s.hasPlace(p) }
+
 // capped reports whether a partner is known to have no place for more of its users.
 func (r Reader) capped(id mcid.Session, system mcid.System) bool {
 	if system == r.Self {
 		return false
 	}
-	leg, tally := r.Leg(id, system), r.Summary(id).Of(system)
-	return leg != nil && leg.Capped && tally.Joined+tally.Asked >= leg.Places
+	leg := r.Leg(id, system)
+	return leg != nil && leg.Capped && r.placed(id, system, r.Session(id).Raiser) >= leg.Places
+}
+
+// placed returns how many of a system's users hold a place, but for one who raised the alert.
+func (r Reader) placed(id mcid.Session, system mcid.System, raiser mcid.ID) int {
+	tally := r.Summary(id).Of(system)
+	if p := r.Participant(id, raiser); p != nil && p.System == system && p.Live() {
+		return tally.Joined + tally.Asked - 1
+	}
+	return tally.Joined + tally.Asked
 }
 
 // noteCap takes a partner's word that it has no place for a user. Until its next
 // heartbeat gives its limit, it is taken to have as many as its other users hold.
 func (s primary) noteCap(p *store.Participant) {
-	leg, tally := s.leg(p.System), s.Summary(s.id).Of(p.System)
-	leg.Capped, leg.Places = true, tally.Joined+tally.Asked
-	if stored := s.participant(p.User); stored.Live() {
+	leg := s.leg(p.System)
+	leg.Capped, leg.Places = true, s.Reader().placed(s.id, p.System, s.row.Raiser)
+	if stored := s.participant(p.User); stored.Live() && p.User != s.row.Raiser {
 		leg.Places--
 	}
 	s.save(leg)
@@ -137,8 +150,14 @@ func (s primary) longestSilent(among []store.Tally) (longest *store.Participant)
 	return longest
 }
 
-// full reports whether as many of this partner's users are in as its agreement allows.
-func (s partner) full() bool {
-	own := s.Summary(s.id).Of(s.Self)
-	return own.Joined+own.Asked >= s.Partner(s.row.Primary).Agreement.MaxParticipants
+// hasPlace reports whether this partner's agreement lets one more of its users
+// in. The user who raised the alert on which the session was started needs none.
+func (s partner) hasPlace(user mcid.ID) bool {
+	var raiser mcid.ID
+	if c := s.Criteria(s.id); c != nil && c.Alert != "" {
+		if alert := s.Session(c.Alert); alert != nil && alert.Description.Message.GetAlert() {
+			raiser = mcid.ID(alert.Description.Message.GetInitiator())
+		}
+	}
+	return user == raiser || s.Reader().placed(s.id, s.Self, raiser) < s.Partner(s.row.Primary).Agreement.MaxParticipants
 }

@@ -84,7 +84,7 @@ func (s partner) takeNewRequest(p *store.Participant, request store.Request, was
 	if !s.released() {
 		s.withhold(p)
 	}
-	if p.Withheld == 0 && request.Invites() && !p.Live() && !wasAccepted && s.full() {
+	if p.Withheld == 0 && request.Invites() && !p.Live() && !wasAccepted && !s.hasPlace(p.User) {
 		p.Withheld = systemFull
 	}
 	switch {
