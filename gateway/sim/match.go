@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -46,6 +47,15 @@ func (s *Server) determine(sessionID string, request *localv1.Determine) {
 	defined := func(label string) bool { return s.cfg.Labels[label] != nil }
 	unknown := slices.DeleteFunc(slices.Clone(d.criteria.GetLabels()), defined)
 	s.report(d, &localv1.ReportMatchesRequest{Add: all, Complete: true, UnknownLabels: unknown})
+}
+
+// Redefine replaces the config's Labels and DefaultRights, and reports the users
+// who start or stop matching by that.
+func (s *Server) Redefine(labels map[string]*adhocv1.Criteria, defaultRights *adhocv1.Rights) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.cfg.Labels, s.cfg.DefaultRights = labels, defaultRights
+	s.reevaluate(slices.Sorted(maps.Keys(s.users)))
 }
 
 // reevaluate reports those of the users who have started or stopped matching.

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"maps"
 	"time"
 
@@ -72,7 +73,8 @@ func (s *Server) deliver(d *localv1.Delivery, events []Event) []Event {
 	}
 	note := func(event Event) {
 		if s.cfg.Observe != nil {
-			event.SessionID, event.Description, event.ReleaseReason = d.GetSessionId(), session.description, d.GetReleaseReason()
+			event.SessionID, event.GroupID = d.GetSessionId(), d.GetGroupId()
+			event.Description, event.ReleaseReason = session.description, d.GetReleaseReason()
 			events = append(events, event)
 		}
 	}
@@ -159,6 +161,19 @@ func (s *Server) answer(seat *seat, id string, outcome adhocv1.Outcome) {
 		}
 	}
 	s.queue(seat, message)
+}
+
+// Lose drops a user out of a session through a fault, as when coverage is lost.
+// The gateway is told by a second answer to the request that the user accepted.
+func (s *Server) Lose(sessionID, user string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	seat := s.session(sessionID).seats[user]
+	if seat == nil || seat.state != in {
+		return fmt.Errorf("%s is not in the session", user)
+	}
+	s.answer(seat, user, adhocv1.Outcome_OUTCOME_LOST)
+	return nil
 }
 
 // depart takes out a user who left or released. A request of a later generation

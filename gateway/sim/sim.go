@@ -75,6 +75,8 @@ const (
 // Response and Notification is set.
 type Event struct {
 	SessionID string
+	// GroupID is the ad hoc group that the delivery named.
+	GroupID string
 	// Description is the last that the server was given, if any.
 	Description *adhocv1.Description
 	// ReleaseReason is set once the session has ended.

@@ -195,3 +195,19 @@ func TestChangesThatWaitAreFoldedIntoOneReport(t *testing.T) {
 	}
 	same(t, reports, "2 [u1] []", "3 [u3 u1] [u2]")
 }
+
+func TestALostUserIsReportedAndRungAgain(t *testing.T) {
+	s, p := run(t, Config{}, 1)
+	p[0].ask(join, "ann", 1)
+	p[0].expect(t, "ann1 OUTCOME_ACCEPTED")
+	if err := s.Lose("s", "ann"); err != nil {
+		t.Fatal(err)
+	}
+	p[0].expect(t, "ann1 OUTCOME_LOST")
+	same(t, s.Joined("s"))
+	if s.Lose("s", "ann") == nil {
+		t.Error("a user who is not in was lost")
+	}
+	p[0].ask(join, "ann", 2)
+	p[0].expect(t, "ann2 OUTCOME_ACCEPTED")
+}

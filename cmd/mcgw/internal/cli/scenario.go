@@ -32,7 +32,10 @@ func scenarioRunCommand() *cobra.Command {
 		Short: "Play scenario files and check their expectations",
 		Long: `Starts a gateway and a simulated MC server for each system in a file, plays its
 steps and checks its expectations. Files are YAML or JSON; docs/scenarios.md
-describes them. The exit code is 0 only if every expectation holds.`,
+describes them. The exit code is 0 only if every expectation holds.
+
+A file with no expectation gets a warning, and so does a refusal that no
+expectation looks at.`,
 		Example: `  mcgw scenario run testdata/scenarios/*.yaml
   mcgw scenario run --evaluator server --dir out flood.yaml`,
 		Args: cobra.MinimumNArgs(1),
@@ -42,6 +45,8 @@ describes them. The exit code is 0 only if every expectation holds.`,
 			}
 			failed, out := 0, cmd.OutOrStdout()
 			for _, file := range files {
+				var warnings []string
+				options.Warn = func(warning string) { warnings = append(warnings, warning) }
 				switch name, err := runScenario(cmd.Context(), file, options); {
 				case cmd.Context().Err() != nil:
 					return errors.New("interrupted")
@@ -52,6 +57,9 @@ describes them. The exit code is 0 only if every expectation holds.`,
 					fmt.Fprintf(out, "FAIL  %s%s\n      %s\n", file, name, strings.ReplaceAll(err.Error(), "\n", "\n      "))
 				default:
 					fmt.Fprintf(out, "ok    %s%s\n", file, name)
+				}
+				for _, warning := range warnings {
+					fmt.Fprintf(out, "      warning: %s\n", warning)
 				}
 			}
 			if failed > 0 {
@@ -64,6 +72,7 @@ describes them. The exit code is 0 only if every expectation holds.`,
 	flags.StringVar((*string)(&options.Evaluator), "evaluator", "",
 		"`gateway|server`, for every system, whatever the files say")
 	flags.StringVar(&options.Dir, "dir", "", "keep each run's configs, journals and logs in a new folder under this `folder`")
+	flags.BoolVar(&options.Strict, "strict", false, "fail a file that gets a warning")
 	flags.DurationVar(&options.Timeout, "timeout", 20*time.Second, "how long the systems may take to settle after a step")
 	return cmd
 }

@@ -36,6 +36,8 @@ type Gateway struct {
 // run is one life of a gateway.
 type run struct {
 	kill func()
+	// embedded is nil for a child process.
+	embedded *gateway.Gateway
 	// ended is closed once err is set.
 	ended chan struct{}
 	err   error
@@ -61,12 +63,12 @@ func (g *Gateway) Start() error {
 		launch = g.spawn
 	}
 	ctx, kill := context.WithCancel(context.Background())
-	wait, err := launch(ctx, log)
+	life := &run{kill: kill, ended: make(chan struct{})}
+	wait, err := launch(ctx, life, log)
 	if err != nil {
 		kill()
 		return errors.Join(err, log.Close())
 	}
-	life := &run{kill: kill, ended: make(chan struct{})}
 	go func() {
 		defer close(life.ended)
 		life.err = errors.Join(wait(), log.Close())
@@ -75,21 +77,27 @@ func (g *Gateway) Start() error {
 	return nil
 }
 
-func (g *Gateway) embed(ctx context.Context, log *os.File) (wait func() error, err error) {
-	cfg := g.Config
-	cfg.ShutdownTimeout = 0
+func (g *Gateway) embed(ctx context.Context, life *run, log *os.File) (wait func() error, err error) {
+	cfg := g.embeddedConfig()
 	var level slog.Level
 	if err := level.UnmarshalText([]byte(cfg.Log.Level)); err != nil {
 		return nil, err
 	}
-	embedded, err := gateway.New(cfg, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level})))
+	life.embedded, err = gateway.New(cfg, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level})))
 	if err != nil {
 		return nil, err
 	}
-	return func() error { return embedded.Run(ctx) }, nil
+	return func() error { return life.embedded.Run(ctx) }, nil
 }
 
-func (g *Gateway) spawn(ctx context.Context, log *os.File) (wait func() error, err error) {
+// embeddedConfig lets a gateway that cannot be killed stop with no goodbye.
+func (g *Gateway) embeddedConfig() config.Config {
+	cfg := g.Config
+	cfg.ShutdownTimeout = 0
+	return cfg
+}
+
+func (g *Gateway) spawn(ctx context.Context, _ *run, log *os.File) (wait func() error, err error) {
 	child := exec.CommandContext(ctx, g.rig.options.Binary, "serve", "--config", g.ConfigFile)
 	child.Stdout, child.Stderr = log, log
 	// These would override the config, and in every system alike.

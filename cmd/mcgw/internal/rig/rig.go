@@ -62,8 +62,8 @@ type Rig struct {
 	options Options
 	links   map[[2]mcid.System]*Link
 	ports   []io.Closer
-	// disturbed is when a link last healed or a gateway last started. What a
-	// gateway heard from a partner before then may be out of date.
+	// disturbed is when a link last healed, or a gateway last started or reloaded.
+	// What a gateway heard from a partner before then may be out of date.
 	disturbed time.Time
 }
 

@@ -19,8 +19,8 @@ const settleTimeout = 30 * time.Second
 
 // Settle waits until two sweeps of all gateways and simulated servers show the
 // same revisions, and nothing left to evaluate or deliver. Cut links, stopped
-// systems and detached servers are left aside, and so is what waits for a timer.
-// If ctx ends first, the error says what was outstanding.
+// systems and detached servers are left aside, and so is what waits for a timer
+// or is deferred by a partner's limit. If ctx ends first, the error says what was outstanding.
 func (r *Rig) Settle(ctx context.Context) error {
 	if _, bounded := ctx.Deadline(); !bounded {
 		var cancel context.CancelFunc
@@ -94,15 +94,21 @@ func (r *Rig) sweep(ctx context.Context) sweep {
 		for _, partner := range statuses[system.ID].GetPartners() {
 			id := mcid.System(partner.GetSystem())
 			if other := statuses[id]; other != nil && !r.Link(system.ID, id).IsCut() {
-				s.expect(partner.GetInSync(), system.ID, "the link to %s is not in sync (up: %t, sessions owed: %d) %s",
+				idle := partner.GetInSync() || onlyDeferred(partner)
+				s.expect(idle, system.ID, "the link to %s is not in sync (up: %t, sessions owed: %d) %s",
 					id, partner.GetUp(), partner.GetOwedSessions(), partner.GetError())
 				fresh := proto.Equal(partner.GetEpoch(), other.GetEpoch()) && partner.GetHeardTime().AsTime().After(r.disturbed)
-				s.expect(fresh || !partner.GetInSync(), system.ID,
-					"%s has not answered a heartbeat since the last restart or cut", id)
+				s.expect(fresh || !idle, system.ID,
+					"%s has not answered a heartbeat since the last restart, reload or cut", id)
 			}
 		}
 	}
 	return s
+}
+
+// onlyDeferred reports whether a partner refuses all that it is owed because of a limit.
+func onlyDeferred(p *adminv1.Partner) bool {
+	return p.GetUp() && p.GetOwedSessions() > 0 && p.GetOwedSessions() == p.GetDeferredSessions()
 }
 
 func (s *sweep) checkServer(system *System, server *adminv1.Server) {

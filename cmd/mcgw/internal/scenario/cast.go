@@ -60,6 +60,9 @@ func (m *member) apply(u update) {
 	if p.SDPAnswer != nil {
 		m.SDPAnswer = *p.SDPAnswer
 	}
+	if p.Unacknowledged != nil {
+		m.Profile.Unacknowledged = *p.Unacknowledged
+	}
 	if p.At != nil {
 		m.Position = &adhocv1.Position{
 			User: m.Profile.GetUser(), Latitude: &p.At[0], Longitude: &p.At[1], AccuracyMeters: u.AccuracyMeters,

@@ -107,6 +107,9 @@ func (c *Console) Play(ctx context.Context, server *sim.Server, line string) err
 	for _, refused := range p.last.refused {
 		c.print(p.current.id, "refused %s: %s", refused.GetUser(), refused.GetRefusal().GetMessage())
 	}
+	for _, pending := range p.last.pending {
+		c.print(p.current.id, "pending %s: %s", pending.GetUser(), pending.GetDetail())
+	}
 	for _, warning := range p.last.warnings {
 		c.print(p.current.id, "warning: %s", warning)
 	}
@@ -136,15 +139,11 @@ func (s step) byUsers() bool {
 	switch {
 	case s.Start != nil:
 		return !s.Start.Operator
-	case s.ModifyParticipants != nil:
-		return s.ModifyParticipants.Requester.By != ""
-	case s.ModifyCriteria != nil:
-		return s.ModifyCriteria.Requester.By != ""
-	case s.Release != nil, s.CancelAlert != nil:
-		return cmp.Or(s.Release, s.CancelAlert).By != ""
+	case s.requester() != nil:
+		return s.requester().By != ""
 	}
 	return s.Alert != nil || s.Use != nil || s.Update != nil ||
-		cmp.Or(s.Leave, s.Rejoin) != nil || cmp.Or(s.Media, s.Wait) != nil
+		cmp.Or(s.Leave, s.Rejoin, s.Lose) != nil || cmp.Or(s.Media, s.Wait) != nil
 }
 
 // Observe prints an event. It is for the server's config.

@@ -1,8 +1,10 @@
 package scenario
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
+	"reflect"
 	"slices"
 
 	"google.golang.org/protobuf/types/known/structpb"
@@ -71,20 +73,40 @@ func (l label) config(name string) config.Label {
 	return out
 }
 
-func (s system) configure(c *config.Config) {
-	c.Policy = basePolicy()
-	if s.Policy != nil {
-		c.Policy = config.Policy(*s.Policy)
+// apply replaces each policy key, label and agreement key that is given. A label
+// that is given with no keys is taken away.
+func (s settings) apply(c *config.Config) (err error) {
+	if c.Policy, err = config.DecodePolicy(s.Policy, c.Policy); err != nil {
+		return err
 	}
-	if s.Evaluator != "" {
-		c.Evaluator = config.Evaluator(s.Evaluator)
-	}
+	// A running gateway holds the old lists.
+	c.Labels, c.Partners = slices.Clone(c.Labels), slices.Clone(c.Partners)
 	for _, name := range slices.Sorted(maps.Keys(s.Labels)) {
-		c.Labels = append(c.Labels, s.Labels[name].config(name))
-	}
-	for i, partner := range c.Partners {
-		if agreed, ok := s.Partners[systemID(partner.ID)]; ok {
-			c.Partners[i].Agreement = config.Agreement(agreed)
+		switch i := slices.IndexFunc(c.Labels, func(l config.Label) bool { return l.Name == name }); {
+		case i < 0:
+			c.Labels = append(c.Labels, s.Labels[name].config(name))
+		case reflect.ValueOf(s.Labels[name]).IsZero():
+			c.Labels = slices.Delete(c.Labels, i, i+1)
+		default:
+			c.Labels[i] = s.Labels[name].config(name)
 		}
 	}
+	for i, partner := range c.Partners {
+		s.Partners[systemID(partner.ID)].apply(&c.Partners[i].Agreement)
+	}
+	return nil
+}
+
+func (a agreement) apply(to *config.Agreement) {
+	values := fieldsOf(reflect.ValueOf(a.values))
+	for i, f := range fieldsOf(reflect.ValueOf(to).Elem()) {
+		if slices.Contains(a.given, f.key) {
+			f.value.Set(values[i].value)
+		}
+	}
+}
+
+func (s system) configure(c *config.Config) {
+	c.Policy, c.Evaluator = basePolicy(), cmp.Or(config.Evaluator(s.Evaluator), c.Evaluator)
+	_ = s.Settings.apply(c) // Parse has applied this policy to the same base.
 }

@@ -25,11 +25,12 @@ type expectation struct {
 // means "not checked"; in the second, "not known".
 type facts struct {
 	// Of the last request.
-	Result     *result             `key:"result"`
-	Warning    *int32              `key:"warning"`
-	Refused    []user              `key:"refused"`
-	RefusedFor map[user]refusedFor `key:"refused_for"`
-	Reply      *reply              `key:"reply"`
+	Result     *result                   `key:"result"`
+	Warning    *int32                    `key:"warning"`
+	Refused    []user                    `key:"refused"`
+	RefusedFor map[user]refusedFor       `key:"refused_for"`
+	Pending    map[user]adhocv1.Obstacle `key:"pending"`
+	Reply      *reply                    `key:"reply"`
 
 	// Of the simulated servers.
 	Joined       []user                  `key:"joined"`
@@ -37,6 +38,7 @@ type facts struct {
 	AskedToLeave []user                  `key:"asked_to_leave"`
 	Released     []user                  `key:"released"`
 	LeaveReasons map[user]adhocv1.Reason `key:"leave_reasons"`
+	LeaveGroups  map[user]string         `key:"leave_groups"`
 	Invitations  map[user]invitation     `key:"invitations"`
 	Responded    *bool                   `key:"responded"`
 	Response     *response               `key:"response"`
@@ -51,6 +53,7 @@ type facts struct {
 	Affiliated    []user                            `key:"affiliated"`
 	States        map[user]adminv1.ParticipantState `key:"states"`
 	Reasons       map[user]adhocv1.Reason           `key:"reasons"`
+	Obstacles     map[user]adhocv1.Obstacle         `key:"obstacles"`
 	Determining   []systemID                        `key:"determining"`
 	Stale         []systemID                        `key:"stale"`
 	Results       map[systemID]systemResult         `key:"results"`
@@ -63,6 +66,7 @@ type refusedFor struct {
 }
 
 type reply struct {
+	Outcome            *adhocv1.ModifyResult     `key:"outcome"`
 	GroupID            *string                   `key:"group_id"`
 	GroupIDKept        *bool                     `key:"group_id_kept"`
 	PreconfiguredGroup *string                   `key:"preconfigured_group"`
@@ -76,6 +80,7 @@ type systemResult struct {
 	Result           *result  `key:"result"`
 	Warning          *int32   `key:"warning"`
 	Matches          *int32   `key:"matches"`
+	AcceptedVersion  *int     `key:"accepted_version"`
 	UnknownLabels    []string `key:"unknown_labels"`
 	NarrowedCriteria *terms   `key:"narrowed_criteria"`
 }
@@ -101,6 +106,7 @@ type response struct {
 	Established    *bool                     `key:"established"`
 	Reached        []user                    `key:"reached"`
 	NotReached     []user                    `key:"not_reached"`
+	Obstacles      map[user]adhocv1.Obstacle `key:"obstacles"`
 	Unacknowledged []user                    `key:"unacknowledged"`
 	Systems        []systemID                `key:"systems"`
 	Aliases        map[user]string           `key:"aliases"`
@@ -113,6 +119,8 @@ type told struct {
 	// Joined and Left are since the last expectation.
 	Joined []user `key:"joined"`
 	Left   []user `key:"left"`
+	// FirstCriteria are those in the first of them.
+	FirstCriteria *terms `key:"first_criteria"`
 	// The others are what all of them add up to.
 	List              []user          `key:"list"`
 	Aliases           map[user]string `key:"aliases"`
@@ -123,8 +131,7 @@ type told struct {
 type (
 	result       string
 	sessionState string
-	// terms and place are criteria and a point, as text that can be compared.
-	terms string
+	// place is a point, as text that can be compared.
 	place string
 	// inOrder is kinds of message that come in this order, perhaps among others.
 	inOrder []string
@@ -171,35 +178,6 @@ func placeOf(p *adhocv1.Point) place {
 		return "none"
 	}
 	return place(fmt.Sprintf("[%v, %v]", p.GetLatitude(), p.GetLongitude()))
-}
-
-func (t *terms) read(d *decoder, n *yaml.Node) {
-	var c criteria
-	d.into(n, &c)
-	*t = termsOf(c.proto())
-}
-
-// termsOf leaves out polygons, which policy never changes.
-func termsOf(c *adhocv1.Criteria) terms {
-	var circles, keys, parts []string
-	for _, a := range c.GetAreas() {
-		if c := a.GetCircle(); c != nil {
-			circles = append(circles, fmt.Sprintf("%.0f m around %v %v", c.GetRadiusMeters(), c.GetLatitude(), c.GetLongitude()))
-		}
-	}
-	for _, a := range c.GetAttributes() {
-		keys = append(keys, a.GetKey()+": "+list(a.GetValues()))
-	}
-	for name, items := range map[string][]string{
-		"areas": circles, "attributes": keys, "functional_aliases": c.GetFunctionalAliases(),
-		"labels": c.GetLabels(), "systems": c.GetSystems(),
-	} {
-		if len(items) > 0 {
-			parts = append(parts, name+": "+list(items))
-		}
-	}
-	slices.Sort(parts)
-	return terms("{" + strings.Join(parts, ", ") + "}")
 }
 
 func list(items []string) string {

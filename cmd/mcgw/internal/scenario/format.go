@@ -3,6 +3,7 @@
 package scenario
 
 import (
+	"cmp"
 	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -21,12 +22,22 @@ type Scenario struct {
 }
 
 type system struct {
-	ID        newSystem              `key:"id,required"`
-	Evaluator evaluator              `key:"evaluator"`
-	Policy    *policy                `key:"policy"`
-	Labels    map[string]label       `key:"labels"`
-	Partners  map[systemID]agreement `key:"partners"`
-	Users     map[newUser]profile    `key:"users"`
+	ID        newSystem           `key:"id,required"`
+	Evaluator evaluator           `key:"evaluator"`
+	Settings  settings            `key:",inline"`
+	Users     map[newUser]profile `key:"users"`
+}
+
+// settings are changes to a config: to the defaults, or in a reload to the one in force.
+type settings struct {
+	Policy   policy                 `key:"policy"`
+	Labels   map[string]label       `key:"labels"`
+	Partners map[systemID]agreement `key:"partners"`
+}
+
+type reload struct {
+	System   systemID `key:"system,required"`
+	Settings settings `key:",inline"`
 }
 
 type profile struct {
@@ -37,6 +48,8 @@ type profile struct {
 	Answers     *behaviour `key:"answers"`
 	AnswerAlias *string    `key:"answer_alias"`
 	SDPAnswer   *string    `key:"sdp_answer"`
+
+	Unacknowledged *adhocv1.Unacknowledged `key:"unacknowledged"`
 }
 
 type label struct {
@@ -77,6 +90,7 @@ type step struct {
 	Update             *update             `key:"update"`
 	Leave              *actor              `key:"leave"`
 	Rejoin             *actor              `key:"rejoin"`
+	Lose               *actor              `key:"lose"`
 	Release            *requester          `key:"release"`
 	CancelAlert        *requester          `key:"cancel_alert"`
 	Media              *time.Duration      `key:"media"`
@@ -84,6 +98,7 @@ type step struct {
 
 	Cut           *pair     `key:"cut"`
 	Heal          *pair     `key:"heal"`
+	Reload        *reload   `key:"reload"`
 	Restart       *systemID `key:"restart"`
 	Wipe          *systemID `key:"wipe"`
 	Stop          *systemID `key:"stop"`
@@ -99,6 +114,19 @@ type step struct {
 type requester struct {
 	By    actor  `key:"by"`
 	Alias string `key:"alias"`
+	// At is the operator's system, if that is not the primary.
+	At systemID `key:"at"`
+}
+
+// requester returns who asks, if this is a step that an operator may take too.
+func (s step) requester() *requester {
+	switch {
+	case s.ModifyParticipants != nil:
+		return &s.ModifyParticipants.Requester
+	case s.ModifyCriteria != nil:
+		return &s.ModifyCriteria.Requester
+	}
+	return cmp.Or(s.Release, s.CancelAlert)
 }
 
 // alert is what alerts and sessions are both started with.
@@ -170,12 +198,17 @@ type (
 // Values with a notation of their own.
 type (
 	evaluator config.Evaluator
-	policy    config.Policy
-	agreement config.Agreement
 	rights    []adhocv1.Right
 	behaviour string
 	point     [2]float64
 	pair      [2]systemID
 	// geoJSON is JSON: an object, or a string that holds one.
 	geoJSON []byte
+	// policy is the keys that are given, as config.DecodePolicy takes them.
+	policy map[string]any
+	// agreement has the values of the keys that are given.
+	agreement struct {
+		given  []string
+		values config.Agreement
+	}
 )

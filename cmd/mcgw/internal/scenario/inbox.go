@@ -51,7 +51,7 @@ func (all events) markSeen(e *expectation, s *session) {
 // requests finds what users have been asked since the last expectation.
 func (all events) requests(f *facts, e *expectation, s *session, c cast) {
 	f.AskedToJoin, f.AskedToLeave, f.Released = []user{}, []user{}, []user{}
-	f.LeaveReasons, f.Invitations = map[user]adhocv1.Reason{}, map[user]invitation{}
+	f.LeaveReasons, f.LeaveGroups, f.Invitations = map[user]adhocv1.Reason{}, map[user]string{}, map[user]invitation{}
 	for _, ev := range all {
 		if !e.covers(ev, s) {
 			continue
@@ -61,6 +61,7 @@ func (all events) requests(f *facts, e *expectation, s *session, c cast) {
 			f.AskedToJoin, f.Invitations[name] = append(f.AskedToJoin, name), c.invitation(ev.Description, ev.Request)
 		case adhocv1.RequestKind_REQUEST_KIND_LEAVE:
 			f.AskedToLeave, f.LeaveReasons[name] = append(f.AskedToLeave, name), ev.Request.GetReason()
+			f.LeaveGroups[name] = ev.GroupID
 		case adhocv1.RequestKind_REQUEST_KIND_RELEASE:
 			f.Released = append(f.Released, name)
 		}
@@ -80,7 +81,7 @@ func (c cast) invitation(d *adhocv1.Description, r *localv1.Request) invitation 
 }
 
 // response finds the session response, whenever it came.
-func (all events) response(f *facts, s *session, c cast) {
+func (all events) response(f *facts, s *session, c cast, inForce *adhocv1.Criteria) {
 	i := slices.IndexFunc(all, func(ev *event) bool { return ev.SessionID == s.id && ev.Response != nil })
 	if f.Responded = new(i >= 0); i < 0 {
 		return
@@ -90,9 +91,17 @@ func (all events) response(f *facts, s *session, c cast) {
 		Established: new(r.GetEstablished()),
 		NotReached:  each(r.GetNotReached(), c.name), Unacknowledged: each(r.GetUnacknowledged(), c.name),
 		Systems: each(r.GetSystems(), func(id string) systemID { return systemID(id) }),
-		Results: resultsOf(r.GetResults()),
+		Results: resultsOf(r.GetResults(), inForce), Obstacles: c.obstacles(r.GetObstructed()),
 	}
 	f.Response.Reached, f.Response.Aliases, f.Response.SDPAnswers = c.roll(r.GetReached())
+}
+
+func (c cast) obstacles(users []*adhocv1.ObstructedUser) map[user]adhocv1.Obstacle {
+	byName := map[user]adhocv1.Obstacle{}
+	for _, u := range users {
+		byName[c.name(u.GetUser())] = u.GetObstacle()
+	}
+	return byName
 }
 
 func (c cast) roll(members []*adhocv1.Member) (names []user, aliases, sdpAnswers map[user]string) {
@@ -116,7 +125,7 @@ func (all events) notifications(f *facts, s *session, c cast) {
 		for _, name := range each(ev.Notification.GetRecipients(), c.name) {
 			t, known := f.Told[name]
 			if !known {
-				t = told{Joined: []user{}, Left: []user{}}
+				t = told{Joined: []user{}, Left: []user{}, FirstCriteria: termsOf(changes.GetResultingCriteria())}
 			}
 			if !known || changes.GetReplace() {
 				lists[name] = map[string]*adhocv1.Member{}
@@ -129,7 +138,7 @@ func (all events) notifications(f *facts, s *session, c cast) {
 			}
 			t.List, t.Aliases, t.SDPAnswers = c.roll(slices.Collect(maps.Values(lists[name])))
 			if changes.GetResultingCriteria() != nil {
-				t.ResultingCriteria = new(termsOf(changes.GetResultingCriteria()))
+				t.ResultingCriteria = termsOf(changes.GetResultingCriteria())
 			}
 			if !ev.seen {
 				joined, _, _ := c.roll(changes.GetJoined())

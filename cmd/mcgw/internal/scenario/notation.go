@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"reflect"
@@ -22,6 +23,9 @@ func (s *step) read(d *decoder, n *yaml.Node) {
 	}
 	s.line, s.kind = n.Line, n.Content[0].Value
 	d.plainly(n, s)
+	if r := s.requester(); r != nil && r.By != "" && r.At != "" {
+		d.fail(n, "at names an operator's system; give by or at, not both")
+	}
 }
 
 func (s *start) read(d *decoder, n *yaml.Node) {
@@ -110,8 +114,10 @@ func (g *geoJSON) read(d *decoder, n *yaml.Node) {
 }
 
 func (a *agreement) read(d *decoder, n *yaml.Node) {
-	*a = agreement(config.DefaultAgreement())
-	d.plainly(n, a)
+	d.plainly(n, &a.values)
+	for pair := range slices.Chunk(n.Content, 2) {
+		a.given = append(a.given, cmp.Or(pair[0].Alias, pair[0]).Value)
+	}
 }
 
 // basePolicy lets a user leave an area at once, so that no step waits for that.
@@ -123,13 +129,12 @@ func basePolicy() config.Policy {
 
 // read hands the config one key at a time, so that a problem has its own line.
 func (p *policy) read(d *decoder, n *yaml.Node) {
-	*p = policy(basePolicy())
+	*p = policy{}
 	d.entries(n, func(key, value *yaml.Node) {
-		changed, err := config.DecodePolicy(map[string]any{key.Value: d.tree(value, 0)}, config.Policy(*p))
-		if err != nil {
+		(*p)[key.Value] = d.tree(value, 0)
+		if _, err := config.DecodePolicy(*p, basePolicy()); err != nil {
 			d.fail(key, "%v", err)
-		} else {
-			*p = policy(changed)
+			delete(*p, key.Value)
 		}
 	})
 }

@@ -21,17 +21,17 @@ func (r *runner) observe(ctx context.Context, e *expectation, s *session, all ev
 	if s == nil {
 		return f, nil, nil
 	}
-	all.response(&f, s, r.cast)
 	all.notifications(&f, s, r.cast)
 
 	var joinedAtPrimary []user
+	var inForce *adhocv1.Criteria
 	for _, system := range r.rig.Systems {
 		f.Joined = append(f.Joined, each(system.Server.Joined(s.id), r.cast.name)...)
 		if !system.Running() {
 			continue
 		}
 		id := systemID(system.ID)
-		found, err := system.Admin.GetSession(ctx, &adminv1.GetSessionRequest{SessionId: s.id})
+		found, err := system.Admin.GetSession(ctx, &adminv1.GetSessionRequest{SessionId: s.id, IncludeCriteria: id == s.primary})
 		if refusal.Is(err, refusal.UnknownSession) {
 			if id == s.primary {
 				f.Session, joinedAtPrimary = new(sessionState("unknown")), []user{}
@@ -42,6 +42,7 @@ func (r *runner) observe(ctx context.Context, e *expectation, s *session, all ev
 			f.Determining = append(f.Determining, id)
 		}
 		if err == nil && id == s.primary {
+			inForce = found.GetCriteria()
 			joinedAtPrimary, err = r.observePrimary(ctx, &f, system, found)
 		}
 		if err == nil && e.Facts.Messages[id] != nil {
@@ -53,6 +54,7 @@ func (r *runner) observe(ctx context.Context, e *expectation, s *session, all ev
 			return f, nil, err
 		}
 	}
+	all.response(&f, s, r.cast, inForce)
 	if e.Facts.Joined == nil || !r.rig.Whole() {
 		return f, nil, nil
 	}
@@ -68,17 +70,18 @@ func (r *runner) observePrimary(ctx context.Context, f *facts, primary *rig.Syst
 		if system.GetStale() {
 			f.Stale = append(f.Stale, id)
 		}
-		f.Results[id] = resultOfSystem(system.GetResult())
+		f.Results[id] = resultOfSystem(system.GetResult(), s.GetCriteria())
 	}
 	joined := []user{}
 	f.Waiting, f.Affiliated = []user{}, []user{}
 	f.States, f.Reasons = map[user]adminv1.ParticipantState{}, map[user]adhocv1.Reason{}
+	f.Obstacles = map[user]adhocv1.Obstacle{}
 	for p, err := range primary.Admin.Participants(ctx, &adminv1.ListParticipantsRequest{SessionId: s.GetSessionId()}) {
 		if err != nil {
 			return nil, err
 		}
 		name := r.cast.name(p.GetUser())
-		f.States[name], f.Reasons[name] = p.GetState(), p.GetReason()
+		f.States[name], f.Reasons[name], f.Obstacles[name] = p.GetState(), p.GetReason(), p.GetObstacle()
 		switch p.GetState() {
 		case adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:
 			joined = append(joined, name)
@@ -94,7 +97,7 @@ func (r *runner) observePrimary(ctx context.Context, f *facts, primary *rig.Syst
 
 func (o *outcome) describe(f *facts, c cast) {
 	f.Result, f.Warning = new(o.result()), new(int32)
-	f.Refused, f.RefusedFor = []user{}, map[user]refusedFor{}
+	f.Refused, f.RefusedFor, f.Pending = []user{}, map[user]refusedFor{}, c.obstacles(o.pending)
 	if o.refusal != nil {
 		f.Warning = &o.refusal.Warning
 		return
@@ -106,23 +109,24 @@ func (o *outcome) describe(f *facts, c cast) {
 	}
 	f.Reply = &reply{
 		GroupID: &o.group, GroupIDKept: new(o.group == o.wishedGroup), PreconfiguredGroup: &o.preconfiguredGroup,
-		ResultingCriteria: new(termsOf(o.criteria)), Results: resultsOf(o.results), AreaWarnings: new(len(o.warnings)),
+		ResultingCriteria: termsOf(o.criteria), Results: resultsOf(o.results, o.criteria),
+		AreaWarnings: new(len(o.warnings)), Outcome: &o.modified,
 	}
 }
 
-func resultsOf(results []*adhocv1.SystemResult) map[systemID]systemResult {
+func resultsOf(results []*adhocv1.SystemResult, c *adhocv1.Criteria) map[systemID]systemResult {
 	bySystem := map[systemID]systemResult{}
 	for _, r := range results {
-		bySystem[systemID(r.GetSystem())] = resultOfSystem(r)
+		bySystem[systemID(r.GetSystem())] = resultOfSystem(r, c)
 	}
 	return bySystem
 }
 
-func resultOfSystem(r *adhocv1.SystemResult) systemResult {
+func resultOfSystem(r *adhocv1.SystemResult, c *adhocv1.Criteria) systemResult {
 	return systemResult{
-		Pending: new(r.GetPending()), Matches: new(r.GetMatchCount()),
+		Pending: new(r.GetPending()), Matches: new(r.GetMatchCount()), AcceptedVersion: new(int(r.GetAcceptedVersion())),
 		Result: new(resultOf(r.GetRefusal().GetReason())), Warning: new(r.GetRefusal().GetWarning()),
 		UnknownLabels:    append([]string{}, r.GetUnknownLabels()...),
-		NarrowedCriteria: new(termsOf(r.GetNarrowedCriteria())),
+		NarrowedCriteria: narrowedTerms(r.GetNarrowedCriteria(), c),
 	}
 }

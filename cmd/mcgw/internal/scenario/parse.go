@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -50,17 +51,31 @@ func (s *Scenario) check(d *decoder, root *yaml.Node) {
 		return
 	}
 	for _, sys := range s.Systems {
-		if _, itself := sys.Partners[systemID(sys.ID)]; itself {
+		if _, itself := sys.Settings.Partners[systemID(sys.ID)]; itself {
 			d.fail(&yaml.Node{Line: d.names.declared[aSystem][string(sys.ID)]}, "%s cannot be its own partner", sys.ID)
 		}
 	}
 	links := s.links()
 	for _, step := range s.Steps {
-		p := cmp.Or(step.Cut, step.Heal)
-		if p != nil && !slices.Contains(links, *p) && !slices.Contains(links, pair{p[1], p[0]}) {
-			d.fail(&yaml.Node{Line: step.line}, "%s and %s have no link; name one under the other's partners", p[0], p[1])
+		for _, p := range step.links() {
+			if !slices.Contains(links, p) && !slices.Contains(links, pair{p[1], p[0]}) {
+				d.fail(&yaml.Node{Line: step.line}, "%s and %s have no link; name one under the other's partners", p[0], p[1])
+			}
 		}
 	}
+}
+
+// links returns the pairs of systems that must have an agreement for the step to be played.
+func (s step) links() (links []pair) {
+	if p := cmp.Or(s.Cut, s.Heal); p != nil {
+		links = append(links, *p)
+	}
+	if s.Reload != nil {
+		for _, partner := range slices.Sorted(maps.Keys(s.Reload.Settings.Partners)) {
+			links = append(links, pair{s.Reload.System, partner})
+		}
+	}
+	return links
 }
 
 // links returns the pairs of systems that have an agreement.
@@ -70,7 +85,7 @@ func (s *Scenario) links() []pair {
 		if i > 0 {
 			links = append(links, pair{systemID(s.Systems[0].ID), systemID(sys.ID)})
 		}
-		for partner := range sys.Partners {
+		for partner := range sys.Settings.Partners {
 			links = append(links, pair{systemID(sys.ID), partner})
 		}
 	}

@@ -36,9 +36,11 @@ type session struct {
 
 // outcome is what a request was answered with.
 type outcome struct {
-	refusal *refusal.Error
-	refused []*adhocv1.RefusedUser
-	results []*adhocv1.SystemResult
+	refusal  *refusal.Error
+	refused  []*adhocv1.RefusedUser
+	pending  []*adhocv1.ObstructedUser
+	results  []*adhocv1.SystemResult
+	modified adhocv1.ModifyResult
 
 	wishedGroup, group, preconfiguredGroup string
 	criteria                               *adhocv1.Criteria
@@ -46,10 +48,11 @@ type outcome struct {
 }
 
 func (o *outcome) result() result {
+	unaccepted := func(r *adhocv1.SystemResult) bool { return r.GetPending() || r.GetRefusal() != nil }
 	switch {
 	case o.refusal != nil:
 		return resultOf(string(o.refusal.Reason))
-	case len(o.refused) > 0, slices.ContainsFunc(o.results, (*adhocv1.SystemResult).GetPending):
+	case len(o.refused) > 0, len(o.pending) > 0, slices.ContainsFunc(o.results, unaccepted):
 		return "partial"
 	}
 	return "ok"
@@ -74,6 +77,9 @@ func (p *player) play(ctx context.Context, s step) error {
 		return errNoSession
 	case s.Media != nil:
 		return p.talk(ctx, *s.Media)
+	case s.Lose != nil:
+		m := p.cast.members[*s.Lose]
+		return p.server(m.system).Lose(p.current.id, m.Profile.GetUser())
 	}
 	o, err := p.request(ctx, s)
 	if o.refusal = refusal.From(err); o.refusal != nil {
@@ -106,8 +112,8 @@ func (p *player) request(ctx context.Context, s step) (o outcome, err error) {
 	case s.Rejoin != nil:
 		client, id := p.as(*s.Rejoin)
 		_, err = client.RejoinSession(ctx, &localv1.RejoinSessionRequest{GroupId: p.current.group, User: id})
-	case cmp.Or(s.Release, s.CancelAlert).By == "":
-		_, err = p.admin(p.current.primary).ReleaseSession(ctx, &adminv1.ReleaseSessionRequest{SessionId: p.current.id})
+	case s.requester().By == "":
+		_, err = p.operator(*s.requester()).ReleaseSession(ctx, &adminv1.ReleaseSessionRequest{SessionId: p.current.id})
 	case s.Release != nil:
 		client, id := p.as(s.Release.By)
 		_, err = client.ReleaseSession(ctx,
@@ -124,6 +130,11 @@ func (p *player) request(ctx context.Context, s step) (o outcome, err error) {
 func (p *player) as(a actor) (localv1.LocalServiceClient, string) {
 	m := p.cast.members[a]
 	return p.server(m.system).Client(), m.Profile.GetUser()
+}
+
+// operator returns the client through which an operator asks.
+func (p *player) operator(r requester) adminv1.AdminServiceClient {
+	return p.admin(cmp.Or(r.At, p.current.primary))
 }
 
 // plainOffer stands in where a step gives no SDP offer, which is required.
@@ -188,20 +199,20 @@ func (p *player) started(a *alert, id, group string) {
 func (p *player) modifyParticipants(ctx context.Context, m *modifyParticipants) (outcome, error) {
 	add, remove := p.cast.invitees(m.Add), p.cast.removals(m.Remove)
 	if m.Requester.By == "" {
-		r, err := p.admin(p.current.primary).ModifyParticipants(ctx,
+		r, err := p.operator(m.Requester).ModifyParticipants(ctx,
 			&adminv1.ModifyParticipantsRequest{SessionId: p.current.id, Add: add, Remove: remove})
-		return outcome{refused: r.GetRefused()}, err
+		return outcome{refused: r.GetRefused(), pending: r.GetPending(), modified: r.GetResult()}, err
 	}
 	client, id := p.as(m.Requester.By)
 	r, err := client.ModifyParticipants(ctx, &localv1.ModifyParticipantsRequest{
 		SessionId: p.current.id, User: id, FunctionalAlias: m.Requester.Alias, Add: add, Remove: remove,
 	})
-	return outcome{refused: r.GetRefused()}, err
+	return outcome{refused: r.GetRefused(), pending: r.GetPending(), modified: r.GetResult()}, err
 }
 
 func (p *player) modifyCriteria(ctx context.Context, m *modifyCriteria) (outcome, error) {
 	if m.Requester.By == "" {
-		r, err := p.admin(p.current.primary).ModifyCriteria(ctx,
+		r, err := p.operator(m.Requester).ModifyCriteria(ctx,
 			&adminv1.ModifyCriteriaRequest{SessionId: p.current.id, Criteria: m.Criteria.proto()})
 		return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings()}, err
 	}

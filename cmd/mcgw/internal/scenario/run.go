@@ -23,6 +23,12 @@ type Options struct {
 	Evaluator config.Evaluator
 	// Timeout bounds each step, on top of any time that the step itself asks for.
 	Timeout time.Duration
+	// Warn, if set, is told where the file passes without having looked. With
+	// Strict, that fails the run instead.
+	Warn   func(string)
+	Strict bool
+	// Rig, if set, has the last word on how the systems are run.
+	Rig func(*rig.Options)
 }
 
 // ErrSkipped is returned for a scenario that rules out the evaluator of the options.
@@ -62,6 +68,9 @@ func (s *Scenario) Run(ctx context.Context, o Options) (err error) {
 		options.Systems = append(options.Systems,
 			rig.Spec{ID: id, Users: r.cast.of(systemID(id)), Configure: sys.configure, Observe: r.inbox.add})
 	}
+	if o.Rig != nil {
+		o.Rig(&options)
+	}
 	starting, cancel := context.WithTimeout(ctx, r.timeout)
 	defer cancel()
 	if r.rig, err = rig.Start(starting, options); err != nil {
@@ -69,10 +78,24 @@ func (s *Scenario) Run(ctx context.Context, o Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, r.rig.Close()) }()
 
+	blind := blindSpots{cast: r.cast}
 	for i, step := range s.Steps {
+		place := fmt.Sprintf("step %d (%s, line %d)", i+1, step.kind, step.line)
 		if err := r.step(ctx, step); err != nil {
-			indented := strings.ReplaceAll(err.Error(), "\n", "\n  ")
-			return fmt.Errorf("step %d (%s, line %d):\n  %s", i+1, step.kind, step.line, indented)
+			return fmt.Errorf("%s:\n  %s", place, strings.ReplaceAll(err.Error(), "\n", "\n  "))
+		}
+		blind.follow(place, step.Expect, r.last)
+	}
+	return o.report(blind.warnings())
+}
+
+func (o Options) report(warnings []string) error {
+	switch {
+	case o.Strict && len(warnings) > 0:
+		return errors.New(strings.Join(warnings, "\n"))
+	case o.Warn != nil:
+		for _, warning := range warnings {
+			o.Warn(warning)
 		}
 	}
 	return nil
@@ -96,6 +119,8 @@ func (r *runner) step(ctx context.Context, s step) error {
 		r.rig.Link(mcid.System(s.Cut[0]), mcid.System(s.Cut[1])).Cut()
 	case s.Heal != nil:
 		r.rig.Link(mcid.System(s.Heal[0]), mcid.System(s.Heal[1])).Heal()
+	case s.Reload != nil:
+		return r.reload(ctx, s.Reload)
 	case s.Restart != nil:
 		err = r.system(*s.Restart).Restart()
 	case s.Wipe != nil:
@@ -117,6 +142,16 @@ func (r *runner) step(ctx context.Context, s step) error {
 		return err
 	}
 	return r.rig.Settle(ctx)
+}
+
+func (r *runner) reload(ctx context.Context, step *reload) error {
+	system := r.system(step.System)
+	for _, g := range system.Gateways {
+		if err := step.Settings.apply(&g.Config); err != nil {
+			return err
+		}
+	}
+	return system.Reload(ctx)
 }
 
 // expect looks once, or again and again for as long as the expectation allows.
