@@ -206,7 +206,7 @@ type (
 	geoJSON []byte
 	// policy is the keys that are given, as config.DecodePolicy takes them.
 	policy map[string]any
-	// agreement has the values of the keys that are given.
+	// agreement has the keys that are given, sorted, and their values.
 	agreement struct {
 		given  []string
 		values config.Agreement

@@ -118,6 +118,7 @@ func (a *agreement) read(d *decoder, n *yaml.Node) {
 	for pair := range slices.Chunk(n.Content, 2) {
 		a.given = append(a.given, cmp.Or(pair[0].Alias, pair[0]).Value)
 	}
+	slices.Sort(a.given)
 }
 
 // basePolicy lets a user leave an area at once, so that no step waits for that.
