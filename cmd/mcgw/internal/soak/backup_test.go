@@ -3,14 +3,18 @@
 package soak
 
 import (
+	"errors"
+	"fmt"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
+	"mcgw.example/mcgw/gateway/sim"
 	"mcgw.example/mcgw/store/etcdtest"
 )
 
@@ -67,23 +71,57 @@ func TestARestoredPrimaryGoesBackAndItsPartnerFollows(t *testing.T) {
 	}
 }
 
-func TestASessionThatARestoreBringsBackIsTheSameEverywhere(t *testing.T) {
+func TestASessionThatAPartnerSawReleasedStaysSoAfterARestoreAndRingsNobody(t *testing.T) {
 	t.Parallel()
-	c := startCall(t, cast("a", 1), cast("b", 1))
-	g := c.a.Gateways[0]
-	must(t, c.Settle(patient(t)))
-	backup := backUp(t, g)
-	_, err := g.Admin.ReleaseSession(patient(t), &adminv1.ReleaseSessionRequest{SessionId: c.id})
-	must(t, err)
-	c.awaitJoined(c.b, c.id)
-	must(t, c.Settle(patient(t)))
+	for _, partnerLate := range []bool{false, true} {
+		t.Run(fmt.Sprint("partner late: ", partnerLate), func(t *testing.T) {
+			t.Parallel()
+			var rung atomic.Int32
+			specs := []rig.Spec{cast("a", 1), cast("b", 1), cast("c", 1)}
+			for i := range specs {
+				specs[i].Observe = func(e sim.Event) {
+					if e.Request.GetKind() == adhocv1.RequestKind_REQUEST_KIND_JOIN {
+						rung.Add(1)
+					}
+				}
+			}
+			c := startCall(t, specs...)
+			g := c.a.Gateways[0]
+			must(t, c.Settle(patient(t)))
+			backup := backUp(t, g)
+			_, err := g.Admin.ReleaseSession(patient(t), &adminv1.ReleaseSessionRequest{SessionId: c.id})
+			must(t, err)
+			must(t, c.Settle(patient(t)))
+			// Those who have come to the scene since would be rung too.
+			for _, system := range c.Systems {
+				must(t, system.Server.Move(patient(t), scene.fix(userID("bob", system.ID))))
+			}
+			// The other partner has forgotten the session, and would take it for a new one.
+			must(t, c.System("c").Wipe())
+			rung.Store(0)
 
-	must(t, g.Stop())
-	mustSay(t, g, true, "active again", "restore", backup, "--overwrite")
-	must(t, g.Start())
-	c.awaitJoined(c.a, c.id, "ann", "dispatcher")
-	c.awaitJoined(c.b, c.id, "ann")
-	c.mustFlow(c.b)
+			must(t, errors.Join(g.Stop(), c.b.Stop()))
+			mustSay(t, g, true, "went back to", "restore", backup, "--overwrite")
+			if !partnerLate {
+				must(t, c.b.Start())
+				leaderOf(t, c.b)
+			}
+			must(t, g.Start())
+			leaderOf(t, c.a)
+			must(t, c.b.Start())
+			eventually(t, "the primary has released the session", func() bool {
+				return c.session(g, c.id).GetReleaseReason() == adhocv1.ReleaseReason_RELEASE_REASON_RELEASED_BEFORE_RESTORE
+			})
+			must(t, c.Settle(patient(t)))
+			for _, system := range c.Systems {
+				c.awaitJoined(system, c.id)
+			}
+			// A partner that is down is not waited for without end: in doubt, users are rung.
+			if !partnerLate && rung.Load() > 0 {
+				t.Errorf("%d users were rung", rung.Load())
+			}
+		})
+	}
 }
 
 func TestARestoredPartnerCatchesUpWithItsPrimary(t *testing.T) {
