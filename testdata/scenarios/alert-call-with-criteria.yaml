@@ -1,4 +1,4 @@
-name: A call with an alert's group and criteria goes by those criteria and has the raiser, and a list stays invalid
+name: A call with an alert's group and criteria goes by those criteria and has the raiser, and a list is refused
 service: mcptt
 systems:
   - id: a
@@ -8,7 +8,7 @@ systems:
 steps:
   - alert: {by: victim, as: mayday, criteria: {attributes: *medic}}
   - start: {by: ann, group_of: mayday, invite: [fay]}
-  - expect: {result: invalid}
+  - expect: {result: cannot_determine_participants}
   - start: {by: ann, group_of: mayday, criteria: {attributes: *fire}}
   - update: {user: bob, attributes: *medic}
   - expect: {reply: {group_id_kept: true}, joined: [ann, victim, fay], told: {ann: {first_criteria: {attributes: *fire}}}}

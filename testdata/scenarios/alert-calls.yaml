@@ -5,11 +5,11 @@ systems:
     policy: {max_participants: 2}
     users: {victim: {rights: [participate, alert]}, ann: {rights: all}, amy: {attributes: &medic {role: [medic]}, answers: decline}}
   - id: b
-    users: {bob: {attributes: *medic}, bea: {}}
+    users: {bob: {attributes: *medic, answers: decline}, bea: {}}
 steps:
   - alert: {by: victim, as: mayday, criteria: {attributes: *medic}}
-  - leave: bob
   - expect: {joined: [victim]}
+  - update: {user: bob, answers: accept}
   - start: {by: ann, as: first, group_of: mayday}
   - expect: {reply: {group_id_kept: true}, asked_to_join: [victim, amy, bob], joined: [ann, victim, bob], reasons: {victim: stay_in}}
   - update: {user: amy, answers: accept}

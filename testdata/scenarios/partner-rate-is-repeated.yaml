@@ -1,4 +1,4 @@
-name: A request that a partner refuses for its rate is shown, and repeated
+name: A request that a partner refuses for its rate is repeated
 systems:
   - id: a
     users: {ann: {rights: all}}

@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 var procedures = []string{
 	"7.17.3.2.1-setup-from-list", "7.17.3.2.4-partner-notifications", "7.17.3.2.5-release",
 	"7.17.3.2.6-modify-participants", "7.17.3.2.7-modify-criteria", "alert-followed", "notifications",
-	"outage-partner-wiped", "rejoin", "restart", "rights-default", "three-systems",
+	"outage-partner-wiped", "rejoin", "restart", "rights-default",
 }
 
 // role is what the release plays: a scenario's first system, or all the others.

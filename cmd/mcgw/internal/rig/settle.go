@@ -8,8 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 )
@@ -97,13 +96,18 @@ func (r *Rig) sweep(ctx context.Context) sweep {
 				idle := partner.GetInSync() || onlyDeferred(partner)
 				s.expect(idle, system.ID, "the link to %s is not in sync (up: %t, sessions owed: %d) %s",
 					id, partner.GetUp(), partner.GetOwedSessions(), partner.GetError())
-				fresh := proto.Equal(partner.GetEpoch(), other.GetEpoch()) && partner.GetHeardTime().AsTime().After(r.disturbed)
+				fresh := sameTerm(partner.GetEpoch(), other.GetEpoch()) && partner.GetHeardTime().AsTime().After(r.disturbed)
 				s.expect(fresh || !idle, system.ID,
 					"%s has not answered a heartbeat since the last restart, reload or cut", id)
 			}
 		}
 	}
 	return s
+}
+
+// sameTerm leaves out the protocol revision, which a released gateway does not record.
+func sameTerm(a, b *adhocv1.Epoch) bool {
+	return a.GetStoreId() == b.GetStoreId() && a.GetTerm() == b.GetTerm()
 }
 
 // onlyDeferred reports whether a partner refuses all that it is owed because of a limit.
