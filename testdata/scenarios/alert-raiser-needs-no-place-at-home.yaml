@@ -1,0 +1,15 @@
+name: In another system's call on her alert, the raiser needs a place under neither system's limit
+systems:
+  - id: a
+    partners: {b: {max_participants: 1}}
+    users: {victim: {rights: [participate, alert]}, amy: {attributes: &m {role: [medic]}}}
+  - id: b
+    policy: {max_participants: 1}
+    users: {bob: {rights: all, attributes: *m}, bea: {attributes: *m}}
+steps:
+  - alert: {by: victim, as: m, criteria: {attributes: *m}}
+  - start: {by: bob, group_of: m, call_type: emergency}
+  - leave: victim
+  - leave: bea
+  - rejoin: victim
+  - expect: {result: ok, states: {victim: joined}}
