@@ -1,4 +1,4 @@
-name: A released primary hears of a partner's user who loses the right, and of one who loses coverage
+name: A released primary hears of a withdrawn right, of lost coverage and of withdrawn trust at a partner
 systems:
   - id: a
     users: {ann: {rights: all}}
@@ -11,3 +11,5 @@ steps:
   - expect: {asked_to_leave: [bob], joined: [ann, bea], reasons: {bob: barred}}
   - lose: bea
   - expect: {within: 5s, asked_to_join: [bea], joined: [ann, bea]}
+  - reload: {system: b, partners: {a: {accept_sessions: false}}}
+  - expect: {asked_to_leave: [bea], joined: [ann], reasons: {bea: barred}}
