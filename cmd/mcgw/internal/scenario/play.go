@@ -52,7 +52,7 @@ func (o *outcome) result() result {
 	switch {
 	case o.refusal != nil:
 		return resultOf(string(o.refusal.Reason))
-	case len(o.refused) > 0, len(o.pending) > 0, slices.ContainsFunc(o.results, unaccepted):
+	case len(o.refused) > 0, o.modified == adhocv1.ModifyResult_MODIFY_RESULT_PARTIAL, slices.ContainsFunc(o.results, unaccepted):
 		return "partial"
 	}
 	return "ok"
