@@ -12,7 +12,7 @@ steps:
   - modify_participants: {at: b, remove: [bob, bea, ben]}
   - modify_participants: {by: ann, remove: [bob, bea]}
   - modify_participants: {by: ann, add: [bea, ben]}
-  - expect: {result: partial}
+  - expect: {reply: {outcome: success}}
   - modify_participants: {at: b, add: [bob]}
   - heal: [a, b]
   - expect: {within: 3s, joined: [ann], obstacles: {bea: removed_at_home, ben: removed_at_home}, reasons: {bob: manually_removed}}
