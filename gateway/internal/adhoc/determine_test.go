@@ -158,6 +158,21 @@ func TestASizeLimitBindsNewcomersAndNewCriteriaOnly(t *testing.T) {
 	n.b.evaluates(5, 8)
 }
 
+func TestShrinkingKeepsTheUsersOfAPartnerThatCannotTellWhatWasAskedFor(t *testing.T) {
+	for protocol, want := range [][]string{nil, {"leave bob@b no_match"}} {
+		n := newSession(t)
+		n.a.configure(areaLimit(50))
+		delete(n.b.matching, bob)
+		n.a.setCriteria("s", circle(100))
+		n.a.send(n.b, n.a.read().Owed("s", "b"))
+		n.b.evaluate()
+		answer := n.b.read().Owed("s", "a")
+		answer.Request.(epochBearer).GetEpoch().Protocol = uint32(protocol)
+		n.b.send(n.a, answer)
+		n.expect(want...)
+	}
+}
+
 func TestANewVersionThatAReloadMakesLeavesUnmarkedChangesAlone(t *testing.T) {
 	n := newSession(t)
 	n.a.modify([]*adhocv1.Invitee{{User: string(abe), StayIn: new(false)}, {User: string(cat), StayIn: new(false)}}, nil)

@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"slices"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
@@ -50,7 +52,17 @@ func (s *session) takeVerdict(p store.Participant, match, newCriteria bool) {
 		return // Nothing changes, and a stranger gets no row.
 	}
 	recordVerdict(&p, match, newCriteria)
+	if newCriteria && !match && p.Live() && p.Mark == 0 && s.mayBeShrunkOut(p.System) {
+		recordMark(&p, markAdded, "the size limit of "+string(s.Self), s.Now)
+	}
 	s.role.put(p)
+}
+
+// mayBeShrunkOut reports whether a system's "no match" may only mean that we have
+// shrunk the area, as its gateway is too old to know what was asked for.
+func (s *session) mayBeShrunkOut(system mcid.System) bool {
+	c := s.Criteria(s.id)
+	return s.Reader().dated(system) && AskedCircles(c) != nil && slices.Contains(s.askable(c.Terms.Message, s.service()), system)
 }
 
 // verdicts holds the latest verdict on each user, in the order of the first.
