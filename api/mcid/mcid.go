@@ -8,6 +8,8 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 const maxLength = 255
@@ -25,8 +27,9 @@ type Session string
 
 // Parse returns the canonical form of s, after RFC 3261 19.1.4: scheme and
 // host in lower case, the user part as written, and escapes normalised.
-// Surrounding spaces and angle brackets are dropped. Parameters, headers,
-// passwords and control characters are refused.
+// Surrounding spaces and angle brackets are dropped, and so are the invisible
+// format characters that pasting leaves around an ID or its parts. Parameters,
+// headers, passwords and control characters are refused.
 //
 // Parse does not allocate when s is canonical already.
 func Parse(s string) (ID, error) {
@@ -38,9 +41,9 @@ func Parse(s string) (ID, error) {
 }
 
 func parse(s string) (ID, error) {
-	s = strings.TrimSpace(s)
+	s = trimBlank(s)
 	if len(s) >= 2 && s[0] == '<' && s[len(s)-1] == '>' {
-		s = strings.TrimSpace(s[1 : len(s)-1])
+		s = trimBlank(s[1 : len(s)-1])
 	}
 	if len(s) > maxLength {
 		return "", errTooLong
@@ -51,14 +54,15 @@ func parse(s string) (ID, error) {
 		return "", errors.New("it does not start with sip: or sips: as a SIP URI does")
 	}
 	user, host, found := strings.Cut(rest, "@")
-	if !found || user == "" {
+	visibleUser := trimInvisible(user)
+	if !found || visibleUser == "" {
 		return "", errors.New("it has no user part before an @")
 	}
-	canonicalUser, err := parseUser(user)
+	canonicalUser, err := parseUser(visibleUser)
 	if err != nil {
 		return "", err
 	}
-	canonicalHost, err := parseHostPort(host)
+	canonicalHost, err := parseHostPort(trimInvisible(host))
 	if err != nil {
 		return "", err
 	}
@@ -69,6 +73,14 @@ func parse(s string) (ID, error) {
 		return "", errTooLong
 	}
 	return ID(s), nil
+}
+
+func invisible(r rune) bool { return r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r) }
+
+func trimInvisible(s string) string { return strings.TrimFunc(s, invisible) }
+
+func trimBlank(s string) string {
+	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || invisible(r) })
 }
 
 var errTooLong = fmt.Errorf("it is longer than %d bytes", maxLength)
