@@ -187,6 +187,8 @@ type Policy struct {
 	HangTime        time.Duration `mapstructure:"hang_time"`
 	MaxDuration     time.Duration `mapstructure:"max_duration"`
 
+	// IgnoreCase makes attribute keys and values, and labels, match in any letter case.
+	IgnoreCase        bool        `mapstructure:"ignore_case"`
 	RequireAttributes []Attribute `mapstructure:"require_attributes"`
 	// MaxAreaKM2 is the largest area in square kilometres; 0 means any.
 	MaxAreaKM2 float64 `mapstructure:"max_area_km2"`
@@ -195,6 +197,9 @@ type Policy struct {
 	ExitDelay        time.Duration `mapstructure:"exit_delay"`
 	PositionMaxError Meters        `mapstructure:"position_max_error"`
 	PositionMaxAge   time.Duration `mapstructure:"position_max_age"`
+	// UrgentPositionMaxAge is for how long a last known position calls a user to
+	// an emergency, an imminent peril or an alert. Below PositionMaxAge, that applies.
+	UrgentPositionMaxAge time.Duration `mapstructure:"urgent_position_max_age"`
 }
 
 // Meters is a distance. A file may write 25, "25m" or "1km".
@@ -301,6 +306,8 @@ func Default() Config {
 			ExitDelay:          5 * time.Second,
 			PositionMaxError:   1000,
 			PositionMaxAge:     10 * time.Minute,
+
+			UrgentPositionMaxAge: time.Hour,
 		},
 		Limits: Limits{
 			MessageBytes:           16 << 20,

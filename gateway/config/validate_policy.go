@@ -42,6 +42,7 @@ func (policy Policy) validate(p *problems) {
 	atLeast(p, "policy.exit_delay", policy.ExitDelay, 0)
 	atLeast(p, "policy.position_max_error", policy.PositionMaxError, 1)
 	p.positive("policy.position_max_age", policy.PositionMaxAge)
+	atLeast(p, "policy.urgent_position_max_age", policy.UrgentPositionMaxAge, 0)
 }
 
 func validateAttributes(p *problems, key string, attributes []Attribute) {

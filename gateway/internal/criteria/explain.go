@@ -38,10 +38,12 @@ func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
 	}
 	switch {
 	case t.inArea(s, 0):
-	case s.Located:
-		fail("areas", "%s outside the area", distance(t.shape, s))
-	default:
+	case !s.Located:
 		fail("areas", "%s", unlocated)
+	case t.shape.Within(s.Latitude, s.Longitude, s.Error):
+		fail("areas", "the last fix is good only to %s, and so may be inside the area or outside", Length(s.Error))
+	default:
+		fail("areas", "%s outside the area", Length(Distance(t.shape, s.Latitude, s.Longitude)))
 	}
 	aliases, attributes := s.Traits.Unpack()
 	for _, term := range t.attributes {
@@ -49,7 +51,7 @@ func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
 			continue
 		}
 		key, wanted := term.given.GetKey(), either(term.given.GetValues())
-		if i := indexOfKey(attributes, key); i >= 0 {
+		if i := term.letters.indexOfKey(attributes, key); i >= 0 {
 			fail("attributes", "%s is %s, not %s", key, quoted(attributes[i].GetValues(), " and "), wanted)
 		} else {
 			fail("attributes", "%s is not set, and must be %s", key, wanted)
@@ -65,20 +67,25 @@ func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
 	return failed
 }
 
-// distance says in words how far the subject is from the shape.
-func distance(shape *area.Shape, s *Subject) string {
+// Distance returns how many metres a point outside the shape is from it, to a thousandth.
+func Distance(shape *area.Shape, lat, lon float64) float64 {
 	near, far := 0.1, float64(halfway)
 	for far > near*1.001 {
-		if middle := math.Sqrt(near * far); shape.Within(s.Latitude, s.Longitude, middle) {
+		if middle := math.Sqrt(near * far); shape.Within(lat, lon, middle) {
 			far = middle
 		} else {
 			near = middle
 		}
 	}
-	if far < 1000 {
-		return fmt.Sprintf("%.0f m", max(far, 1))
+	return far
+}
+
+// Length puts metres into words.
+func Length(meters float64) string {
+	if meters < 1000 {
+		return fmt.Sprintf("%.0f m", max(meters, 1))
 	}
-	return fmt.Sprintf("%.1f km", far/1000)
+	return fmt.Sprintf("%.1f km", meters/1000)
 }
 
 func either(values []string) string { return quoted(values, " or ") }

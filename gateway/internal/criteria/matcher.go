@@ -1,6 +1,7 @@
 package criteria
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -16,10 +17,12 @@ type Subject struct {
 	// Located is false for a user who has no position that counts, and so is in no area.
 	Located             bool
 	Latitude, Longitude float64
+	// Error is the radius of a circle in which the user may be anywhere, or 0 for a point.
+	Error float64
 }
 
-// Anywhere is the margin within which every located user is in every area.
-const Anywhere = math.MaxFloat64
+// anywhere is the margin within which every user is in every area.
+const anywhere = math.MaxFloat64
 
 // Matcher is compiled criteria. It never changes.
 type Matcher struct {
@@ -38,12 +41,26 @@ type terms struct {
 }
 
 type attributeTerm struct {
-	given  *adhocv1.Attribute
-	traits map[string]bool
+	given   *adhocv1.Attribute
+	letters Case
+	traits  map[string]bool
+}
+
+func newAttributeTerm(a *adhocv1.Attribute, letters Case) attributeTerm {
+	term, key := attributeTerm{a, letters, make(map[string]bool, len(a.GetValues()))}, letters.Form(a.GetKey())
+	for _, value := range a.GetValues() {
+		term.traits[key+keyEnd+letters.Form(value)] = true
+	}
+	return term
 }
 
 // Compile prepares normal criteria for matching, with labels as defined now.
 func Compile(c *adhocv1.Criteria, labels Labels) (*Matcher, error) {
+	return CompileIn(c, labels, ExactCase)
+}
+
+// CompileIn is Compile for a letter case.
+func CompileIn(c *adhocv1.Criteria, labels Labels, letters Case) (*Matcher, error) {
 	if len(c.GetAreas())+len(c.GetAttributes())+len(c.GetFunctionalAliases())+len(c.GetLabels()) == 0 {
 		return nil, refusal.New(refusal.CannotDetermineParticipants, "the criteria are empty")
 	}
@@ -52,16 +69,32 @@ func Compile(c *adhocv1.Criteria, labels Labels) (*Matcher, error) {
 			return nil, refusal.New(refusal.Invalid, "criteria.areas[%d] is neither a circle nor a polygon", i)
 		}
 	}
-	m := &Matcher{terms: compileTerms(c)}
+	m := &Matcher{terms: compileTerms(c).in(letters)}
 	for _, name := range c.GetLabels() {
-		if l := labels.byName[name]; l != nil {
-			m.labels = append(m.labels, l)
-		} else {
+		named := labels.named(name, letters)
+		if m.labels = append(m.labels, named...); len(named) == 0 {
 			m.unknown = append(m.unknown, name)
 		}
 	}
 	m.findReach()
 	return m, nil
+}
+
+// Names returns the labels' names, in order.
+func (l Labels) Names() []string { return slices.Sorted(maps.Keys(l.byName)) }
+
+// named returns the labels that a name stands for: several, if their names differ only in what does not count.
+func (l Labels) named(name string, letters Case) (named []*label) {
+	name = letters.Form(name)
+	for own, defined := range l.byName {
+		if letters.Form(own) == name {
+			copied := *defined
+			copied.terms = defined.in(letters)
+			named = append(named, &copied)
+		}
+	}
+	slices.SortFunc(named, func(a, b *label) int { return strings.Compare(a.name, b.name) })
+	return named
 }
 
 func compileTerms(c *adhocv1.Criteria) terms {
@@ -70,14 +103,21 @@ func compileTerms(c *adhocv1.Criteria) terms {
 		t.shape = area.Compile(c.GetAreas())
 	}
 	for _, a := range c.GetAttributes() {
-		term := attributeTerm{a, make(map[string]bool, len(a.GetValues()))}
-		for _, value := range a.GetValues() {
-			term.traits[a.GetKey()+keyEnd+value] = true
-		}
-		t.attributes = append(t.attributes, term)
+		t.attributes = append(t.attributes, newAttributeTerm(a, ExactCase))
 	}
 	for _, p := range c.GetFunctionalAliases() {
-		t.patterns = append(t.patterns, newPattern(p))
+		t.patterns = append(t.patterns, newPattern(CleanAlias(p)))
+	}
+	return t
+}
+
+// in returns the same terms for a letter case.
+func (t terms) in(letters Case) terms {
+	if letters != ExactCase {
+		t.attributes = slices.Clone(t.attributes)
+		for i, term := range t.attributes {
+			t.attributes[i] = newAttributeTerm(term.given, letters)
+		}
 	}
 	return t
 }
@@ -86,9 +126,21 @@ func compileTerms(c *adhocv1.Criteria) terms {
 // so match nobody here.
 func (m *Matcher) UnknownLabels() []string { return slices.Clone(m.unknown) }
 
-// Matches reports whether every term holds, with areas widened by a margin in metres.
+// Matches reports whether every term holds, with areas widened by a margin in
+// metres. An error circle has no margin, and must be wholly inside.
 func (m *Matcher) Matches(s *Subject, margin float64) bool {
 	return m.hold(s, margin) && m.fitsLabel(s, margin)
+}
+
+// MayMatch is Matches for the most favourable point of the error circle.
+func (m *Matcher) MayMatch(s Subject, margin float64) bool {
+	margin, s.Error = margin+s.Error, 0
+	return m.Matches(&s, margin)
+}
+
+// MatchesSomewhere reports whether there is a place at which a user with these traits would match.
+func (m *Matcher) MatchesSomewhere(traits Traits) bool {
+	return m.Matches(&Subject{Traits: traits}, anywhere)
 }
 
 func (m *Matcher) fitsLabel(s *Subject, margin float64) bool {
@@ -113,10 +165,25 @@ func (t *terms) hold(s *Subject, margin float64) bool {
 }
 
 func (t *terms) inArea(s *Subject, margin float64) bool {
-	return t.shape == nil || s.Located && (margin == Anywhere || t.shape.Within(s.Latitude, s.Longitude, margin))
+	switch {
+	case t.shape == nil || margin == anywhere:
+		return true
+	case s.Error > 0:
+		return s.Located && t.shape.Encloses(s.Latitude, s.Longitude, s.Error)
+	}
+	return s.Located && t.shape.Within(s.Latitude, s.Longitude, margin)
 }
 
 func (term attributeTerm) holds(traits Traits) bool {
+	if term.letters == AnyCase {
+		folded := make([]byte, 0, 128)
+		for trait := range traits.all() {
+			if term.traits[string(appendFolded(folded, trait))] {
+				return true
+			}
+		}
+		return false
+	}
 	for trait := range traits.all() {
 		if term.traits[trait] {
 			return true

@@ -13,7 +13,7 @@ import (
 // Narrow returns what policy leaves of normal criteria: the resulting criteria
 // of TS 23.282 7.17.3.1.6. They share with c whatever did not change.
 func Narrow(c *adhocv1.Criteria, policy config.Policy) (narrowed *adhocv1.Criteria, changed bool, err error) {
-	attributes, err := require(c.GetAttributes(), policy.RequireAttributes)
+	attributes, err := require(c.GetAttributes(), policy.RequireAttributes, Case(policy.IgnoreCase))
 	if err != nil {
 		return nil, false, err
 	}
@@ -33,25 +33,30 @@ func Narrow(c *adhocv1.Criteria, policy config.Policy) (narrowed *adhocv1.Criter
 	}, true, nil
 }
 
-func require(asked []*adhocv1.Attribute, required []config.Attribute) ([]*adhocv1.Attribute, error) {
+func require(asked []*adhocv1.Attribute, required []config.Attribute, letters Case) ([]*adhocv1.Attribute, error) {
 	attributes := slices.Clone(asked)
 	for _, r := range required {
-		i := indexOfKey(attributes, r.Key)
+		i := letters.indexOfKey(attributes, r.Key)
 		if i < 0 {
 			attributes = append(attributes, &adhocv1.Attribute{Key: r.Key, Values: slices.Clone(r.Values)})
 			continue
 		}
 		values := attributes[i].GetValues()
-		allowed := slices.DeleteFunc(slices.Clone(values), func(v string) bool { return !slices.Contains(r.Values, v) })
+		allowed := slices.DeleteFunc(slices.Clone(values), func(v string) bool { return !letters.Among(r.Values, v) })
 		if len(allowed) == 0 {
 			return nil, refusal.New(refusal.CannotDetermineParticipants,
 				"policy requires %q to be %s, and the criteria ask for %s", r.Key, either(r.Values), either(values))
 		}
 		if len(allowed) < len(values) {
-			attributes[i] = &adhocv1.Attribute{Key: r.Key, Values: allowed}
+			attributes[i] = &adhocv1.Attribute{Key: attributes[i].GetKey(), Values: allowed}
 		}
 	}
 	return attributes, nil
+}
+
+func (c Case) indexOfKey(attributes []*adhocv1.Attribute, key string) int {
+	key = c.Form(key)
+	return slices.IndexFunc(attributes, func(a *adhocv1.Attribute) bool { return c.Form(a.GetKey()) == key })
 }
 
 // shrink scales all circles alike, until the areas together fit the limit.

@@ -20,17 +20,20 @@ const (
 	traitEnd = "\x1e"
 )
 
-// TraitsOf packs the traits of a normal profile.
+// TraitsOf packs the traits of a checked profile, in the form in which they are compared.
 func TraitsOf(p *adhocv1.Profile) Traits {
 	packed := make([]byte, 0, 256)
-	add := func(key string, values []string) {
-		for _, value := range values {
-			packed = append(append(append(append(packed, key...), keyEnd...), value...), traitEnd...)
-		}
+	add := func(key, value string) {
+		packed = append(append(append(append(packed, key...), keyEnd...), value...), traitEnd...)
 	}
-	add("", p.GetFunctionalAliases())
+	for _, alias := range p.GetFunctionalAliases() {
+		add("", CleanAlias(alias))
+	}
 	for _, a := range p.GetAttributes() {
-		add(a.GetKey(), a.GetValues())
+		key := Clean(a.GetKey())
+		for _, value := range a.GetValues() {
+			add(key, Clean(value))
+		}
 	}
 	return Traits(packed)
 }
@@ -41,6 +44,17 @@ func (t Traits) all() iter.Seq[string] {
 		for rest := string(t); rest != ""; {
 			var trait string
 			if trait, rest, _ = strings.Cut(rest, traitEnd); !yield(trait) {
+				return
+			}
+		}
+	}
+}
+
+// Attributes yields each value with its key.
+func (t Traits) Attributes() iter.Seq2[string, string] {
+	return func(yield func(key, value string) bool) {
+		for trait := range t.all() {
+			if key, value, _ := strings.Cut(trait, keyEnd); key != "" && !yield(key, value) {
 				return
 			}
 		}
@@ -65,8 +79,9 @@ func (t Traits) Unpack() (aliases []string, attributes []*adhocv1.Attribute) {
 
 // HasAlias reports whether the alias is active.
 func (t Traits) HasAlias(alias mcid.ID) bool {
+	wanted := CleanAlias(string(alias))
 	for trait := range t.all() {
-		if active, isAlias := strings.CutPrefix(trait, keyEnd); isAlias && active == string(alias) {
+		if active, isAlias := strings.CutPrefix(trait, keyEnd); isAlias && active == wanted {
 			return true
 		}
 	}
@@ -74,7 +89,8 @@ func (t Traits) HasAlias(alias mcid.ID) bool {
 }
 
 // Tag is a hash of a trait, under which indexes file users and criteria. It
-// holds for the life of the process.
+// holds for the life of the process, and is the same in any letter case, so that
+// no index depends on policy.
 type Tag uint64
 
 var (
@@ -83,7 +99,9 @@ var (
 	anyAlias = tagOf(keyEnd)
 )
 
-func tagOf(trait string) Tag { return Tag(maphash.String(tagSeed, trait)) }
+func tagOf(trait string) Tag {
+	return Tag(maphash.Bytes(tagSeed, appendFolded(make([]byte, 0, 128), trait)))
+}
 
 // AppendTags appends the user's tags.
 func (t Traits) AppendTags(tags []Tag) []Tag {

@@ -1,70 +1,96 @@
 package directory
 
-import "container/heap"
+import (
+	"container/heap"
+	"math"
+	"time"
+)
 
-// alarms is a heap of the moments at which a verdict may change with no update
-// to cause it. A user has one at most, and it may ring early.
-type alarms struct {
-	users *table
-	heap  []alarm
+// The alarms of this file are the moments at which a verdict may change with no
+// update of its user to cause it. Any of them may ring in vain.
+
+// exits is the users who have gone beyond an exit margin, earliest first.
+type exits []exit
+
+type exit struct {
+	since feedTime
+	user  slot
 }
 
-type alarm struct {
-	at   feedTime
+// next returns when the first exit delay ends.
+func (e *exits) next(delay time.Duration) feedTime {
+	if len(*e) == 0 {
+		return never
+	}
+	return (*e)[0].since + feedTime(delay)
+}
+
+func (e *exits) pop() slot {
+	s := (*e)[0].user
+	*e = (*e)[1:]
+	return s
+}
+
+// expiries is a heap of the moments at which positions get too old. A user has one at most.
+type expiries struct {
+	users *table
+	heap  []expiry
+}
+
+type expiry struct {
+	at   ageTime
 	user slot
 }
 
-func (a *alarms) next() feedTime {
+func (a *expiries) next() ageTime {
 	if len(a.heap) == 0 {
-		return never
+		return math.MaxInt64
 	}
 	return a.heap[0].at
 }
 
-// ringBy makes the user's alarm ring no later than at, and reports whether that
-// made it the next one.
-func (a *alarms) ringBy(s slot, at feedTime) bool {
+// ringBy makes the user's alarm ring no later than at.
+func (a *expiries) ringBy(s slot, at ageTime) {
 	u := a.users.at(s)
 	switch {
-	case u.alarm == 0:
-		a.heap = append(a.heap, alarm{at, s})
-		u.alarm = int32(len(a.heap))
-	case at < a.heap[u.alarm-1].at:
-		a.heap[u.alarm-1].at = at
+	case u.expiry == 0:
+		a.heap = append(a.heap, expiry{at, s})
+		u.expiry = int32(len(a.heap))
+	case at < a.heap[u.expiry-1].at:
+		a.heap[u.expiry-1].at = at
 	default:
-		return false
+		return
 	}
-	heap.Fix(a, int(u.alarm-1))
-	return u.alarm == 1
+	heap.Fix(a, int(u.expiry-1))
 }
 
-func (a *alarms) pop() slot {
+func (a *expiries) pop() slot {
 	s := a.heap[0].user
 	a.cancel(s)
 	return s
 }
 
-func (a *alarms) cancel(s slot) {
-	if u := a.users.at(s); u.alarm != 0 {
-		heap.Remove(a, int(u.alarm-1))
-		u.alarm = 0
+func (a *expiries) cancel(s slot) {
+	if u := a.users.at(s); u.expiry != 0 {
+		heap.Remove(a, int(u.expiry-1))
+		u.expiry = 0
 	}
 }
 
 // What follows is for container/heap. No alarm passes through an interface
 // value, which would allocate.
 
-func (a *alarms) Len() int           { return len(a.heap) }
-func (a *alarms) Less(i, j int) bool { return a.heap[i].at < a.heap[j].at }
-func (a *alarms) Push(any)           { panic("alarms are added by ringBy") }
+func (a *expiries) Len() int           { return len(a.heap) }
+func (a *expiries) Less(i, j int) bool { return a.heap[i].at < a.heap[j].at }
+func (a *expiries) Push(any)           { panic("expiries are added by ringBy") }
 
-func (a *alarms) Pop() any {
+func (a *expiries) Pop() any {
 	a.heap = a.heap[:len(a.heap)-1]
 	return nil
 }
 
-func (a *alarms) Swap(i, j int) {
+func (a *expiries) Swap(i, j int) {
 	a.heap[i], a.heap[j] = a.heap[j], a.heap[i]
-	a.users.at(a.heap[i].user).alarm = int32(i + 1)
-	a.users.at(a.heap[j].user).alarm = int32(j + 1)
+	a.users.at(a.heap[i].user).expiry = int32(i + 1)
+	a.users.at(a.heap[j].user).expiry = int32(j + 1)
 }

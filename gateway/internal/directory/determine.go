@@ -14,12 +14,16 @@ type Determination struct {
 	// Token comes back with the verdicts, to tell which criteria they are about.
 	Token   uint64
 	Matcher *criteria.Matcher
-	// Urgent puts the session before others, in evaluating and in taking.
+	// Urgent puts the session before others, in evaluating and in taking. Nobody
+	// leaves it for a position's age, and an older position calls to it.
 	Urgent bool
-	// Matched is who matched these same criteria before a restart or a reload.
-	// They keep the benefit of the exit margin and delay. The directory reads the
-	// slice later, so the caller must not change it.
+	// Matched is who matched before a restart, a reload or a change of criteria.
+	// Their verdicts stand where too little is known to give others. The directory
+	// reads the slice later, so the caller must not change it.
 	Matched []mcid.ID
+	// Changed says that they matched other criteria. They then lose the benefit
+	// of the exit margin and delay.
+	Changed bool
 }
 
 type determination struct {
@@ -27,6 +31,7 @@ type determination struct {
 	session mcid.Session
 	token   uint64
 	urgent  bool
+	changed bool
 
 	resumed   []mcid.ID // What is left of Matched.
 	scan      *scan     // The first evaluation, while it is under way.
@@ -45,7 +50,8 @@ func (det *determination) stopped() bool { return det.matcher == nil }
 // Determine starts or replaces a session's determination. Run does the work.
 func (d *Directory) Determine(given Determination) {
 	det := &determination{
-		matcher: given.Matcher, session: given.Session, token: given.Token, urgent: given.Urgent, resumed: given.Matched,
+		matcher: given.Matcher, session: given.Session, token: given.Token, urgent: given.Urgent,
+		resumed: given.Matched, changed: given.Changed,
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -80,7 +86,7 @@ func (d *Directory) stop(session mcid.Session) {
 // schedule puts a determination into the queue that its state calls for.
 func (d *Directory) schedule(det *determination) {
 	switch {
-	case d.withheld(det):
+	case d.withheld(det) && len(det.resumed) == 0:
 		det.dequeue()
 	case det.queued != nil:
 	case !det.evaluated:
@@ -92,25 +98,27 @@ func (d *Directory) schedule(det *determination) {
 	}
 }
 
-// evaluate does a slice of a first evaluation. The determination is in the
-// index from the start, so a user whom the scan misses by moving is not missed.
+// evaluate does a slice of a first evaluation. Earlier verdicts are taken up
+// without waiting for the feed, so that whatever it brings is held against them.
+// The determination is in the index from the start of the scan, so a user whom
+// that misses by moving is not missed.
 func (d *Directory) evaluate(det *determination, now feedTime) {
 	defer d.schedule(det)
-	if !det.indexed {
-		d.index.add(det)
-		det.indexed, det.scan = true, d.newScan(det.matcher)
-	}
 	if n := min(len(det.resumed), sliceSize); n > 0 {
 		for _, id := range det.resumed[:n] {
-			d.resume(d.users.byID[id], det, now)
+			d.resume(id, det, now)
 		}
 		det.resumed = det.resumed[n:]
 		return
 	}
+	if !det.indexed {
+		d.index.add(det)
+		det.indexed, det.scan = true, d.newScan(det.matcher)
+	}
 	more := d.advance(det.scan, func(s slot) {
-		if u := d.users.at(s); d.eligible(u) {
-			subject := d.subject(u, now)
-			d.offer(s, det, &subject)
+		if u := d.users.at(s); d.eligible(u) && !u.matched(det) {
+			v := d.sight(s, u)
+			d.offer(s, det, &v, true)
 		}
 	})
 	if !more {
@@ -119,10 +127,18 @@ func (d *Directory) evaluate(det *determination, now feedTime) {
 }
 
 // resume judges a user as one who matches already.
-func (d *Directory) resume(s slot, det *determination, now feedTime) {
+func (d *Directory) resume(id mcid.ID, det *determination, now feedTime) {
+	s := d.ensure(id) // A restart forgets a user who was known only by position.
 	u, m := d.users.at(s), match{det, never}
-	if subject := d.subject(u, now); d.eligible(u) && !u.matched(det) && d.stays(s, &m, &subject, now, moved) {
+	v := d.sight(s, u)
+	if !d.eligible(u) || u.matched(det) || det.changed && !d.carriesOver(&v, det.matcher, det.urgent) {
+		return
+	}
+	if v.lost = true; d.stays(s, &m, &v, now, moved) {
 		d.enter(s, m)
+		if u.origin == unknown && !det.matcher.Matches(v.nowhere(), 0) {
+			u.origin = lost
+		}
 	}
 }
 

@@ -31,12 +31,18 @@ type Directory struct {
 	// the rules. Readers of just those take only this, and so never wait for matching.
 	profiles sync.RWMutex
 
-	rules   rules
-	users   table
-	places  places
-	alarms  alarms
-	feed    feed
-	ignored [causes]uint64
+	rules rules
+	users table
+	words vocabulary
+	// marked has, for a user whose profile is journaled under an ID with invisible marks, that ID.
+	marked map[mcid.ID]mcid.ID
+
+	places   places
+	oddities map[slot]*oddities
+	asides   [causes]uint64
+	feed     feed
+	expiries expiries
+	exits    exits
 
 	sessions map[mcid.Session]*determination
 	index    criteriaIndex
@@ -54,6 +60,7 @@ type rules struct {
 	exitDelay     time.Duration
 	maxError      float64
 	maxAge        time.Duration
+	urgentMaxAge  time.Duration // At least maxAge.
 }
 
 func rulesOf(p config.Policy) rules {
@@ -64,10 +71,11 @@ func rulesOf(p config.Policy) rules {
 		exitDelay:     min(p.ExitDelay, century),
 		maxError:      float64(p.PositionMaxError),
 		maxAge:        min(p.PositionMaxAge, century),
+		urgentMaxAge:  min(max(p.UrgentPositionMaxAge, p.PositionMaxAge), century),
 	}
 }
 
-// New returns an empty directory whose feed is not alive.
+// New returns an empty directory whose feed is not attached.
 func New(policy config.Policy, now func() time.Time) *Directory {
 	d := &Directory{
 		now: now, wake: make(chan struct{}, 1), rules: rulesOf(policy),
@@ -77,7 +85,7 @@ func New(policy config.Policy, now func() time.Time) *Directory {
 	return d
 }
 
-// Reset forgets all users and determinations, and that the feed was alive. The
+// Reset forgets all users and determinations, and that the feed was attached. The
 // policy and the counts of ignored fixes stay.
 func (d *Directory) Reset() {
 	d.mu.Lock()
@@ -85,8 +93,9 @@ func (d *Directory) Reset() {
 	d.profiles.Lock()
 	defer d.profiles.Unlock()
 	d.users.reset()
-	d.places = places{users: &d.users, first: map[cell]slot{}}
-	d.alarms = alarms{users: &d.users}
+	d.words, d.marked = vocabulary{}, map[mcid.ID]mcid.ID{}
+	d.places, d.oddities = newPlaces(&d.users), map[slot]*oddities{}
+	d.expiries, d.exits = expiries{users: &d.users}, nil
 	d.feed = newFeed(d.now())
 	d.sessions = map[mcid.Session]*determination{}
 	d.index = newCriteriaIndex()
@@ -134,8 +143,11 @@ func (d *Directory) step() time.Duration {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	now := d.feed.time(d.now())
-	for n := 0; n < sliceSize && d.alarms.next() <= now; n++ {
-		d.reconsider(d.alarms.pop(), now, moved)
+	for n := 0; n < sliceSize && d.expiries.next() <= d.feed.aged; n++ {
+		d.reconsider(d.expiries.pop(), now, moved)
+	}
+	for n := 0; n < sliceSize && d.exits.next(d.rules.exitDelay) <= now; n++ {
+		d.reconsider(d.exits.pop(), now, moved)
 	}
 	for n := 0; n < sliceSize && d.sweep > 0; n++ {
 		d.reconsider(d.sweep, now, moved|reprofiled)
@@ -144,10 +156,10 @@ func (d *Directory) step() time.Duration {
 	if det := d.scanning.pop(); det != nil {
 		d.evaluate(det, now)
 	}
-	switch next := d.alarms.next(); {
-	case d.sweep > 0 || d.scanning.len() > 0 || next <= now:
+	switch next := d.exits.next(d.rules.exitDelay); {
+	case d.sweep > 0 || d.scanning.len() > 0 || next <= now || d.expiries.next() <= d.feed.aged:
 		return 0
-	case next == never || !d.feed.alive:
+	case next == never || !d.feed.attached:
 		return math.MaxInt64
 	default:
 		return time.Duration(next - now)

@@ -1,6 +1,10 @@
 package directory
 
-import "mcgw.example/mcgw/gateway/area"
+import (
+	"math"
+
+	"mcgw.example/mcgw/gateway/area"
+)
 
 // cellsPerDegree makes the finest cells 1.7 km from south to north.
 const cellsPerDegree = 64
@@ -51,48 +55,18 @@ func (b block) appendCells(cells []cell) []cell {
 	return cells
 }
 
-// places is the index over users' positions: a list for each finest cell,
-// threaded through the users so that moving allocates nothing.
-type places struct {
-	users *table
-	first map[cell]slot
+// centre returns the middle of a cell, and how many metres any point of it is from there at most.
+func (c cell) centre() (lat, lon, radius float64) {
+	width := float64(int(1)<<(2*(c>>32))) / cellsPerDegree
+	return min((float64(uint16(c))+0.5)*width-90, 90), min((float64(uint16(c>>16))+0.5)*width-180, 180),
+		width * math.Sqrt2 / 2 * math.Pi / 180 * earthRadius
 }
 
-func (p *places) move(s slot, lat, lon float64) {
-	u, to := p.users.at(s), finestCell(lat, lon)
-	if !u.located || finestCell(u.lat, u.lon) != to {
-		p.remove(s)
-		u.prev, u.next = 0, p.first[to]
-		if u.next != 0 {
-			p.users.at(u.next).prev = s
-		}
-		p.first[to] = s
-	}
-	u.lat, u.lon, u.located = lat, lon, true
-}
+const earthRadius = 6_371_008.8 // Metres.
 
-func (p *places) remove(s slot) {
-	u := p.users.at(s)
-	if !u.located {
-		return
-	}
-	if u.next != 0 {
-		p.users.at(u.next).prev = u.prev
-	}
-	switch from := finestCell(u.lat, u.lon); {
-	case u.prev != 0:
-		p.users.at(u.prev).next = u.next
-	case u.next != 0:
-		p.first[from] = u.next
-	default:
-		delete(p.first, from)
-	}
-	u.located = false
-}
-
-func (p *places) appendUsers(users []slot, c cell) []slot {
-	for s := p.first[c]; s != 0; s = p.users.at(s).next {
-		users = append(users, s)
-	}
-	return users
+func metersBetween(lat1, lon1, lat2, lon2 float64) float64 {
+	const radians = math.Pi / 180
+	north, east := math.Sin((lat2-lat1)*radians/2), math.Sin((lon2-lon1)*radians/2)
+	h := north*north + math.Cos(lat1*radians)*math.Cos(lat2*radians)*east*east
+	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
 }

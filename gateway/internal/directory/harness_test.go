@@ -81,9 +81,18 @@ func medics() *criteria.Matcher {
 	return compile(&adhocv1.Criteria{Attributes: attribute("role", "medic")})
 }
 
-// north returns a fix so many metres north of 0,0.
+// north returns a fix so many metres north of 0,0, and a hair east, as 0,0 itself is no fix.
 func north(name string, meters float64) *adhocv1.Position {
-	return &adhocv1.Position{User: string(id(name)), Latitude: new(meters / degree), Longitude: new(0.0)}
+	return &adhocv1.Position{User: string(id(name)), Latitude: new(meters / degree), Longitude: new(1e-12)}
+}
+
+func vague(p *adhocv1.Position, meters float64) *adhocv1.Position {
+	p.AccuracyMeters = meters
+	return p
+}
+
+func zero(name string) *adhocv1.Position {
+	return &adhocv1.Position{User: string(id(name)), Latitude: new(0.0), Longitude: new(0.0)}
 }
 
 func taken(p *adhocv1.Position, at time.Time) *adhocv1.Position {
@@ -148,6 +157,36 @@ func (h *harness) pass(d time.Duration) {
 	h.settle()
 }
 
+// live lets time pass while somebody far away keeps reporting.
+func (h *harness) live(d time.Duration) {
+	h.t.Helper()
+	for ; d > 0; d -= time.Minute {
+		h.clock = h.clock.Add(min(d, time.Minute))
+		h.report(north("beacon", -9_000_000))
+		h.settle()
+	}
+}
+
+// members returns who matches a session, in order.
+func (h *harness) members(session mcid.Session) []mcid.ID {
+	return slices.Sorted(maps.Keys(h.matches[session]))
+}
+
+// redetermine gives session s a circle, and tells the directory who is in.
+func (h *harness) redetermine(radius float64, urgent, changed bool) {
+	h.Determine(Determination{Session: "s", Matcher: within(radius), Urgent: urgent, Changed: changed, Matched: h.members("s")})
+}
+
+// restart loses all positions, and resumes session s. The server then sends these.
+func (h *harness) restart(urgent bool, positions ...*adhocv1.Position) {
+	h.t.Helper()
+	h.Reset()
+	h.redetermine(1000, urgent, false)
+	h.work()
+	h.report(positions...)
+	h.SetFeed(true)
+}
+
 // expect checks the names of those who match session s.
 func (h *harness) expect(names string) {
 	h.t.Helper()
@@ -156,7 +195,7 @@ func (h *harness) expect(names string) {
 	for name := range strings.FieldsSeq(names) {
 		want = append(want, id(name))
 	}
-	if got := slices.Sorted(maps.Keys(h.matches["s"])); h.matches["s"] == nil || !slices.Equal(got, want) {
+	if got := h.members("s"); h.matches["s"] == nil || !slices.Equal(got, want) {
 		h.t.Fatalf("%v match (answered: %v), want %v", got, h.matches["s"] != nil, want)
 	}
 }

@@ -9,33 +9,43 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 )
 
-// maxSkew is how far ahead of ours a device's clock may be. It is also the
-// longest that one wrong fix time can hold back the right ones after it.
-const maxSkew = time.Minute
+// fix is a place at a time.
+type fix struct {
+	lat, lon float64
+	accuracy float64 // Metres, or 0 if not known.
+	time     int64   // Unix nanoseconds.
+}
 
-// cause is why a valid fix is ignored.
-type cause int
+// covers reports whether another fix lies in this one's error circle.
+func (f fix) covers(other fix) bool {
+	return metersBetween(f.lat, f.lon, other.lat, other.lon) <= f.accuracy
+}
+
+// report is a fix that has been taken, and how far it is trusted.
+type report struct {
+	fix
+	origin origin
+	// inaccurate: only its whole error circle counts.
+	inaccurate bool
+	// weak: it can bring its user in, and takes nobody out.
+	weak bool
+}
+
+func (r *report) doubtful() bool { return r.inaccurate || r.weak }
+
+// origin is where a fix came from.
+type origin uint8
 
 const (
-	outOfOrder cause = iota
-	inFuture
-	inaccurate
-	causes
+	unknown  origin = iota // There is none.
+	lost                   // There is none, as after a restart, and a verdict stands without it.
+	rostered               // A roster gave it, without a time.
+	reported
 )
-
-// Ignored returns how many fixes were ignored, by cause.
-func (d *Directory) Ignored() map[string]uint64 {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return map[string]uint64{
-		"out_of_order": d.ignored[outOfOrder],
-		"future":       d.ignored[inFuture],
-		"inaccurate":   d.ignored[inaccurate],
-	}
-}
 
 // CheckPosition says why UpdatePositions would refuse p, its user's domain aside.
 func CheckPosition(p *adhocv1.Position) error {
@@ -64,97 +74,168 @@ func checkFix(p *adhocv1.Position) *refusal.Error {
 	return nil
 }
 
-// UpdatePositions applies a batch, and creates the users that it does not know
-// if ours accepts their domains. It returns the records that are wrong, and how
-// many were valid but out of order, in the future or too inaccurate. ours is
-// called with the directory locked.
+// UpdatePositions applies a batch from the MC server, and creates the users
+// that it does not know if ours accepts their domains. It returns the records
+// that are wrong, and how many were valid but ignored. ours is called with the
+// directory locked.
 func (d *Directory) UpdatePositions(
 	batch []*adhocv1.Position, ours func(domain string) bool,
+) (refused []*adhocv1.RefusedRecord, ignored int) {
+	return d.update(batch, ours, false)
+}
+
+// ImportPositions is UpdatePositions for a roster. A position without a time is
+// where its user is stationed, and never replaces a reported one. No position
+// of a roster shows that the feed is alive.
+func (d *Directory) ImportPositions(
+	batch []*adhocv1.Position, ours func(domain string) bool,
+) (refused []*adhocv1.RefusedRecord, ignored int) {
+	return d.update(batch, ours, true)
+}
+
+func (d *Directory) update(
+	batch []*adhocv1.Position, ours func(string) bool, roster bool,
 ) (refused []*adhocv1.RefusedRecord, ignored int) {
 	for start := 0; start < len(batch); start += sliceSize {
 		part := batch[start:min(start+sliceSize, len(batch))]
 		d.mu.Lock()
-		clock := d.now()
-		arrival, now := clock.UnixNano(), d.feed.time(clock)
+		now := d.feed.moment(d.now())
 		// Looked up together, the users' cache misses overlap.
 		var slots [sliceSize]slot
 		for i, p := range part {
 			slots[i] = d.users.byID[mcid.ID(p.GetUser())]
 		}
 		for i, p := range part {
-			id, s, why := d.admit(p, slots[i], ours)
+			s, why := slots[i], checkFix(p)
+			if s == 0 {
+				s, why = d.admit(p, ours, why)
+			}
 			if why != nil {
 				refused = append(refused, &adhocv1.RefusedRecord{Index: int32(start + i), Refusal: why.Proto()})
-			} else if !d.applyFix(id, s, p, arrival, now) {
+			} else if !d.applyFix(s, p, now, roster) {
 				ignored++
 			}
+		}
+		if d.expiries.next() <= d.feed.aged {
+			wake.Up(d.wake)
 		}
 		d.mu.Unlock()
 	}
 	return refused, ignored
 }
 
-// admit checks a position, and finds its user if s, the slot of the ID as it
-// is written, is 0. The slot stays 0 if the user is new.
-func (d *Directory) admit(p *adhocv1.Position, s slot, ours func(string) bool) (mcid.ID, slot, *refusal.Error) {
-	id := mcid.ID(p.GetUser())
-	if s == 0 {
-		var err error
-		if id, err = mcid.Parse(p.GetUser()); err != nil {
-			return "", 0, refusal.New(refusal.Invalid, "user: %v", err)
-		}
-		if !ours(id.Domain()) {
-			return "", 0, refusal.New(refusal.Invalid, "%s is not in a domain of this system", id)
-		}
-		s = d.users.byID[id]
+// admit finds or creates the user of a position whose ID is not known as it is
+// written, unless the ID or the fix is wrong.
+func (d *Directory) admit(p *adhocv1.Position, ours func(string) bool, wrongFix *refusal.Error) (slot, *refusal.Error) {
+	id, err := mcid.Parse(p.GetUser())
+	switch {
+	case err != nil:
+		return 0, refusal.New(refusal.Invalid, "user: %v", err)
+	case !ours(id.Domain()):
+		return 0, refusal.New(refusal.Invalid, "%s is not in a domain of this system", id)
+	case wrongFix != nil:
+		return 0, wrongFix
 	}
-	return id, s, checkFix(p)
+	return d.ensure(id), nil
 }
 
-// applyFix moves a user, or counts why not.
-func (d *Directory) applyFix(id mcid.ID, s slot, p *adhocv1.Position, arrival int64, now feedTime) bool {
+// ensure returns the slot of a user, who is created if need be.
+func (d *Directory) ensure(id mcid.ID) slot {
+	if s := d.users.find(id); s != 0 {
+		return s
+	}
+	d.profiles.Lock()
+	defer d.profiles.Unlock()
+	return d.users.add(visible(id))
+}
+
+// applyFix takes what a fix is good for, and reports whether that is anything.
+func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster bool) bool {
 	u := d.users.at(s)
-	fixTime := max(arrival, u.fixTime) // A fix without a time is the latest.
-	if t := p.GetFixTime(); t != nil {
-		seconds := min(max(t.GetSeconds(), 0), math.MaxInt64/int64(time.Second)-1)
-		fixTime = seconds*int64(time.Second) + int64(t.GetNanos())
-	}
+	r := report{fix: fix{p.GetLatitude(), p.GetLongitude(), p.GetAccuracyMeters(), now.wall}, origin: reported}
+	dated := byDevice
 	switch {
-	case fixTime < u.fixTime:
-		d.ignored[outOfOrder]++
+	case r.lat == 0 && r.lon == 0:
+		d.setAside(s, NoFix, now.wall, 0)
 		return false
-	case p.GetFixTime() != nil && fixTime-arrival > int64(maxSkew):
-		d.ignored[inFuture]++
+	case p.GetFixTime() != nil:
+		r.time = deviceTime(p.GetFixTime(), now.wall)
+		switch dated = d.date(s, r.fix, now.wall, roster); dated {
+		case repeated:
+			return true
+		case overtaken:
+			d.setAside(s, OutOfOrder, now.wall, 0)
+			return false
+		case lone:
+			d.setAside(s, InFuture, now.wall, seconds(r.time-now.wall))
+			r.time, r.weak = now.wall, true
+		case steady:
+			r.time = now.wall
+		case byDevice:
+			r.time = min(r.time, now.wall) // So it hides no fix that is taken later.
+		}
+	case roster && d.hasReported(s):
+		d.setAside(s, FromRoster, now.wall, 0)
 		return false
-	case p.GetAccuracyMeters() > d.rules.maxError:
-		d.ignored[inaccurate]++
-		return false
+	case roster:
+		r.origin, r.weak = rostered, u.origin == lost && len(u.matches) > 0
 	}
-	if s == 0 {
-		d.profiles.Lock()
-		s = d.users.add(id)
-		d.profiles.Unlock()
-		u = d.users.at(s)
+	if r.inaccurate = r.accuracy > d.rules.maxError; r.inaccurate {
+		d.setAside(s, Inaccurate, now.wall, r.accuracy)
 	}
-	fixedAt := now - feedTime(d.feed.aliveBetween(fixTime, arrival))
-	if u.located {
-		fixedAt = max(fixedAt, u.fixedAt) // A fix that is sent again gets no older by it.
+	if !roster && (now != d.feed.heard || !d.feed.used) {
+		d.feed.hear(now, d.rules.maxAge)
 	}
-	u.accuracy, u.fixTime, u.fixedAt = p.GetAccuracyMeters(), fixTime, fixedAt
-	d.places.move(s, p.GetLatitude(), p.GetLongitude())
-	d.reconsider(s, now, moved)
+	d.hold(s, &r, dated, now)
+	d.reconsider(s, now.feed, moved)
 	return true
 }
 
-// Position returns the user's last position however old it is, or nil.
-func (d *Directory) Position(id mcid.ID) *adhocv1.Position {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.users.at(d.users.byID[id]).position()
+// hold makes a report the user's latest.
+func (d *Directory) hold(s slot, r *report, dated dating, now moment) {
+	u := d.users.at(s)
+	before := u.fixedAt
+	u.fixedAt = d.feed.date(r.time, now, d.rules.maxAge)
+	if u.fixedAt < before && (u.origin == lost || d.hasReported(s)) {
+		u.fixedAt = before // No fix makes its user staler.
+	}
+	if r.doubtful() {
+		if u.located() && time.Duration(u.fixedAt-before) >= d.rules.urgentMaxAge {
+			d.places.remove(s) // A sign of life must not revive a fix that had stopped counting.
+		}
+		o := d.noteOddity(s)
+		d.setDoubt(s, o, *r)
+		o.byArrival = dated == steady || dated == lone && o.byArrival
+		return
+	}
+	d.places.move(s, r.fix, r.origin)
+	if o := d.odditiesOf(u, s); o != nil {
+		d.setDoubt(s, o, report{})
+		if *o = (oddities{clock: o.clock, byArrival: dated == steady}); dated != steady && o.clock.last != r.fix {
+			d.forgetOddities(s)
+		}
+	}
+}
+
+// hasReported reports whether a fix that is held for the user is not a roster's.
+func (d *Directory) hasReported(s slot) bool {
+	u := d.users.at(s)
+	q := d.doubtOf(u, s)
+	return u.origin == reported || q != nil && q.origin == reported
+}
+
+// shown returns a copy of a user, with the fix that people are shown: the
+// latest, unless that is an inaccurate one that only bears out the last good one.
+func (d *Directory) shown(s slot) user {
+	u := *d.users.at(s)
+	if q := d.doubtOf(&u, s); q != nil && (!u.located() || !q.inaccurate || !q.covers(u.fix)) {
+		u.fix, u.origin = q.fix, q.origin
+	}
+	return u
 }
 
 func (u *user) position() *adhocv1.Position {
-	if !u.located {
+	if !u.located() {
 		return nil
 	}
 	return &adhocv1.Position{
@@ -162,6 +243,14 @@ func (u *user) position() *adhocv1.Position {
 		Latitude:       new(u.lat),
 		Longitude:      new(u.lon),
 		AccuracyMeters: u.accuracy,
-		FixTime:        timestamppb.New(time.Unix(0, u.fixTime)),
+		FixTime:        timestamppb.New(time.Unix(0, u.time)),
 	}
+}
+
+// Position returns the user's last position however old it is, or nil.
+func (d *Directory) Position(id mcid.ID) *adhocv1.Position {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	u := d.shown(d.users.find(id))
+	return u.position()
 }

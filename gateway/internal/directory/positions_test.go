@@ -66,7 +66,7 @@ func TestNewCriteriaCountAtOnceForSomeoneStandingStill(t *testing.T) {
 func TestResumedMatchesKeepTheMarginAndTheDelay(t *testing.T) {
 	h := attached(t)
 	h.report(north("ann", 1010), north("bob", 2000), north("cat", 1010), north("dan", 0))
-	h.Determine(Determination{Session: "s", Matcher: within(1000), Matched: []mcid.ID{id("ann"), id("bob"), id("gone")}})
+	h.Determine(Determination{Session: "s", Matcher: within(1000), Matched: []mcid.ID{id("ann"), id("bob")}})
 	h.expect("ann bob dan")
 	h.pass(5 * time.Second)
 	h.expect("ann dan")
@@ -90,23 +90,6 @@ func TestAChangeOfAttributesCountsAtOnce(t *testing.T) {
 	h.expect("")
 }
 
-func TestLateFutureAndInaccurateFixesAreIgnoredAndCounted(t *testing.T) {
-	h := attached(t)
-	h.report(taken(north("ann", 0), h.clock))
-	vague := north("ann", 5000)
-	vague.AccuracyMeters = 1001
-	ignored := h.report(vague, taken(north("ann", 5000), h.clock.Add(-time.Second)), taken(north("ann", 5000), time.Time{}),
-		taken(north("ann", 5000), h.clock.Add(time.Hour)), taken(north("bob", 0), h.clock.AddDate(7000, 0, 0)))
-	h.pass(time.Minute)
-	h.expect("ann")
-	if got := h.Ignored(); ignored != 5 || !maps.Equal(got, map[string]uint64{"inaccurate": 1, "out_of_order": 2, "future": 2}) {
-		t.Errorf("ignored %d: %v", ignored, got)
-	}
-	if h.report(taken(north("ann", 1), h.clock.Add(30*time.Second)), north("ann", 2)) != 0 {
-		t.Error("a clock that is a little fast holds back fixes")
-	}
-}
-
 func TestABadRecordIsReportedByIndexAndLosesNoOther(t *testing.T) {
 	h := attached(t)
 	batch := slices.Repeat([]*adhocv1.Position{north("ann", 0)}, 300)
@@ -126,7 +109,7 @@ func TestABadRecordIsReportedByIndexAndLosesNoOther(t *testing.T) {
 			t.Errorf("CheckPosition for %s: %v", cause, err)
 		}
 	}
-	batch = append(batch, &adhocv1.Position{User: " <SIP:bob@A.example>", Latitude: new(0.0), Longitude: new(0.0)})
+	batch = append(batch, &adhocv1.Position{User: " <SIP:bob@A.example>", Latitude: new(0.001), Longitude: new(0.0)})
 	refused, _ := h.UpdatePositions(batch, ours)
 	if h.expect("ann bob"); len(refused) != len(bad) || h.Len() != 2 {
 		t.Fatalf("%d users, refused %v", h.Len(), refused)
@@ -142,12 +125,12 @@ func TestAPositionAgesFromItsFixTime(t *testing.T) {
 	h := attached(t)
 	h.report(north("ann", 0), taken(north("bob", 0), h.clock.Add(-9*time.Minute)), taken(north("cat", 0), h.clock.Add(-time.Hour)))
 	h.expect("ann bob")
-	h.pass(time.Minute)
+	h.live(time.Minute)
 	h.expect("ann")
 	h.report(north("ann", 0))
-	h.pass(10*time.Minute - 1)
+	h.live(10*time.Minute - 1)
 	h.expect("ann")
-	h.pass(1)
+	h.live(1)
 	h.expect("")
 }
 
@@ -162,9 +145,9 @@ func TestAnOutageAgesNobodyEvenIfStoredFixesAreSentAgain(t *testing.T) {
 	h.expect("ann bob cat eve")
 	h.SetFeed(true)
 	h.report(taken(north("dan", 0), before))
-	h.pass(10*time.Minute - 2*time.Second)
+	h.live(10*time.Minute - 2*time.Second)
 	h.expect("ann bob cat dan")
-	h.pass(time.Second)
+	h.live(time.Second)
 	h.expect("")
 }
 

@@ -73,7 +73,7 @@ func (r *rules) grants(u *user, right adhocv1.Right) bool {
 }
 
 // NormalizeProfile checks a profile and returns its normal form: canonical IDs,
-// no repeats, rights and keys in order, and no key without a value.
+// clean text, no repeats, rights and keys in order, and no key without a value.
 func NormalizeProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
 	id, err := mcid.Parse(p.GetUser())
 	if err != nil {
@@ -88,7 +88,7 @@ func NormalizeProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
 		return nil, refusal.New(refusal.Invalid, "unacknowledged: %v is neither proceed nor abandon", p.GetUnacknowledged())
 	}
 	normal := &adhocv1.Profile{
-		User: string(id), Rights: rightsOf(p.GetRights()).proto(), Unacknowledged: p.GetUnacknowledged(),
+		User: string(visible(id)), Rights: rightsOf(p.GetRights()).proto(), Unacknowledged: p.GetUnacknowledged(),
 	}
 	if n := len(p.GetFunctionalAliases()); n > maxAliases {
 		return nil, refusal.New(refusal.Invalid, "functional_aliases: there are %d, and the limit is %d", n, maxAliases)
@@ -98,7 +98,7 @@ func NormalizeProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
 		if err != nil {
 			return nil, refusal.New(refusal.Invalid, "functional_aliases: %v", err)
 		}
-		normal.FunctionalAliases = appendNew(normal.FunctionalAliases, string(alias))
+		normal.FunctionalAliases = appendNew(normal.FunctionalAliases, criteria.CleanAlias(string(alias)))
 	}
 	if normal.Attributes, err = normalAttributes(p.GetAttributes()); err != nil {
 		return nil, err
@@ -116,16 +116,17 @@ func normalAttributes(given []*adhocv1.Attribute) ([]*adhocv1.Attribute, error) 
 		if total += len(a.GetValues()); total > maxValues {
 			return nil, refusal.New(refusal.Invalid, "attributes: there are more values than the limit of %d", maxValues)
 		}
-		i, found := slices.BinarySearchFunc(normal, a.GetKey(),
+		key := criteria.Clean(a.GetKey())
+		i, found := slices.BinarySearchFunc(normal, key,
 			func(n *adhocv1.Attribute, key string) int { return strings.Compare(n.GetKey(), key) })
 		if !found && len(a.GetValues()) > 0 {
-			normal = slices.Insert(normal, i, &adhocv1.Attribute{Key: a.GetKey()})
+			normal = slices.Insert(normal, i, &adhocv1.Attribute{Key: key})
 		}
 		for _, value := range a.GetValues() {
 			if err := criteria.CheckText(value); err != nil {
 				return nil, refusal.New(refusal.Invalid, "a value of the attribute %q: %v", a.GetKey(), err)
 			}
-			normal[i].Values = appendNew(normal[i].Values, value)
+			normal[i].Values = appendNew(normal[i].Values, criteria.Clean(value))
 		}
 	}
 	return normal, nil
@@ -138,52 +139,89 @@ func appendNew(list []string, s string) []string {
 	return append(list, s)
 }
 
-// PutProfile adds or replaces a normal profile. The user's position stays.
+// PutProfile adds or replaces a normal profile, or one that any release has
+// journaled. The user's position stays.
 func (d *Directory) PutProfile(p *adhocv1.Profile) {
-	id, traits := mcid.ID(p.GetUser()), criteria.TraitsOf(p)
-	signature := signatureOf(traits.AppendTags(make([]criteria.Tag, 0, 16)))
+	stored, traits := mcid.ID(p.GetUser()), criteria.TraitsOf(p)
+	id, signature := visible(stored), signatureOf(traits.AppendTags(make([]criteria.Tag, 0, 16)))
+	rights := rightsOf(p.GetRights()) | rights(p.GetUnacknowledged())<<choiceShift
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.profiles.Lock()
 	s := d.users.byID[id]
+	if id != stored && d.marked[id] != stored {
+		if d.marked[id] = stored; s != 0 { // The profile under the true ID counts.
+			d.profiles.Unlock()
+			return
+		}
+	}
 	if s == 0 {
 		s = d.users.add(id)
 	}
 	u := d.users.at(s)
-	u.rights = rightsOf(p.GetRights()) | rights(p.GetUnacknowledged())<<choiceShift
-	u.traits, *d.users.signature(s) = traits, signature
+	same := u.rights == rights && u.traits == traits
+	if !same {
+		d.words.remove(u.traits)
+		d.words.add(traits)
+		u.rights, u.traits, *d.users.signature(s) = rights, traits, signature
+	}
 	d.profiles.Unlock()
-	if len(d.sessions) > 0 {
+	if !same && len(d.sessions) > 0 {
 		d.reconsider(s, d.feed.time(d.now()), reprofiled)
 	}
 }
 
-// Delete forgets a user, who at once matches nothing.
+// JournaledAs returns the ID, with invisible marks in it, under which the first
+// release journaled a user's profile, or "". Whoever stores or deletes the
+// user's profile deletes that one too.
+func (d *Directory) JournaledAs(id mcid.ID) mcid.ID {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.marked[id]
+}
+
+// Delete forgets a user, who at once matches nothing. Given what
+// [Directory.JournaledAs] returned, it forgets only that.
 func (d *Directory) Delete(id mcid.ID) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.profiles.Lock()
+	defer d.profiles.Unlock()
 	s := d.users.byID[id]
 	if s == 0 {
+		if d.marked[visible(id)] == id {
+			delete(d.marked, visible(id))
+		}
 		return
 	}
-	for _, m := range d.users.at(s).matches {
+	u := d.users.at(s)
+	for _, m := range u.matches {
 		if !m.det.stopped() {
 			d.record(m.det, id, false)
 		}
 	}
-	d.alarms.cancel(s)
+	if u.odd {
+		d.forgetOddities(s)
+	}
+	d.expiries.cancel(s)
 	d.places.remove(s)
-	d.profiles.Lock()
-	defer d.profiles.Unlock()
+	d.words.remove(u.traits)
 	d.users.remove(s)
+}
+
+// Knows reports whether the user has a profile or has had a position.
+func (d *Directory) Knows(id mcid.ID) bool {
+	d.profiles.RLock()
+	defer d.profiles.RUnlock()
+	return d.users.find(id) != 0
 }
 
 // HasRight reports whether the user has the right. An unknown user has the default rights.
 func (d *Directory) HasRight(id mcid.ID, right adhocv1.Right) bool {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
-	return d.rules.grants(d.users.at(d.users.byID[id]), right)
+	return d.rules.grants(d.users.at(d.users.find(id)), right)
 }
 
 // Grants reports whether a profile that need not be stored yet gives a right.
@@ -198,14 +236,14 @@ func (d *Directory) Grants(p *adhocv1.Profile, right adhocv1.Right) bool {
 func (d *Directory) Unacknowledged(id mcid.ID) adhocv1.Unacknowledged {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
-	return d.users.at(d.users.byID[id]).rights.unacknowledged()
+	return d.users.at(d.users.find(id)).rights.unacknowledged()
 }
 
 // AliasActive reports whether the functional alias is active for the user.
 func (d *Directory) AliasActive(user, alias mcid.ID) bool {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
-	return d.users.at(d.users.byID[user]).traits.HasAlias(alias)
+	return d.users.at(d.users.find(user)).traits.HasAlias(alias)
 }
 
 // Len returns the number of users.
@@ -227,8 +265,8 @@ func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
 	for len(list) < limit {
 		copies = copies[:0]
 		d.mu.Lock()
-		d.users.after(after, func(u *user) bool {
-			copies = append(copies, *u)
+		d.users.after(after, func(s slot) bool {
+			copies = append(copies, d.shown(s))
 			return len(copies) < min(sliceSize, limit-len(list))
 		})
 		d.mu.Unlock()

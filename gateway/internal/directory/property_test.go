@@ -3,7 +3,6 @@ package directory
 import (
 	"context"
 	"flag"
-	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -13,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -38,6 +38,7 @@ type world struct {
 	profiles map[mcid.ID]*adhocv1.Profile
 	fixes    map[mcid.ID]*adhocv1.Position
 	criteria map[mcid.Session]*adhocv1.Criteria
+	urgent   map[mcid.Session]bool
 }
 
 func (w *world) pick(options ...string) string { return options[w.random.IntN(len(options))] }
@@ -103,9 +104,9 @@ func (w *world) change(user mcid.ID) {
 }
 
 // fits reads criteria straight from the protos.
-func (w *world) fits(user mcid.ID, c *adhocv1.Criteria, shape *area.Shape) bool {
+func (w *world) fits(user mcid.ID, c *adhocv1.Criteria, shape *area.Shape, maxAge time.Duration) bool {
 	p, fix := w.profiles[user], w.fixes[user]
-	if len(c.GetAreas()) > 0 && (fix == nil || w.clock.Sub(fix.GetFixTime().AsTime()) >= 10*time.Minute ||
+	if len(c.GetAreas()) > 0 && (fix == nil || w.clock.Sub(fix.GetFixTime().AsTime()) >= maxAge ||
 		!shape.Contains(fix.GetLatitude(), fix.GetLongitude())) {
 		return false
 	}
@@ -133,7 +134,7 @@ func (w *world) fits(user mcid.ID, c *adhocv1.Criteria, shape *area.Shape) bool 
 			for _, a := range l.Attributes {
 				meaning.Attributes = attribute(a.Key, a.Values...)
 			}
-			label = label || w.fits(user, meaning, area.Compile(meaning.GetAreas()))
+			label = label || w.fits(user, meaning, area.Compile(meaning.GetAreas()), maxAge)
 		}
 	}
 	return alias && label && p.GetRights() == nil
@@ -148,7 +149,7 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 			random:   rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)),
 			centre:   rapid.SampledFrom([][2]float64{{50, 7}, {-0.1, -0.1}, {-17, 179.9}, {89.85, 30}}).Draw(t, "centre"),
 			profiles: map[mcid.ID]*adhocv1.Profile{}, fixes: map[mcid.ID]*adhocv1.Position{},
-			criteria: map[mcid.Session]*adhocv1.Criteria{},
+			criteria: map[mcid.Session]*adhocv1.Criteria{}, urgent: map[mcid.Session]bool{},
 		}
 		zone := func() []config.Area {
 			lat, lon := w.place()
@@ -167,25 +168,29 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 		}
 		determine := func(*rapid.T) {
 			session := mcid.Session(w.pick("1", "2", "3", "4", "5", "6"))
-			w.criteria[session] = w.newCriteria()
+			w.criteria[session], w.urgent[session] = w.newCriteria(), w.random.IntN(3) == 0
 			delete(w.matches, session)
-			w.Determine(Determination{Session: session, Matcher: compile(w.criteria[session], w.labels...), Urgent: w.random.IntN(3) == 0})
+			w.Determine(Determination{Session: session, Matcher: compile(w.criteria[session], w.labels...), Urgent: w.urgent[session]})
 		}
 		check := func(t *rapid.T) {
 			w.settle()
 			for session, c := range w.criteria {
-				var want []mcid.ID
-				shape := area.Compile(c.GetAreas())
+				var called, want []mcid.ID
+				shape, urgent := area.Compile(c.GetAreas()), w.urgent[session]
+				maxAge := map[bool]time.Duration{false: 10 * time.Minute, true: time.Hour}[urgent]
 				for i := range users {
-					if user := id(strconv.Itoa(i)); w.fits(user, c, shape) {
-						want = append(want, user)
+					if user := id(strconv.Itoa(i)); w.fits(user, c, shape, maxAge) {
+						called, want = append(called, user), append(want, user)
+					} else if urgent && w.matches[session][user] && w.fits(user, c, shape, math.MaxInt64) {
+						want = append(want, user) // Whoever is in stays, however stale.
 					}
 				}
+				slices.Sort(called)
 				slices.Sort(want)
-				got := slices.Sorted(maps.Keys(w.matches[session]))
-				preview, _ := w.Preview(context.Background(), compile(c, w.labels...))
-				if w.matches[session] == nil || !slices.Equal(got, want) || !slices.Equal(preview, want) {
-					t.Fatalf("%v\nmatches %v\npreview %v\nwant %v", c, got, preview, want)
+				got := w.members(session)
+				preview, _ := w.PreviewOf(context.Background(), Determination{Matcher: compile(c, w.labels...), Urgent: urgent})
+				if w.matches[session] == nil || !slices.Equal(got, want) || !slices.Equal(preview, called) {
+					t.Fatalf("%v\nmatches: %s\npreview: %s", c, cmp.Diff(want, got), cmp.Diff(called, preview))
 				}
 			}
 			if len(w.matches) != len(w.criteria) || w.backlog != 0 || w.Evaluating() != 0 {
@@ -198,8 +203,12 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 			"determine":    determine,
 			"begin":        func(t *rapid.T) { determine(t); w.step() },
 			"take some":    func(*rapid.T) { w.take(20) },
-			"wait":         func(*rapid.T) { w.clock = w.clock.Add(4 * time.Minute) },
 			"check":        check,
+			"wait": func(*rapid.T) {
+				w.clock = w.clock.Add(4 * time.Minute)
+				w.report(north("beacon", 0)) // Without a fix from anybody, no position ages.
+				w.Delete(id("beacon"))
+			},
 			"stop": func(*rapid.T) {
 				session := mcid.Session(w.pick("1", "2", "3"))
 				w.Stop(session)

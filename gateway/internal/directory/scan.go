@@ -2,13 +2,9 @@ package directory
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"slices"
-	"time"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 )
@@ -56,7 +52,7 @@ func (d *Directory) advance(sc *scan, visit func(slot)) (more bool) {
 			sc.cells, budget = sc.cells[1:], budget-cellCost
 		case sc.left > 0:
 			s := sc.left
-			if s <= d.users.last && (d.users.signature(s).mayShare(sc.wanted) || sc.located && d.users.at(s).located) {
+			if s <= d.users.last && (d.users.signature(s).mayShare(sc.wanted) || sc.located && !d.users.unplaced.has(s)) {
 				visit(s)
 				budget -= visitCost
 			}
@@ -68,55 +64,59 @@ func (d *Directory) advance(sc *scan, visit func(slot)) (more bool) {
 	return true
 }
 
-// Preview returns the users who match now, in order. It is pending, with no
-// users, if that depends on a feed that is not alive, or if ctx ends first.
-func (d *Directory) Preview(ctx context.Context, m *criteria.Matcher) (users []mcid.ID, pending bool) {
-	var sc *scan
-	for more := true; more; runtime.Gosched() {
+// inSlices calls work with the directory locked until that has no more to do,
+// and reports whether it came so far before ctx ended.
+func (d *Directory) inSlices(ctx context.Context, work func() (more bool)) (done bool) {
+	for ; ctx.Err() == nil; runtime.Gosched() {
 		d.mu.Lock()
-		if ctx.Err() != nil || m.DependsOnAreas() && !d.feed.alive {
-			d.mu.Unlock()
-			return nil, true
+		more := work()
+		d.mu.Unlock()
+		if !more {
+			return true
+		}
+	}
+	return false
+}
+
+// Preview returns the users who match now, in order.
+func (d *Directory) Preview(ctx context.Context, m *criteria.Matcher) (users []mcid.ID, pending bool) {
+	return d.PreviewOf(ctx, Determination{Matcher: m})
+}
+
+// PreviewOf returns the users who would match now, in order, if the criteria
+// were changed to these. It is pending, with no users, if that depends on a
+// feed that is not attached, or if ctx ends first.
+func (d *Directory) PreviewOf(ctx context.Context, given Determination) (users []mcid.ID, pending bool) {
+	var sc *scan
+	m, matched := given.Matcher, given.Matched
+	done := d.inSlices(ctx, func() bool {
+		if pending = m.DependsOnAreas() && !d.feed.attached; pending {
+			return false
+		}
+		if n := min(len(matched), sliceSize); n > 0 {
+			for _, id := range matched[:n] {
+				s := d.users.find(id)
+				u := d.users.at(s)
+				if v := d.sight(s, u); d.eligible(u) && d.carriesOver(&v, m, given.Urgent) {
+					users = append(users, u.id)
+				}
+			}
+			matched = matched[n:]
+			return true
 		}
 		if sc == nil {
 			sc = d.newScan(m)
 		}
-		now := d.feed.time(d.now())
-		more = d.advance(sc, func(s slot) {
+		return d.advance(sc, func(s slot) {
 			u := d.users.at(s)
-			if subject := d.subject(u, now); d.eligible(u) && m.Matches(&subject, 0) {
+			if v := d.sight(s, u); d.eligible(u) && d.calls(&v, m, given.Urgent, true) {
 				users = append(users, u.id)
 			}
 		})
-		d.mu.Unlock()
+	})
+	if pending || !done {
+		return nil, true
 	}
 	slices.Sort(users)
 	return slices.Compact(users), false
-}
-
-// Explain returns the terms that do not hold for a user now, with no allowance
-// for the exit margin or delay.
-func (d *Directory) Explain(id mcid.ID, m *criteria.Matcher) []*adminv1.FailedTerm {
-	d.mu.Lock()
-	index, known := d.users.byID[id]
-	u, now := d.users.at(index), d.feed.time(d.now())
-	subject, allowed := d.subject(u, now), d.rules.grants(u, adhocv1.Right_RIGHT_PARTICIPATE)
-	unlocated := "no position has been reported"
-	if u.located {
-		unlocated = fmt.Sprintf("the position is too old: %v, and the limit is %v",
-			time.Duration(now-u.fixedAt).Round(time.Second), d.rules.maxAge)
-	} else if !d.feed.alive {
-		unlocated = "no position yet: the MC server has not sent all its positions"
-	}
-	d.mu.Unlock()
-
-	failed := m.Explain(&subject, unlocated)
-	if !known && len(failed) > 0 {
-		failed[0].Detail = "this system has neither a profile nor a position for this ID; check its spelling"
-		failed = failed[:1]
-	}
-	if !allowed {
-		failed = append(failed, &adminv1.FailedTerm{Term: "rights", Detail: "the user lacks the right to participate"})
-	}
-	return failed
 }

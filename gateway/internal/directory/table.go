@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"math/bits"
 	"strings"
 
 	"github.com/google/btree"
@@ -15,22 +16,24 @@ type slot uint32
 
 // user is all that is known of one user. A vacant slot has the zero value.
 type user struct {
-	matches  []match
-	lat, lon float64
-	accuracy float64
-	fixTime  int64    // Unix nanoseconds.
-	fixedAt  feedTime // The same moment, from which the position ages.
-	located  bool
-	rights   rights
-	alarm    int32 // Its place among the alarms, from 1.
+	matches []match
+	fix             // The last good one.
+	fixedAt ageTime // Of the last fix that was taken, good or doubtful.
+	origin  origin
+	odd     bool // Whether the user has oddities.
+	rights  rights
+	expiry  int32 // Its place among the expiries, from 1.
 
 	id         mcid.ID
 	traits     criteria.Traits
 	prev, next slot // Its neighbours in its cell.
 }
 
-// pageSize is the step in which the table grows, so that growing never copies it.
-const pageSize = 512
+func (u *user) located() bool { return u.origin >= rostered }
+
+// pageSize is the step in which the table grows, so that growing never copies
+// it. A page of this size fills whole pages of the allocator.
+const pageSize = 1024
 
 type page struct {
 	users      [pageSize]user
@@ -43,6 +46,8 @@ type table struct {
 	last   slot // The highest that was ever used.
 	vacant []slot
 	byID   map[mcid.ID]slot
+	// unplaced has the users who have no fix, good or doubtful.
+	unplaced slotSet
 
 	// ordered has the users up to the slot lastOrdered. It catches up only when
 	// they are listed, since it would double the time that a start takes.
@@ -59,6 +64,17 @@ func (t *table) at(s slot) *user { return &t.pages[s/pageSize].users[s%pageSize]
 
 func (t *table) signature(s slot) *signature { return &t.pages[s/pageSize].signatures[s%pageSize] }
 
+// find returns the slot of a user, or 0.
+func (t *table) find(id mcid.ID) slot {
+	if s := t.byID[id]; s != 0 || !strings.Contains(string(id), "%") {
+		return s
+	}
+	return t.byID[visible(id)]
+}
+
+// visible returns the ID under which a user is filed.
+func visible(id mcid.ID) mcid.ID { return mcid.ID(criteria.VisibleID(string(id))) }
+
 func (t *table) add(id mcid.ID) slot {
 	var s slot
 	if n := len(t.vacant); n > 0 {
@@ -72,6 +88,7 @@ func (t *table) add(id mcid.ID) slot {
 	id = mcid.ID(strings.Clone(string(id))) // It may be a small part of a large message.
 	t.at(s).id = id
 	t.byID[id] = s
+	t.unplaced.add(s)
 	if s <= t.lastOrdered {
 		t.ordered.ReplaceOrInsert(s)
 	}
@@ -91,16 +108,41 @@ func (t *table) order() (done bool) {
 func (t *table) remove(s slot) {
 	t.ordered.Delete(s)
 	delete(t.byID, t.at(s).id)
+	t.unplaced.remove(s)
 	*t.at(s), *t.signature(s) = user{}, 0
 	t.vacant = append(t.vacant, s)
 }
 
 // after visits, in order and until visit returns false, the users whose IDs come after id.
-func (t *table) after(id mcid.ID, visit func(*user) bool) {
+func (t *table) after(id mcid.ID, visit func(slot) bool) {
 	pivot := t.at(0) // The tree compares slots, so nobody's stands in for the ID.
 	pivot.id = id
-	t.ordered.AscendGreaterOrEqual(0, func(s slot) bool { return t.at(s).id == id || visit(t.at(s)) })
+	t.ordered.AscendGreaterOrEqual(0, func(s slot) bool { return t.at(s).id == id || visit(s) })
 	pivot.id = ""
+}
+
+// slotSet has a bit for each slot.
+type slotSet []uint64
+
+func (set *slotSet) add(s slot) {
+	for int(s/64) >= len(*set) {
+		*set = append(*set, 0)
+	}
+	(*set)[s/64] |= 1 << (s % 64)
+}
+
+func (set *slotSet) remove(s slot) { (*set)[s/64] &^= 1 << (s % 64) }
+
+func (set *slotSet) has(s slot) bool { return (*set)[s/64]&(1<<(s%64)) != 0 }
+
+// next returns the first slot after s, or 0.
+func (set *slotSet) next(s slot) slot {
+	for s++; int(s/64) < len(*set); s = (s/64 + 1) * 64 {
+		if rest := (*set)[s/64] >> (s % 64); rest != 0 {
+			return s + slot(bits.TrailingZeros64(rest))
+		}
+	}
+	return 0
 }
 
 // signature is a Bloom filter of tags, with one bit for each in either half.

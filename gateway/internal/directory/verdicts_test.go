@@ -14,6 +14,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/area"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -122,6 +123,9 @@ func TestRunRingsAlarmsOnTimeAndCanRunAgain(t *testing.T) {
 		if v, after := next(); !slices.Equal(v.Remove, []mcid.ID{id("ann")}) || after != 6*time.Second {
 			t.Fatalf("%+v after %v", v, after)
 		}
+		for _, after := range []time.Duration{5 * time.Minute, 10*time.Minute - 6*time.Second} {
+			time.AfterFunc(after, func() { d.UpdatePositions([]*adhocv1.Position{north("ann", 2000)}, ours) })
+		}
 		if v, after := next(); !slices.Equal(v.Remove, []mcid.ID{id("bob")}) || after != 10*time.Minute-6*time.Second {
 			t.Fatalf("%+v after %v", v, after)
 		}
@@ -140,6 +144,12 @@ func TestConcurrentUseEndsWithTheRightMatches(t *testing.T) {
 			func(i int) { h.Determine(Determination{Session: "s", Token: uint64(i), Matcher: within(1000)}) },
 			func(int) { h.HasRight(id("1"), adhocv1.Right_RIGHT_ALERT); h.AliasActive(id("1"), id("x")) },
 			func(int) { h.List("", 300); h.Preview(ctx, medics()); h.Explain(id("1"), medics()) },
+			func(i int) {
+				h.UpdatePositions([]*adhocv1.Position{vague(north(strconv.Itoa(i), 0), 5000)}, ours)
+				_, _ = h.Missed(ctx, within(1000), false, 1000, func(mcid.ID) bool { return false })
+				_, _ = h.Nearest(ctx, area.Compile([]*adhocv1.Area{circle(1, 1, 1)}))
+				h.Values("role")
+			},
 			func(int) { h.take(50) },
 		} {
 			working.Go(func() {

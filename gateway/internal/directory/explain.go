@@ -1,0 +1,169 @@
+package directory
+
+import (
+	"fmt"
+	"time"
+
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/criteria"
+)
+
+// Explanation is what the directory can say of a user and a session.
+type Explanation struct {
+	// Failed is the terms that do not hold now, with no allowance for the exit margin or delay.
+	Failed []*adminv1.FailedTerm
+	// Kept is the words for why the user matches all the same, if that is so.
+	Kept string
+	// Asides is the fixes that were set aside since the user's last good one.
+	Asides []Aside
+	// Clock is the words for what is wrong with the device's clock, if it is being followed all the same.
+	Clock string
+}
+
+// Aside is a user's fixes that were set aside for one cause.
+type Aside struct {
+	Cause Cause
+	Count int
+	Last  time.Time // When the last of them came.
+	Why   string
+}
+
+// Explain returns the terms that do not hold for a user now.
+func (d *Directory) Explain(id mcid.ID, m *criteria.Matcher) []*adminv1.FailedTerm {
+	return d.explain(id, &determination{matcher: m}).Failed
+}
+
+// ExplainIn says why a user matches a session's criteria or does not. For a
+// session that has no determination, it tells only of the user's fixes.
+func (d *Directory) ExplainIn(session mcid.Session, id mcid.ID) Explanation {
+	d.mu.Lock()
+	det := d.sessions[session]
+	d.mu.Unlock()
+	return d.explain(id, det)
+}
+
+func (d *Directory) explain(id mcid.ID, det *determination) Explanation {
+	var x Explanation
+	d.mu.Lock()
+	s := d.users.find(id)
+	u := d.users.at(s)
+	if o := d.odditiesOf(u, s); o != nil {
+		x.Asides, x.Clock = d.describe(o), o.clock.describe()
+	}
+	if det == nil || det.stopped() {
+		d.mu.Unlock()
+		return x
+	}
+	m, v := det.matcher, d.sight(s, u)
+	subject, unlocated := d.subject(u, &v, det)
+	if u.matched(det) {
+		x.Kept = d.kept(&v, det)
+	}
+	allowed := d.rules.grants(u, adhocv1.Right_RIGHT_PARTICIPATE)
+	d.mu.Unlock()
+
+	x.Failed = m.Explain(subject, unlocated)
+	if s == 0 && len(x.Failed) > 0 {
+		x.Failed[0].Detail = "this system has neither a profile nor a position for this ID; check its spelling"
+		x.Failed = x.Failed[:1]
+	}
+	if !allowed {
+		x.Failed = append(x.Failed, &adminv1.FailedTerm{Term: "rights", Detail: "the user lacks the right to participate"})
+	}
+	return x
+}
+
+// subject returns the user by the latest fix that counts, or the words for why none does.
+func (d *Directory) subject(u *user, v *sighting, det *determination) (_ *criteria.Subject, unlocated string) {
+	limit := d.rules.limit(det.urgent)
+	switch placed := v.good.Located || v.doubt != nil; {
+	case placed && v.age >= limit:
+		return v.nowhere(), fmt.Sprintf("the position is too old: %v, and the limit is %v", v.age.Round(time.Second), limit)
+	case v.doubt != nil:
+		return v.doubtful(), ""
+	case placed:
+		return &v.good, ""
+	case u.odd:
+		return v.nowhere(), "every fix that has been reported was set aside"
+	case !d.feed.attached:
+		return v.nowhere(), "no position yet: the MC server has not sent all its positions"
+	case v.lost:
+		return v.nowhere(), "no position has been reported since the gateway started"
+	}
+	return v.nowhere(), "no position has been reported"
+}
+
+// kept says what keeps a user in for whom a term may not hold.
+func (d *Directory) kept(v *sighting, det *determination) string {
+	stale := det.urgent && v.age >= d.rules.maxAge
+	switch standing := d.standing(v, det.matcher, det.urgent, d.rules.exitMargin); {
+	case standing == unsure && v.doubt != nil:
+		return "as a doubtful fix takes nobody out"
+	case standing == unsure && det.urgent, standing == inside && stale:
+		return "as nobody leaves an urgent session for want of a position"
+	case standing == unsure:
+		return "by the verdict from before the restart, until a good fix comes or position_max_age has passed"
+	}
+	return "within the margin and delay for leaving"
+}
+
+func (d *Directory) describe(o *oddities) (asides []Aside) {
+	for cause, a := range o.asides {
+		if a.count == 0 {
+			continue
+		}
+		var why string
+		switch Cause(cause) {
+		case OutOfOrder:
+			why = "it was older than a fix that had come before, and was ignored"
+		case NoFix:
+			why = "it was exactly 0,0, which a receiver sends when it has no fix, and was ignored"
+		case FromRoster:
+			why = "it came from a roster without a time, and does not replace a reported position"
+		case InFuture:
+			why = fmt.Sprintf("it was dated %s in the future, so it can bring the user in and takes nobody out", span(a.measure))
+		case Inaccurate:
+			why = fmt.Sprintf("it was good only to %s, and position_max_error is %s, "+
+				"so it counts only where its whole error circle is inside or outside",
+				criteria.Length(a.measure), criteria.Length(d.rules.maxError))
+		}
+		asides = append(asides, Aside{Cause(cause), a.count, time.Unix(0, a.arrival), why})
+	}
+	return asides
+}
+
+func (c wrongClock) describe() string {
+	if !c.followed {
+		return ""
+	}
+	off, way := seconds(c.last.time-c.arrival), "fast"
+	if off < 0 {
+		off, way = -off, "slow"
+	}
+	return fmt.Sprintf("The device's clock is %s %s, so its fixes count as of their arrival.", span(off), way)
+}
+
+// span puts seconds into words.
+func span(seconds float64) string {
+	const day = 24 * 60 * 60
+	if seconds >= 3*day {
+		return fmt.Sprintf("%.0f days", seconds/day)
+	}
+	return time.Duration(seconds * float64(time.Second)).Round(time.Second).String()
+}
+
+// Stale reports whether the user matches a session's criteria by an area, and
+// has had no fix for position_max_age, or none at all.
+func (d *Directory) Stale(session mcid.Session, id mcid.ID) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	det, s := d.sessions[session], d.users.find(id)
+	u := d.users.at(s)
+	if det == nil || !u.matched(det) {
+		return false
+	}
+	v := d.sight(s, u)
+	return (v.age >= d.rules.maxAge || d.users.unplaced.has(s)) && !det.matcher.Matches(v.nowhere(), 0)
+}
