@@ -49,7 +49,8 @@ func Handler(
 	strictQueries()
 	noHeaders := func(string) (string, bool) { return "", false }
 	mux := runtime.NewServeMux(
-		runtime.WithMarshalerOption(runtime.MIMEWildcard, codec),
+		runtime.WithMarshalerOption(runtime.MIMEWildcard, batchCodec{codec}),
+		runtime.WithForwardResponseOption(nameUnreadable),
 		runtime.WithIncomingHeaderMatcher(noHeaders),
 		runtime.WithOutgoingHeaderMatcher(noHeaders),
 		runtime.WithMetadata(forward),
@@ -113,14 +114,14 @@ func wholeBody(next http.Handler, limit int) http.Handler {
 			return
 		}
 		if err == nil && len(bytes.TrimSpace(body)) > 0 && !json.Valid(body) {
+			body = quoteNotNumbers(body)
 			err = json.Unmarshal(body, new(json.RawMessage))
 		}
 		if err != nil {
 			Refuse(w, refusal.New(refusal.Invalid, "the body is not one JSON value in UTF-8: %v", err))
 			return
 		}
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		next.ServeHTTP(w, r)
+		next.ServeHTTP(w, withBody(r, body))
 	})
 }
 
