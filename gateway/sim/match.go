@@ -3,8 +3,13 @@ package sim
 import (
 	"maps"
 	"math"
+	"net/url"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
@@ -44,7 +49,7 @@ func (s *Server) determine(sessionID string, request *localv1.Determine) {
 	for ; len(all) > batchSize; all = all[batchSize:] {
 		s.report(d, &localv1.ReportMatchesRequest{Add: all[:batchSize]})
 	}
-	defined := func(label string) bool { return s.cfg.Labels[label] != nil }
+	defined := func(name string) bool { return s.anyLabel(name, func(*adhocv1.Criteria) bool { return true }) }
 	unknown := slices.DeleteFunc(slices.Clone(d.criteria.GetLabels()), defined)
 	s.report(d, &localv1.ReportMatchesRequest{Add: all, Complete: true, UnknownLabels: unknown})
 }
@@ -107,24 +112,77 @@ func (s *Server) selects(criteria *adhocv1.Criteria, user *User) bool {
 	if rights != nil && !slices.Contains(rights.GetGranted(), adhocv1.Right_RIGHT_PARTICIPATE) {
 		return false
 	}
-	return fits(criteria, user) && anyOrAbsent(criteria.GetLabels(), func(name string) bool {
-		label := s.cfg.Labels[name]
-		return label != nil && fits(label, user)
+	return s.fits(criteria, user) && anyOrAbsent(criteria.GetLabels(), func(name string) bool {
+		return s.anyLabel(name, func(label *adhocv1.Criteria) bool { return s.fits(label, user) })
 	})
 }
 
+// anyLabel reports whether a label of this name is defined, and holds.
+func (s *Server) anyLabel(name string, holds func(*adhocv1.Criteria) bool) bool {
+	for own, label := range s.cfg.Labels {
+		if label != nil && s.same(own, name) && holds(label) {
+			return true
+		}
+	}
+	return false
+}
+
+// same compares two keys, values or labels.
+func (s *Server) same(a, b string) bool {
+	if a == b {
+		return true
+	}
+	if a, b = plain(a), plain(b); s.cfg.IgnoreCase {
+		a, b = lower(a), lower(b)
+	}
+	return a == b
+}
+
+// plain returns a text in NFC, without invisible format characters around it.
+func plain(text string) string {
+	return norm.NFC.String(strings.TrimFunc(text, func(r rune) bool { return unicode.Is(unicode.Cf, r) }))
+}
+
+// lower goes by way of the upper case, in which final sigma and dotless i are like the others.
+func lower(text string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.ToUpper(text)), "ß", "ss")
+}
+
+var escapedText = regexp.MustCompile(`(%[89A-F][0-9A-F])+`)
+
+// plainAlias is plain for the user part of an alias or a pattern, which escapes all beyond ASCII.
+func plainAlias(alias string) string {
+	if strings.Contains(alias, "%") {
+		alias = escapedText.ReplaceAllStringFunc(alias, func(escaped string) string {
+			text, _ := url.PathUnescape(escaped) // The expression fits only sound escapes.
+			return text
+		})
+	}
+	user, host, hasHost := strings.Cut(alias, "@")
+	start := strings.IndexByte(user, ':') + 1
+	if clean := plain(user[start:]); clean == user[start:] {
+		return alias
+	} else if alias = user[:start] + clean; hasHost {
+		alias += "@" + host
+	}
+	return alias
+}
+
 // fits tests the terms that criteria and labels have in common.
-func fits(criteria *adhocv1.Criteria, user *User) bool {
+func (s *Server) fits(criteria *adhocv1.Criteria, user *User) bool {
 	for _, wanted := range criteria.GetAttributes() {
 		if !slices.ContainsFunc(user.Profile.GetAttributes(), func(own *adhocv1.Attribute) bool {
-			return own.GetKey() == wanted.GetKey() &&
-				slices.ContainsFunc(own.GetValues(), func(v string) bool { return slices.Contains(wanted.GetValues(), v) })
+			return s.same(own.GetKey(), wanted.GetKey()) && slices.ContainsFunc(own.GetValues(), func(has string) bool {
+				return slices.ContainsFunc(wanted.GetValues(), func(value string) bool { return s.same(has, value) })
+			})
 		}) {
 			return false
 		}
 	}
 	return anyOrAbsent(criteria.GetFunctionalAliases(), func(pattern string) bool {
-		return slices.ContainsFunc(user.Profile.GetFunctionalAliases(), func(alias string) bool { return glob(pattern, alias) })
+		return slices.ContainsFunc(user.Profile.GetFunctionalAliases(), func(alias string) bool {
+			return glob(plainAlias(pattern), plainAlias(alias))
+		})
 	}) && anyOrAbsent(criteria.GetAreas(), func(area *adhocv1.Area) bool {
 		return user.Position != nil && contains(area, user.Position.GetLatitude(), user.Position.GetLongitude())
 	})

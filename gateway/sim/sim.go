@@ -41,6 +41,8 @@ type Config struct {
 	// DefaultRights are, when it evaluates, those of a profile that has none. If
 	// nil, such a user may participate.
 	DefaultRights *adhocv1.Rights
+	// IgnoreCase makes keys, values and labels match in any letter case, when it evaluates.
+	IgnoreCase bool
 
 	// Observe, if set, is told of each event, once and in order. The stream
 	// waits for it. The server itself records nothing.

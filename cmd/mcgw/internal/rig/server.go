@@ -19,6 +19,7 @@ func ServerConfig(c config.Config) (sim.Config, error) {
 		return server, nil
 	}
 	server.DefaultRights, server.Labels = &adhocv1.Rights{}, map[string]*adhocv1.Criteria{}
+	server.IgnoreCase = c.Policy.IgnoreCase
 	for _, name := range c.Policy.DefaultRights {
 		right := adhocv1.Right(adhocv1.Right_value["RIGHT_"+strings.ToUpper(name)])
 		server.DefaultRights.Granted = append(server.DefaultRights.Granted, right)
