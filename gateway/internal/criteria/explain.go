@@ -82,10 +82,15 @@ func Distance(shape *area.Shape, lat, lon float64) float64 {
 
 // Length puts metres into words.
 func Length(meters float64) string {
-	if meters < 1000 {
+	switch {
+	case meters < 1000:
 		return fmt.Sprintf("%.0f m", max(meters, 1))
+	case meters < 1e6:
+		return fmt.Sprintf("%.1f km", meters/1000)
+	case meters < halfway:
+		return fmt.Sprintf("%.0f km", 100*math.Round(meters/100_000))
 	}
-	return fmt.Sprintf("%.1f km", meters/1000)
+	return "20000 km or more"
 }
 
 func either(values []string) string { return quoted(values, " or ") }

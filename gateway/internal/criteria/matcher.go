@@ -129,7 +129,7 @@ func (m *Matcher) UnknownLabels() []string { return slices.Clone(m.unknown) }
 // Matches reports whether every term holds, with areas widened by a margin in
 // metres. An error circle has no margin, and must be wholly inside.
 func (m *Matcher) Matches(s *Subject, margin float64) bool {
-	return m.hold(s, margin) && m.fitsLabel(s, margin)
+	return m.hold(s, margin) && (len(m.labels)+len(m.unknown) == 0 || m.fitsLabel(s, margin))
 }
 
 // MayMatch is Matches for the most favourable point of the error circle.

@@ -211,7 +211,9 @@ func (d *Directory) stays(s slot, m *match, v *sighting, now feedTime, what chan
 	if m.outSince != never && m.outSince+feedTime(d.rules.exitDelay) <= now {
 		return false
 	}
-	d.watchAge(s, m.det, v)
+	if what != moved || d.users.at(s).expiry == 0 { // A fix only puts off the age, and an early alarm is harmless.
+		d.watchAge(s, m.det, v)
+	}
 	return true
 }
 

@@ -198,6 +198,8 @@ func (d *Directory) hold(s slot, r *report, dated dating, now moment) {
 	u.fixedAt = d.feed.date(r.time, now, d.rules.maxAge)
 	if u.fixedAt < before && (u.origin == lost || d.hasReported(s)) {
 		u.fixedAt = before // No fix makes its user staler.
+	} else if u.fixedAt < before {
+		d.expiries.cancel(s) // It is set anew, and earlier.
 	}
 	if r.doubtful() {
 		if u.located() && time.Duration(u.fixedAt-before) >= d.rules.urgentMaxAge {

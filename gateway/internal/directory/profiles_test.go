@@ -127,3 +127,22 @@ func TestExplainSaysInWordsWhichTermsFail(t *testing.T) {
 		}
 	}
 }
+
+func TestAProfileThatTheFirstReleaseJournaledMatchesByTodaysRules(t *testing.T) {
+	const marked = "sip:%E2%80%AAann%E2%80%AC@a.example"
+	h := attached(t)
+	h.PutProfile(&adhocv1.Profile{User: marked, Attributes: attribute("role", "\u200eSanita\u0308ter")})
+	h.report(north("\u202aann\u202c", 0))
+	h.Determine(Determination{Session: "s", Matcher: compile(&adhocv1.Criteria{
+		Areas: []*adhocv1.Area{circle(0, 0, 1000)}, Attributes: attribute("role", "Sanit\u00e4ter"),
+	})})
+	if h.expect("ann"); h.Len() != 1 || h.JournaledAs(id("ann")) != marked || !h.Knows(marked) {
+		t.Errorf("%d users, journaled as %q", h.Len(), h.JournaledAs(id("ann")))
+	}
+	h.Delete(marked)
+	if h.expect("ann"); h.JournaledAs(id("ann")) != "" {
+		t.Error("the old ID is remembered")
+	}
+	h.PutProfile(&adhocv1.Profile{User: marked}) // A journal may have both, and the true ID counts.
+	h.expect("ann")
+}

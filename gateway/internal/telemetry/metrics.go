@@ -114,7 +114,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 		gauge("participants", "Participants of live sessions.", float64(n), prometheus.Labels{"state": state})
 	}
 	for cause, n := range s.IgnoredFixes {
-		emit(prometheus.CounterValue, "ignored_fixes_total", "Positions that were ignored.",
+		emit(prometheus.CounterValue, "ignored_fixes_total", "Positions that were ignored, or trusted only in part.",
 			float64(n), prometheus.Labels{"cause": cause})
 	}
 	link("server", self, server.GetComplete(), server.GetOwedSessions())
