@@ -17,6 +17,12 @@ groups:
         annotations:
           summary: The MC server of {{ $labels.system }} is not attached, so nobody can be called.
 
+      - alert: McgwPositionFeedDead
+        expr: mcgw_position_feed_dead == 1
+        labels: {severity: critical}
+        annotations:
+          summary: No position comes from any user, so users are called by where they last were.
+
       - alert: McgwPartnerDown
         expr: mcgw_link_up{to="partner"} == 0
         for: 30s
