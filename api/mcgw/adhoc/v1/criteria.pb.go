@@ -107,7 +107,8 @@ func (x *Criteria) GetSystems() []string {
 	return nil
 }
 
-// Attribute is a key with its values. Both are compared exactly.
+// Attribute is a key with its values. Both are compared in Unicode NFC, and in
+// any letter case if the policy of the user's system says so.
 type Attribute struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The key, such as `role`.

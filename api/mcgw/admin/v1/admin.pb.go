@@ -858,7 +858,9 @@ type PreviewCriteriaRequest struct {
 	// The criteria.
 	Criteria *v1.Criteria `protobuf:"bytes,2,opt,name=criteria,proto3" json:"criteria,omitempty"`
 	// A session to compare with, if any.
-	SessionId     string `protobuf:"bytes,3,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	SessionId string `protobuf:"bytes,3,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Without a session: the type of call. An older position calls to an urgent one.
+	CallType      v1.CallType `protobuf:"varint,4,opt,name=call_type,json=callType,proto3,enum=mcgw.adhoc.v1.CallType" json:"call_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -914,6 +916,13 @@ func (x *PreviewCriteriaRequest) GetSessionId() string {
 	return ""
 }
 
+func (x *PreviewCriteriaRequest) GetCallType() v1.CallType {
+	if x != nil {
+		return x.CallType
+	}
+	return v1.CallType(0)
+}
+
 // The response of PreviewCriteria.
 type PreviewCriteriaResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -922,7 +931,9 @@ type PreviewCriteriaResponse struct {
 	// One for each system that would be asked, or that the session would lose.
 	Systems []*SystemPreview `protobuf:"bytes,2,rep,name=systems,proto3" json:"systems,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -974,6 +985,13 @@ func (x *PreviewCriteriaResponse) GetSystems() []*SystemPreview {
 func (x *PreviewCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *PreviewCriteriaResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1124,7 +1142,9 @@ type StartSessionResponse struct {
 	// Invitees who will not be asked.
 	Refused []*v1.RefusedUser `protobuf:"bytes,2,rep,name=refused,proto3" json:"refused,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1176,6 +1196,13 @@ func (x *StartSessionResponse) GetRefused() []*v1.RefusedUser {
 func (x *StartSessionResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *StartSessionResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1376,7 +1403,9 @@ type ModifyCriteriaResponse struct {
 	// One for each system that is asked.
 	Results []*v1.SystemResult `protobuf:"bytes,3,rep,name=results,proto3" json:"results,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1435,6 +1464,13 @@ func (x *ModifyCriteriaResponse) GetResults() []*v1.SystemResult {
 func (x *ModifyCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *ModifyCriteriaResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1948,16 +1984,18 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x13WatchEventsResponse\x12,\n" +
 	"\x06events\x18\x01 \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\x12\x16\n" +
 	"\x06cursor\x18\x02 \x01(\x04R\x06cursor\x12\x16\n" +
-	"\x06missed\x18\x03 \x01(\bR\x06missed\"\x9e\x01\n" +
+	"\x06missed\x18\x03 \x01(\bR\x06missed\"\xd4\x01\n" +
 	"\x16PreviewCriteriaRequest\x120\n" +
 	"\aservice\x18\x01 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x03 \x01(\tR\tsessionId\"\xbe\x01\n" +
+	"session_id\x18\x03 \x01(\tR\tsessionId\x124\n" +
+	"\tcall_type\x18\x04 \x01(\x0e2\x17.mcgw.adhoc.v1.CallTypeR\bcallType\"\xda\x01\n" +
 	"\x17PreviewCriteriaResponse\x12F\n" +
 	"\x12resulting_criteria\x18\x01 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x126\n" +
 	"\asystems\x18\x02 \x03(\v2\x1c.mcgw.admin.v1.SystemPreviewR\asystems\x12#\n" +
-	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\"\xae\x01\n" +
+	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xae\x01\n" +
 	"\rSystemPreview\x123\n" +
 	"\x06result\x18\x01 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
 	"\tadd_count\x18\x02 \x01(\x05R\baddCount\x12\x10\n" +
@@ -1967,11 +2005,12 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x13StartSessionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12*\n" +
-	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xa3\x01\n" +
+	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xbf\x01\n" +
 	"\x14StartSessionResponse\x120\n" +
 	"\asession\x18\x01 \x01(\v2\x16.mcgw.admin.v1.SessionR\asession\x124\n" +
 	"\arefused\x18\x02 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12#\n" +
-	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\"\x94\x01\n" +
+	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\x94\x01\n" +
 	"\x19ModifyParticipantsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12(\n" +
@@ -1984,12 +2023,13 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x15ModifyCriteriaRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x123\n" +
-	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xe7\x01\n" +
+	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\x83\x02\n" +
 	"\x16ModifyCriteriaResponse\x12)\n" +
 	"\x10criteria_version\x18\x01 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
 	"\x12resulting_criteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
 	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12#\n" +
-	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"6\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"6\n" +
 	"\x15ReleaseSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"\x18\n" +
@@ -2097,17 +2137,18 @@ var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(*Participant)(nil),                // 38: mcgw.admin.v1.Participant
 	(*Event)(nil),                      // 39: mcgw.admin.v1.Event
 	(*v1.Criteria)(nil),                // 40: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),            // 41: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 42: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 43: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 44: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 45: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 46: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 47: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 48: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 49: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 50: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 51: mcgw.admin.v1.Explanation
+	(v1.CallType)(0),                   // 41: mcgw.adhoc.v1.CallType
+	(*v1.SystemResult)(nil),            // 42: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 43: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 44: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 45: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 46: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 47: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 48: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 49: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 50: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 51: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 52: mcgw.admin.v1.Explanation
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	32, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
@@ -2121,62 +2162,63 @@ var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	39, // 8: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
 	33, // 9: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
 	40, // 10: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	40, // 11: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	16, // 12: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	41, // 13: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	42, // 14: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	36, // 15: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	43, // 16: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	44, // 17: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	45, // 18: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	43, // 19: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	46, // 20: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	47, // 21: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	40, // 22: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	40, // 23: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	41, // 24: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	48, // 25: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	48, // 26: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	49, // 27: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	29, // 28: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
-	0,  // 29: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
-	1,  // 30: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	2,  // 31: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	4,  // 32: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	6,  // 33: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	7,  // 34: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	9,  // 35: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	10, // 36: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	12, // 37: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	14, // 38: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	17, // 39: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	19, // 40: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	21, // 41: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	23, // 42: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	25, // 43: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	27, // 44: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	30, // 45: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	50, // 46: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	3,  // 47: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	5,  // 48: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	36, // 49: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	8,  // 50: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	51, // 51: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	11, // 52: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	13, // 53: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	15, // 54: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	18, // 55: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	20, // 56: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	22, // 57: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	24, // 58: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	26, // 59: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	28, // 60: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	31, // 61: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	46, // [46:62] is the sub-list for method output_type
-	30, // [30:46] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	41, // 11: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	40, // 12: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	16, // 13: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
+	42, // 14: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	43, // 15: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	36, // 16: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	44, // 17: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	45, // 18: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	46, // 19: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	44, // 20: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	47, // 21: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	48, // 22: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	40, // 23: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	40, // 24: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	42, // 25: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	49, // 26: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	49, // 27: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	50, // 28: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	29, // 29: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
+	0,  // 30: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
+	1,  // 31: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	2,  // 32: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	4,  // 33: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	6,  // 34: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	7,  // 35: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	9,  // 36: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	10, // 37: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	12, // 38: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	14, // 39: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	17, // 40: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	19, // 41: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	21, // 42: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	23, // 43: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	25, // 44: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	27, // 45: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	30, // 46: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	51, // 47: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	3,  // 48: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	5,  // 49: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	36, // 50: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	8,  // 51: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	52, // 52: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	11, // 53: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	13, // 54: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	15, // 55: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	18, // 56: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	20, // 57: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	22, // 58: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	24, // 59: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	26, // 60: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	28, // 61: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	31, // 62: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	47, // [47:63] is the sub-list for method output_type
+	31, // [31:47] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }

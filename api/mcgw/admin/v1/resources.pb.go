@@ -674,8 +674,11 @@ type Participant struct {
 	Obstacle v1.Obstacle `protobuf:"varint,12,opt,name=obstacle,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"obstacle,omitempty"`
 	// The same in words, for people.
 	ObstacleDetail string `protobuf:"bytes,13,opt,name=obstacle_detail,json=obstacleDetail,proto3" json:"obstacle_detail,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// For this system's own users: true if the user matches by an area, and has had
+	// no fix for `position_max_age`, or none since the gateway started.
+	PositionStale bool `protobuf:"varint,14,opt,name=position_stale,json=positionStale,proto3" json:"position_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Participant) Reset() {
@@ -799,6 +802,13 @@ func (x *Participant) GetObstacleDetail() string {
 	return ""
 }
 
+func (x *Participant) GetPositionStale() bool {
+	if x != nil {
+		return x.PositionStale
+	}
+	return false
+}
+
 // Explanation says why a user is in a session, or is not.
 type Explanation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -812,8 +822,10 @@ type Explanation struct {
 	FailedTerms []*FailedTerm `protobuf:"bytes,4,rep,name=failed_terms,json=failedTerms,proto3" json:"failed_terms,omitempty"`
 	// For this system's own users, the age of the position in seconds.
 	PositionAgeSeconds *float64 `protobuf:"fixed64,5,opt,name=position_age_seconds,json=positionAgeSeconds,proto3,oneof" json:"position_age_seconds,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// For this system's own users, the fixes that were set aside since the last good one.
+	SetAside      []*SetAsideFixes `protobuf:"bytes,6,rep,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Explanation) Reset() {
@@ -881,6 +893,86 @@ func (x *Explanation) GetPositionAgeSeconds() float64 {
 	return 0
 }
 
+func (x *Explanation) GetSetAside() []*SetAsideFixes {
+	if x != nil {
+		return x.SetAside
+	}
+	return nil
+}
+
+// SetAsideFixes is a user's fixes that were ignored, or trusted only in part, for one cause.
+type SetAsideFixes struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// `out_of_order`, `zero`, `roster`, `future` or `inaccurate`. More may be added.
+	Cause string `protobuf:"bytes,1,opt,name=cause,proto3" json:"cause,omitempty"`
+	// How many.
+	Count int32 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	// When the last of them came.
+	ArrivalTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=arrival_time,json=arrivalTime,proto3" json:"arrival_time,omitempty"`
+	// What was wrong with that one, and what it is good for, in words.
+	Detail        string `protobuf:"bytes,4,opt,name=detail,proto3" json:"detail,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetAsideFixes) Reset() {
+	*x = SetAsideFixes{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetAsideFixes) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetAsideFixes) ProtoMessage() {}
+
+func (x *SetAsideFixes) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetAsideFixes.ProtoReflect.Descriptor instead.
+func (*SetAsideFixes) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *SetAsideFixes) GetCause() string {
+	if x != nil {
+		return x.Cause
+	}
+	return ""
+}
+
+func (x *SetAsideFixes) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *SetAsideFixes) GetArrivalTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ArrivalTime
+	}
+	return nil
+}
+
+func (x *SetAsideFixes) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
 // FailedTerm is one term of the criteria that does not hold for a user.
 type FailedTerm struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -894,7 +986,7 @@ type FailedTerm struct {
 
 func (x *FailedTerm) Reset() {
 	*x = FailedTerm{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -906,7 +998,7 @@ func (x *FailedTerm) String() string {
 func (*FailedTerm) ProtoMessage() {}
 
 func (x *FailedTerm) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -919,7 +1011,7 @@ func (x *FailedTerm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailedTerm.ProtoReflect.Descriptor instead.
 func (*FailedTerm) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *FailedTerm) GetTerm() string {
@@ -967,7 +1059,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -979,7 +1071,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -992,7 +1084,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Event) GetCursor() uint64 {
@@ -1085,7 +1177,7 @@ type Party struct {
 
 func (x *Party) Reset() {
 	*x = Party{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1097,7 +1189,7 @@ func (x *Party) String() string {
 func (*Party) ProtoMessage() {}
 
 func (x *Party) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1110,7 +1202,7 @@ func (x *Party) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Party.ProtoReflect.Descriptor instead.
 func (*Party) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{7}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Party) GetSystem() string {
@@ -1160,7 +1252,7 @@ type Partner struct {
 
 func (x *Partner) Reset() {
 	*x = Partner{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1172,7 +1264,7 @@ func (x *Partner) String() string {
 func (*Partner) ProtoMessage() {}
 
 func (x *Partner) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1185,7 +1277,7 @@ func (x *Partner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Partner.ProtoReflect.Descriptor instead.
 func (*Partner) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{8}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Partner) GetSystem() string {
@@ -1315,7 +1407,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1327,7 +1419,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1340,7 +1432,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{9}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Status) GetSystem() string {
@@ -1470,13 +1562,18 @@ type Server struct {
 	OwedSessions int32 `protobuf:"varint,5,opt,name=owed_sessions,json=owedSessions,proto3" json:"owed_sessions,omitempty"`
 	// How many requests for users it has not answered, sent or not.
 	UnansweredRequests int32 `protobuf:"varint,6,opt,name=unanswered_requests,json=unansweredRequests,proto3" json:"unanswered_requests,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// True while it is attached and no fix has come from anybody for
+	// `position_max_age`. Positions then do not age.
+	PositionFeedDead bool `protobuf:"varint,7,opt,name=position_feed_dead,json=positionFeedDead,proto3" json:"position_feed_dead,omitempty"`
+	// When the last fix came, if any has.
+	LastFixTime   *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=last_fix_time,json=lastFixTime,proto3" json:"last_fix_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Server) Reset() {
 	*x = Server{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1488,7 +1585,7 @@ func (x *Server) String() string {
 func (*Server) ProtoMessage() {}
 
 func (x *Server) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1501,7 +1598,7 @@ func (x *Server) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Server.ProtoReflect.Descriptor instead.
 func (*Server) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{10}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Server) GetAttached() bool {
@@ -1546,6 +1643,20 @@ func (x *Server) GetUnansweredRequests() int32 {
 	return 0
 }
 
+func (x *Server) GetPositionFeedDead() bool {
+	if x != nil {
+		return x.PositionFeedDead
+	}
+	return false
+}
+
+func (x *Server) GetLastFixTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastFixTime
+	}
+	return nil
+}
+
 // User is one of this system's users.
 type User struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1559,7 +1670,7 @@ type User struct {
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1571,7 +1682,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1584,7 +1695,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{11}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *User) GetProfile() *v1.Profile {
@@ -1642,7 +1753,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06result\x18\x03 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x14\n" +
 	"\x05stale\x18\x04 \x01(\bR\x05stale\x12-\n" +
 	"\x06counts\x18\x05 \x01(\v2\x15.mcgw.admin.v1.CountsR\x06counts\x12\x1a\n" +
-	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xaa\x04\n" +
+	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xd1\x04\n" +
 	"\vParticipant\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
 	"\x06system\x18\x02 \x01(\tR\x06system\x125\n" +
@@ -1660,14 +1771,21 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	" \x01(\v2\x1a.google.protobuf.TimestampR\bmarkTime\x123\n" +
 	"\bposition\x18\v \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\x123\n" +
 	"\bobstacle\x18\f \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bobstacle\x12'\n" +
-	"\x0fobstacle_detail\x18\r \x01(\tR\x0eobstacleDetail\"\x90\x02\n" +
+	"\x0fobstacle_detail\x18\r \x01(\tR\x0eobstacleDetail\x12%\n" +
+	"\x0eposition_stale\x18\x0e \x01(\bR\rpositionStale\"\xcb\x02\n" +
 	"\vExplanation\x12\x18\n" +
 	"\asummary\x18\x01 \x01(\tR\asummary\x12<\n" +
 	"\vparticipant\x18\x02 \x01(\v2\x1a.mcgw.admin.v1.ParticipantR\vparticipant\x12\x1b\n" +
 	"\trule_line\x18\x03 \x01(\x05R\bruleLine\x12<\n" +
 	"\ffailed_terms\x18\x04 \x03(\v2\x19.mcgw.admin.v1.FailedTermR\vfailedTerms\x125\n" +
-	"\x14position_age_seconds\x18\x05 \x01(\x01H\x00R\x12positionAgeSeconds\x88\x01\x01B\x17\n" +
-	"\x15_position_age_seconds\"8\n" +
+	"\x14position_age_seconds\x18\x05 \x01(\x01H\x00R\x12positionAgeSeconds\x88\x01\x01\x129\n" +
+	"\tset_aside\x18\x06 \x03(\v2\x1c.mcgw.admin.v1.SetAsideFixesR\bsetAsideB\x17\n" +
+	"\x15_position_age_seconds\"\x92\x01\n" +
+	"\rSetAsideFixes\x12\x14\n" +
+	"\x05cause\x18\x01 \x01(\tR\x05cause\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x05R\x05count\x12=\n" +
+	"\farrival_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\varrivalTime\x12\x16\n" +
+	"\x06detail\x18\x04 \x01(\tR\x06detail\"8\n" +
 	"\n" +
 	"FailedTerm\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\tR\x04term\x12\x16\n" +
@@ -1724,14 +1842,16 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06caller\x18\r \x01(\tR\x06caller\x12\x1a\n" +
 	"\boperator\x18\x0e \x01(\bR\boperator\x125\n" +
 	"\bnow_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\anowTime\x12+\n" +
-	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\"\xd7\x01\n" +
+	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\"\xc5\x02\n" +
 	"\x06Server\x12\x1a\n" +
 	"\battached\x18\x01 \x01(\bR\battached\x12\x1a\n" +
 	"\bcomplete\x18\x02 \x01(\bR\bcomplete\x12#\n" +
 	"\rattachment_id\x18\x03 \x01(\tR\fattachmentId\x12\x1a\n" +
 	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12#\n" +
 	"\rowed_sessions\x18\x05 \x01(\x05R\fowedSessions\x12/\n" +
-	"\x13unanswered_requests\x18\x06 \x01(\x05R\x12unansweredRequests\"m\n" +
+	"\x13unanswered_requests\x18\x06 \x01(\x05R\x12unansweredRequests\x12,\n" +
+	"\x12position_feed_dead\x18\a \x01(\bR\x10positionFeedDead\x12>\n" +
+	"\rlast_fix_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\vlastFixTime\"m\n" +
 	"\x04User\x120\n" +
 	"\aprofile\x18\x01 \x01(\v2\x16.mcgw.adhoc.v1.ProfileR\aprofile\x123\n" +
 	"\bposition\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition*@\n" +
@@ -1770,7 +1890,7 @@ func file_mcgw_admin_v1_resources_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_resources_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(Role)(0),                     // 0: mcgw.admin.v1.Role
 	(SessionState)(0),             // 1: mcgw.admin.v1.SessionState
@@ -1781,65 +1901,69 @@ var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(*SessionSystem)(nil),         // 6: mcgw.admin.v1.SessionSystem
 	(*Participant)(nil),           // 7: mcgw.admin.v1.Participant
 	(*Explanation)(nil),           // 8: mcgw.admin.v1.Explanation
-	(*FailedTerm)(nil),            // 9: mcgw.admin.v1.FailedTerm
-	(*Event)(nil),                 // 10: mcgw.admin.v1.Event
-	(*Party)(nil),                 // 11: mcgw.admin.v1.Party
-	(*Partner)(nil),               // 12: mcgw.admin.v1.Partner
-	(*Status)(nil),                // 13: mcgw.admin.v1.Status
-	(*Server)(nil),                // 14: mcgw.admin.v1.Server
-	(*User)(nil),                  // 15: mcgw.admin.v1.User
-	(v1.Service)(0),               // 16: mcgw.adhoc.v1.Service
-	(v1.CallType)(0),              // 17: mcgw.adhoc.v1.CallType
-	(*timestamppb.Timestamp)(nil), // 18: google.protobuf.Timestamp
-	(v1.ReleaseReason)(0),         // 19: mcgw.adhoc.v1.ReleaseReason
-	(*v1.Criteria)(nil),           // 20: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),       // 21: mcgw.adhoc.v1.SystemResult
-	(v1.Reason)(0),                // 22: mcgw.adhoc.v1.Reason
-	(*v1.Position)(nil),           // 23: mcgw.adhoc.v1.Position
-	(v1.Obstacle)(0),              // 24: mcgw.adhoc.v1.Obstacle
-	(*v1.Epoch)(nil),              // 25: mcgw.adhoc.v1.Epoch
-	(*v1.Profile)(nil),            // 26: mcgw.adhoc.v1.Profile
+	(*SetAsideFixes)(nil),         // 9: mcgw.admin.v1.SetAsideFixes
+	(*FailedTerm)(nil),            // 10: mcgw.admin.v1.FailedTerm
+	(*Event)(nil),                 // 11: mcgw.admin.v1.Event
+	(*Party)(nil),                 // 12: mcgw.admin.v1.Party
+	(*Partner)(nil),               // 13: mcgw.admin.v1.Partner
+	(*Status)(nil),                // 14: mcgw.admin.v1.Status
+	(*Server)(nil),                // 15: mcgw.admin.v1.Server
+	(*User)(nil),                  // 16: mcgw.admin.v1.User
+	(v1.Service)(0),               // 17: mcgw.adhoc.v1.Service
+	(v1.CallType)(0),              // 18: mcgw.adhoc.v1.CallType
+	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
+	(v1.ReleaseReason)(0),         // 20: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Criteria)(nil),           // 21: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),       // 22: mcgw.adhoc.v1.SystemResult
+	(v1.Reason)(0),                // 23: mcgw.adhoc.v1.Reason
+	(*v1.Position)(nil),           // 24: mcgw.adhoc.v1.Position
+	(v1.Obstacle)(0),              // 25: mcgw.adhoc.v1.Obstacle
+	(*v1.Epoch)(nil),              // 26: mcgw.adhoc.v1.Epoch
+	(*v1.Profile)(nil),            // 27: mcgw.adhoc.v1.Profile
 }
 var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
-	16, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
-	17, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
+	17, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
+	18, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
 	0,  // 2: mcgw.admin.v1.Session.role:type_name -> mcgw.admin.v1.Role
 	1,  // 3: mcgw.admin.v1.Session.state:type_name -> mcgw.admin.v1.SessionState
-	18, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
-	18, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
-	19, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	20, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	19, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
+	19, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
+	20, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	21, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	5,  // 8: mcgw.admin.v1.Session.counts:type_name -> mcgw.admin.v1.Counts
 	6,  // 9: mcgw.admin.v1.Session.systems:type_name -> mcgw.admin.v1.SessionSystem
-	21, // 10: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
+	22, // 10: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
 	5,  // 11: mcgw.admin.v1.SessionSystem.counts:type_name -> mcgw.admin.v1.Counts
 	2,  // 12: mcgw.admin.v1.Participant.state:type_name -> mcgw.admin.v1.ParticipantState
-	22, // 13: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
-	18, // 14: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
-	18, // 15: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
-	23, // 16: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
-	24, // 17: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	23, // 13: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
+	19, // 14: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
+	19, // 15: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
+	24, // 16: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
+	25, // 17: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
 	7,  // 18: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
-	9,  // 19: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
-	18, // 20: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
-	11, // 21: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
-	11, // 22: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
-	3,  // 23: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
-	18, // 24: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
-	25, // 25: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	18, // 26: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	25, // 27: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 28: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
-	12, // 29: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
-	18, // 30: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	18, // 31: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
-	26, // 32: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
-	23, // 33: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
-	34, // [34:34] is the sub-list for method output_type
-	34, // [34:34] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	10, // 19: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
+	9,  // 20: mcgw.admin.v1.Explanation.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
+	19, // 21: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
+	19, // 22: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
+	12, // 23: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
+	12, // 24: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
+	3,  // 25: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
+	19, // 26: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
+	26, // 27: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	19, // 28: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	26, // 29: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	15, // 30: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
+	13, // 31: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
+	19, // 32: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	19, // 33: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
+	19, // 34: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
+	27, // 35: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
+	24, // 36: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
+	37, // [37:37] is the sub-list for method output_type
+	37, // [37:37] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_resources_proto_init() }
@@ -1854,7 +1978,7 @@ func file_mcgw_admin_v1_resources_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_resources_proto_rawDesc), len(file_mcgw_admin_v1_resources_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   12,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -2235,7 +2235,9 @@ type PreviewCriteriaRequest struct {
 	// A session of the sender's to compare with, if any.
 	SessionId string `protobuf:"bytes,4,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// As in GetUserListRequest.
-	AskedCircles  []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
+	AskedCircles []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
+	// The type of call. An older position calls to an urgent one.
+	CallType      v1.CallType `protobuf:"varint,6,opt,name=call_type,json=callType,proto3,enum=mcgw.adhoc.v1.CallType" json:"call_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2303,6 +2305,13 @@ func (x *PreviewCriteriaRequest) GetAskedCircles() []*v1.Area {
 		return x.AskedCircles
 	}
 	return nil
+}
+
+func (x *PreviewCriteriaRequest) GetCallType() v1.CallType {
+	if x != nil {
+		return x.CallType
+	}
+	return v1.CallType(0)
 }
 
 // The response of PreviewCriteria. It names nobody whom the caller does not
@@ -2705,14 +2714,15 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\fEndedSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x124\n" +
-	"\x06reason\x18\x02 \x01(\x0e2\x1c.mcgw.adhoc.v1.ReleaseReasonR\x06reason\"\x84\x02\n" +
+	"\x06reason\x18\x02 \x01(\x0e2\x1c.mcgw.adhoc.v1.ReleaseReasonR\x06reason\"\xba\x02\n" +
 	"\x16PreviewCriteriaRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x120\n" +
 	"\aservice\x18\x02 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x04 \x01(\tR\tsessionId\x128\n" +
-	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\"\xaf\x01\n" +
+	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\x124\n" +
+	"\tcall_type\x18\x06 \x01(\x0e2\x17.mcgw.adhoc.v1.CallTypeR\bcallType\"\xaf\x01\n" +
 	"\x17PreviewCriteriaResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x123\n" +
 	"\x06result\x18\x02 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
@@ -2822,7 +2832,8 @@ var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(*v1.RefusedUser)(nil),             // 49: mcgw.adhoc.v1.RefusedUser
 	(*v1.ObstructedUser)(nil),          // 50: mcgw.adhoc.v1.ObstructedUser
 	(v1.Service)(0),                    // 51: mcgw.adhoc.v1.Service
-	(v1.Right)(0),                      // 52: mcgw.adhoc.v1.Right
+	(v1.CallType)(0),                   // 52: mcgw.adhoc.v1.CallType
+	(v1.Right)(0),                      // 53: mcgw.adhoc.v1.Right
 }
 var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
 	36, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
@@ -2891,41 +2902,42 @@ var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
 	51, // 63: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
 	38, // 64: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	39, // 65: mcgw.federation.v1.PreviewCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
-	37, // 66: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 67: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	51, // 68: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
-	52, // 69: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
-	2,  // 70: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
-	4,  // 71: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
-	8,  // 72: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
-	10, // 73: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
-	12, // 74: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
-	16, // 75: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
-	18, // 76: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
-	20, // 77: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
-	22, // 78: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
-	24, // 79: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
-	29, // 80: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
-	32, // 81: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
-	34, // 82: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
-	3,  // 83: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
-	5,  // 84: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
-	9,  // 85: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
-	11, // 86: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
-	13, // 87: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
-	17, // 88: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
-	19, // 89: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
-	21, // 90: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
-	23, // 91: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
-	27, // 92: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
-	30, // 93: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
-	33, // 94: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
-	35, // 95: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
-	83, // [83:96] is the sub-list for method output_type
-	70, // [70:83] is the sub-list for method input_type
-	70, // [70:70] is the sub-list for extension type_name
-	70, // [70:70] is the sub-list for extension extendee
-	0,  // [0:70] is the sub-list for field type_name
+	52, // 66: mcgw.federation.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	37, // 67: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 68: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	51, // 69: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
+	53, // 70: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
+	2,  // 71: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
+	4,  // 72: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
+	8,  // 73: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
+	10, // 74: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
+	12, // 75: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
+	16, // 76: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
+	18, // 77: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
+	20, // 78: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
+	22, // 79: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
+	24, // 80: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
+	29, // 81: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
+	32, // 82: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
+	34, // 83: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
+	3,  // 84: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
+	5,  // 85: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
+	9,  // 86: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
+	11, // 87: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
+	13, // 88: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
+	17, // 89: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
+	19, // 90: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
+	21, // 91: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
+	23, // 92: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
+	27, // 93: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
+	30, // 94: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
+	33, // 95: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
+	35, // 96: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
+	84, // [84:97] is the sub-list for method output_type
+	71, // [71:84] is the sub-list for method input_type
+	71, // [71:71] is the sub-list for extension type_name
+	71, // [71:71] is the sub-list for extension extendee
+	0,  // [0:71] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_federation_v1_federation_proto_init() }

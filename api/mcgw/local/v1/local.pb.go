@@ -1254,7 +1254,9 @@ type StartSessionResponse struct {
 	// Invitees who will not be asked.
 	Refused []*v1.RefusedUser `protobuf:"bytes,5,rep,name=refused,proto3" json:"refused,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,6,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,6,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1327,6 +1329,13 @@ func (x *StartSessionResponse) GetRefused() []*v1.RefusedUser {
 func (x *StartSessionResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *StartSessionResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1563,7 +1572,9 @@ type ModifyCriteriaResponse struct {
 	// One for each system that is asked.
 	Results []*v1.SystemResult `protobuf:"bytes,3,rep,name=results,proto3" json:"results,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1622,6 +1633,13 @@ func (x *ModifyCriteriaResponse) GetResults() []*v1.SystemResult {
 func (x *ModifyCriteriaResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *ModifyCriteriaResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -2039,7 +2057,9 @@ type StartAlertResponse struct {
 	// The criteria as policy narrowed them.
 	ResultingCriteria *v1.Criteria `protobuf:"bytes,3,opt,name=resulting_criteria,json=resultingCriteria,proto3" json:"resulting_criteria,omitempty"`
 	// Oddities in the areas, such as a ring that crosses itself.
-	AreaWarnings  []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	AreaWarnings []string `protobuf:"bytes,4,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
+	// Likely slips, such as a value that no user of this system has.
+	Warnings      []string `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2098,6 +2118,13 @@ func (x *StartAlertResponse) GetResultingCriteria() *v1.Criteria {
 func (x *StartAlertResponse) GetAreaWarnings() []string {
 	if x != nil {
 		return x.AreaWarnings
+	}
+	return nil
+}
+
+func (x *StartAlertResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -2364,7 +2391,7 @@ type UpdatePositionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Malformed fixes.
 	Refused []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
-	// Fixes that were older than the user's last, far in the future or too inaccurate.
+	// Fixes that were older than the user's last, or exactly 0,0.
 	IgnoredCount  int32 `protobuf:"varint,2,opt,name=ignored_count,json=ignoredCount,proto3" json:"ignored_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2465,7 +2492,7 @@ type StreamPositionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Malformed fixes.
 	Refused []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
-	// Fixes that were older than the user's last, far in the future or too inaccurate.
+	// Fixes that were older than the user's last, or exactly 0,0.
 	IgnoredCount  int32 `protobuf:"varint,2,opt,name=ignored_count,json=ignoredCount,proto3" json:"ignored_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2613,7 +2640,7 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x13StartSessionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12*\n" +
-	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xa9\x02\n" +
+	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xc5\x02\n" +
 	"\x14StartSessionResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2621,7 +2648,8 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x16preconfigured_group_id\x18\x03 \x01(\tR\x14preconfiguredGroupId\x12F\n" +
 	"\x12resulting_criteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x124\n" +
 	"\arefused\x18\x05 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12#\n" +
-	"\rarea_warnings\x18\x06 \x03(\tR\fareaWarnings\"\xd3\x01\n" +
+	"\rarea_warnings\x18\x06 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\"\xd3\x01\n" +
 	"\x19ModifyParticipantsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2638,12 +2666,13 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04user\x18\x02 \x01(\tR\x04user\x12)\n" +
 	"\x10functional_alias\x18\x03 \x01(\tR\x0ffunctionalAlias\x123\n" +
-	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xe7\x01\n" +
+	"\bcriteria\x18\x04 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\x83\x02\n" +
 	"\x16ModifyCriteriaResponse\x12)\n" +
 	"\x10criteria_version\x18\x01 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
 	"\x12resulting_criteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
 	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12#\n" +
-	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"H\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"H\n" +
 	"\x13LeaveSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2674,13 +2703,14 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\tinitiator\x18\x03 \x01(\tR\tinitiator\x12)\n" +
 	"\x10functional_alias\x18\x04 \x01(\tR\x0ffunctionalAlias\x123\n" +
 	"\bcriteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x120\n" +
-	"\blocation\x18\x06 \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\"\xbb\x01\n" +
+	"\blocation\x18\x06 \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\"\xd7\x01\n" +
 	"\x12StartAlertResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
 	"\bgroup_id\x18\x02 \x01(\tR\agroupId\x12F\n" +
 	"\x12resulting_criteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x12#\n" +
-	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\"r\n" +
+	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\x12\x1a\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"r\n" +
 	"\x12CancelAlertRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
