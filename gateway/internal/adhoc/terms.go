@@ -10,6 +10,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/internal/criteria"
 )
 
 // Terms are what the config says to the procedures. They never change: a
@@ -51,6 +52,9 @@ func NewTerms(cfg config.Config) *Terms {
 
 // Config returns the config from which the terms come.
 func (t *Terms) Config() *config.Config { return &t.config }
+
+// Case says whether letter case matters in keys, values and labels.
+func (t *Terms) Case() criteria.Case { return criteria.Case(t.Policy.IgnoreCase) }
 
 // Partner returns a partner's entry. For any other system it allows nothing.
 func (t *Terms) Partner(system mcid.System) *config.Partner {
@@ -117,7 +121,7 @@ func (t *Terms) acceptsCriteria(from mcid.System, service adhocv1.Service, terms
 	}
 	for _, term := range terms.GetAttributes() {
 		key := term.GetKey()
-		if !slices.Contains(agreement.Attributes, "*") && !slices.Contains(agreement.Attributes, key) {
+		if !slices.Contains(agreement.Attributes, "*") && !t.Case().Among(agreement.Attributes, key) {
 			return refusePartner(service, "%s does not let %s select on the attribute %q", t.Self, from, key)
 		}
 	}

@@ -29,7 +29,8 @@ func (s *Service) StartSession(
 		return nil, err
 	}
 	return &adminv1.StartSessionResponse{
-		Session: s.session(s.engine.Read(), started.Session), Refused: started.Refused, AreaWarnings: started.Warnings,
+		Session: s.session(s.engine.Read(), started.Session), Refused: started.Refused,
+		AreaWarnings: started.Warnings, Warnings: started.Slips,
 	}, nil
 }
 
@@ -47,7 +48,8 @@ func (s *Service) ModifyCriteria(
 ) (*adminv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), operator(ctx), req.GetCriteria())
 	return &adminv1.ModifyCriteriaResponse{
-		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, AreaWarnings: m.Warnings,
+		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results,
+		AreaWarnings: m.Warnings, Warnings: m.Slips,
 	}, err
 }
 

@@ -12,6 +12,7 @@ import (
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/directory"
 	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/store"
 )
@@ -36,15 +37,20 @@ func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest
 				"Ask the primary, system %s.", user, r.Self, session.Primary),
 		}, nil
 	}
-	x := explanation{&adminv1.Explanation{Participant: s.participant(r, session, p)}, s.engine, r, session, p}
+	x := explanation{engine: s.engine, r: r, session: session, p: p}
+	x.Explanation = &adminv1.Explanation{Participant: s.participant(r, session, p)}
 	if session.Primary == r.Self {
 		x.RuleLine = int32(r.Rule(session, p).Line)
 	}
 	if at := x.GetParticipant().GetPosition().GetFixTime(); at != nil {
 		x.PositionAgeSeconds = new(max(0, time.Since(at.AsTime()).Seconds()))
 	}
-	if p.System == r.Self {
-		x.FailedTerms = s.engine.Explain(session.ID, user)
+	if p.System == r.Self && r.Config().Evaluator == config.EvaluatorGateway {
+		x.own = s.engine.Explain(session.ID, user)
+		if x.followsOwnAlert() {
+			x.own = s.engine.Explain(session.Alert, user)
+		}
+		x.FailedTerms, x.SetAside = x.own.Failed, x.own.SetAside
 	}
 	if systems := x.systems(); p.System != "" && len(systems) > 0 && !slices.Contains(systems, string(p.System)) {
 		x.FailedTerms = append(x.FailedTerms, &adminv1.FailedTerm{
@@ -63,6 +69,7 @@ type explanation struct {
 	r       adhoc.Reader
 	session *store.Session
 	p       *store.Participant
+	own     directory.Explanation // For one of this system's users.
 }
 
 var stateWords = map[adminv1.ParticipantState]string{
@@ -84,7 +91,7 @@ func (x explanation) sentences() []string {
 		why := strings.ReplaceAll(adhoc.Word(x.session.ReleaseReason), "_", " ")
 		return []string{state, fmt.Sprintf("The session was released at %s (reason: %s).", clock(x.session.Released), why)}
 	}
-	return []string{state, x.reason(), x.lag(), x.doubt()}
+	return []string{state, x.reason(), x.stale(), x.setAside(), x.own.Clock, x.lag(), x.doubt()}
 }
 
 func (x explanation) reason() string {
@@ -149,7 +156,7 @@ func (x explanation) match() string {
 	case x.followsOwnAlert():
 		return fmt.Sprintf("They are a member of alert %s, which the session follows.", x.session.Alert)
 	case len(x.GetFailedTerms()) > 0:
-		return "They still count as matching, within the margin and delay for leaving: " + x.failures() + "."
+		return "They still count as matching, " + cmp.Or(x.own.Kept, "for a moment") + ": " + x.failures() + "."
 	case x.p.System != x.r.Self:
 		return fmt.Sprintf("System %s reports that they match the criteria.", x.p.System)
 	}
@@ -168,6 +175,9 @@ func (x explanation) noMatch() string {
 		return fmt.Sprintf("They match the criteria, but the primary has not asked for them: they may have been "+
 			"removed by hand, or the session may be full. The admins of system %s can see which.", x.session.Primary)
 	case x.followsOwnAlert() && result.GetRefusal() == nil && !result.GetPending():
+		if len(x.GetFailedTerms()) > 0 {
+			return fmt.Sprintf("They are not a member of alert %s, which the session follows: %s.", x.session.Alert, x.failures())
+		}
 		return fmt.Sprintf("They are not a member of alert %s, which the session follows.", x.session.Alert)
 	case x.session.Primary != x.r.Self && result == nil:
 		return fmt.Sprintf("System %s has not invited them, and has not asked this system to apply criteria.", x.session.Primary)
@@ -211,6 +221,26 @@ func (x explanation) failures() string {
 	return strings.Join(details, "; ")
 }
 
+func (x explanation) stale() string {
+	if !x.GetParticipant().GetPositionStale() || len(x.GetFailedTerms()) > 0 {
+		return ""
+	}
+	return fmt.Sprintf("Their position is stale, at %v old, but its age takes nobody out of an urgent session.",
+		time.Duration(x.GetPositionAgeSeconds())*time.Second)
+}
+
+func (x explanation) setAside() string {
+	var sentences []string
+	for _, fixes := range x.GetSetAside() {
+		what, at := "A fix was set aside", clock(store.At(fixes.GetArrivalTime().AsTime()))
+		if fixes.GetCount() > 1 {
+			what = fmt.Sprintf("%d fixes were set aside, the last", fixes.GetCount())
+		}
+		sentences = append(sentences, fmt.Sprintf("%s at %s: %s.", what, at, fixes.GetDetail()))
+	}
+	return strings.Join(sentences, " ")
+}
+
 func (x explanation) doubt() string {
 	other := x.p.System
 	if x.session.Primary != x.r.Self {
@@ -221,6 +251,8 @@ func (x explanation) doubt() string {
 		return fmt.Sprintf("The link to system %s is down, so this may be out of date.", other)
 	case x.p.System == x.r.Self && !x.engine.ServerAttached():
 		return "The MC server is not attached, so nobody in this system can be called."
+	case x.own.FeedDead:
+		return "No position comes from any user of this system, so this may be out of date."
 	}
 	return ""
 }

@@ -52,6 +52,9 @@ func (s *Service) participant(r adhoc.Reader, session *store.Session, p *store.P
 	}
 	if p.System == r.Self {
 		out.Position = s.engine.Directory.Position(p.User)
+		// A session that follows an alert has its matches from there.
+		out.PositionStale = out.GetMatches() &&
+			(s.engine.Stale(session.ID, p.User) || session.Alert != "" && s.engine.Stale(session.Alert, p.User))
 	}
 	return out
 }

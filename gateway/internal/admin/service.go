@@ -14,6 +14,7 @@ import (
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
@@ -69,6 +70,11 @@ func (s *Service) status() *adminv1.Status {
 		st.Epoch, st.UserCount = r.Epoch(), int32(s.engine.Directory.Len())
 		st.EvaluatingSessions = int32(s.engine.Evaluating())
 		st.Server = s.process.Server()
+		if feed := s.engine.Directory.Feed(); r.Config().Evaluator == config.EvaluatorGateway {
+			if st.Server.PositionFeedDead = feed.Dead; !feed.LastFix.IsZero() {
+				st.Server.LastFixTime = timestamppb.New(feed.LastFix)
+			}
+		}
 		st.Partners = s.partners()
 	}
 	return st

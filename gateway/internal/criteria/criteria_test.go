@@ -193,7 +193,7 @@ func TestLabelsFollowTheirFiles(t *testing.T) {
 		t.Error("Equal does not follow the file's meaning")
 	}
 
-	m, err := Compile(parse(t, `{"labels":["boats","zone","divers"]}`), labels)
+	m, err := Compile(parse(t, `{"labels":["boats","zone","divers"]}`), labels, ExactCase)
 	if err != nil || !slices.Equal(m.UnknownLabels(), []string{"divers"}) || !m.DependsOnAreas() {
 		t.Fatalf("%+v, %v", m, err)
 	}
@@ -205,7 +205,7 @@ func TestLabelsFollowTheirFiles(t *testing.T) {
 	if failed := m.Explain(&Subject{}, "nowhere"); len(failed) != 1 || failed[0].GetDetail() != want {
 		t.Errorf("explained as %v", failed)
 	}
-	if m, _ := Compile(parse(t, `{"labels":["divers"]}`), labels); m.Matches(&boat, 0) {
+	if m, _ := Compile(parse(t, `{"labels":["divers"]}`), labels, ExactCase); m.Matches(&boat, 0) {
 		t.Error("an unknown label matches")
 	}
 }

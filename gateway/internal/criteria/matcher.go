@@ -55,12 +55,7 @@ func newAttributeTerm(a *adhocv1.Attribute, letters Case) attributeTerm {
 }
 
 // Compile prepares normal criteria for matching, with labels as defined now.
-func Compile(c *adhocv1.Criteria, labels Labels) (*Matcher, error) {
-	return CompileIn(c, labels, ExactCase)
-}
-
-// CompileIn is Compile for a letter case.
-func CompileIn(c *adhocv1.Criteria, labels Labels, letters Case) (*Matcher, error) {
+func Compile(c *adhocv1.Criteria, labels Labels, letters Case) (*Matcher, error) {
 	if len(c.GetAreas())+len(c.GetAttributes())+len(c.GetFunctionalAliases())+len(c.GetLabels()) == 0 {
 		return nil, refusal.New(refusal.CannotDetermineParticipants, "the criteria are empty")
 	}

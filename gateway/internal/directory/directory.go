@@ -31,11 +31,10 @@ type Directory struct {
 	// the rules. Readers of just those take only this, and so never wait for matching.
 	profiles sync.RWMutex
 
-	rules rules
-	users table
-	words vocabulary
-	// marked has, for a user whose profile is journaled under an ID with invisible marks, that ID.
-	marked map[mcid.ID]mcid.ID
+	rules  rules
+	users  table
+	words  vocabulary
+	marked map[mcid.ID]markedProfile // By the ID without the marks.
 
 	places   places
 	oddities map[slot]*oddities
@@ -93,7 +92,7 @@ func (d *Directory) Reset() {
 	d.profiles.Lock()
 	defer d.profiles.Unlock()
 	d.users.reset()
-	d.words, d.marked = vocabulary{}, map[mcid.ID]mcid.ID{}
+	d.words, d.marked = vocabulary{}, map[mcid.ID]markedProfile{}
 	d.places, d.oddities = newPlaces(&d.users), map[slot]*oddities{}
 	d.expiries, d.exits = expiries{users: &d.users}, nil
 	d.feed = newFeed(d.now())

@@ -232,13 +232,13 @@ func TestExplainSaysWhichFixesWereSetAsideWhenAndWhy(t *testing.T) {
 		"cat": {"4.0 km outside the area", "future 1 12:00:00 it was dated 2m0s in the future"},
 		"dan": {"clock is 1h0m0s fast"},
 	} {
-		x := h.ExplainIn("s", id(name))
+		x := h.Explain("s", id(name))
 		got := fmt.Sprintln(x.Kept, x.Clock)
 		for _, f := range x.Failed {
 			got += f.GetDetail() + "\n"
 		}
-		for _, a := range x.Asides {
-			got += fmt.Sprintln(a.Cause, a.Count, a.Last.UTC().Format(time.TimeOnly), a.Why)
+		for _, a := range x.SetAside {
+			got += fmt.Sprintln(a.GetCause(), a.GetCount(), a.GetArrivalTime().AsTime().Format(time.TimeOnly), a.GetDetail())
 		}
 		if slices.ContainsFunc(want, func(part string) bool { return !strings.Contains(got, part) }) {
 			t.Errorf("%s: %s", name, got)
@@ -251,7 +251,7 @@ func TestAPreviewKeepsWhomAChangeOfCriteriaWouldKeep(t *testing.T) {
 	h.report(north("ann", 0), north("bob", 900), north("cat", 0))
 	h.live(2 * time.Hour)
 	given := Determination{Matcher: within(800), Urgent: true, Matched: []mcid.ID{id("ann"), id("bob")}}
-	if got, _ := h.PreviewOf(t.Context(), given); !slices.Equal(got, []mcid.ID{id("ann")}) {
+	if got, _ := h.Preview(t.Context(), given); !slices.Equal(got, []mcid.ID{id("ann")}) {
 		t.Errorf("previewed %v", got)
 	}
 }

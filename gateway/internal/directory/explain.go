@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"time"
 
+	"google.golang.org/protobuf/types/known/timestamppb"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -16,43 +18,25 @@ type Explanation struct {
 	Failed []*adminv1.FailedTerm
 	// Kept is the words for why the user matches all the same, if that is so.
 	Kept string
-	// Asides is the fixes that were set aside since the user's last good one.
-	Asides []Aside
+	// SetAside is the fixes that were set aside since the user's last good one.
+	SetAside []*adminv1.SetAsideFixes
 	// Clock is the words for what is wrong with the device's clock, if it is being followed all the same.
 	Clock string
+	// FeedDead says that the criteria depend on positions, and that none come.
+	FeedDead bool
 }
 
-// Aside is a user's fixes that were set aside for one cause.
-type Aside struct {
-	Cause Cause
-	Count int
-	Last  time.Time // When the last of them came.
-	Why   string
-}
-
-// Explain returns the terms that do not hold for a user now.
-func (d *Directory) Explain(id mcid.ID, m *criteria.Matcher) []*adminv1.FailedTerm {
-	return d.explain(id, &determination{matcher: m}).Failed
-}
-
-// ExplainIn says why a user matches a session's criteria or does not. For a
+// Explain says why a user matches a session's criteria or does not. For a
 // session that has no determination, it tells only of the user's fixes.
-func (d *Directory) ExplainIn(session mcid.Session, id mcid.ID) Explanation {
-	d.mu.Lock()
-	det := d.sessions[session]
-	d.mu.Unlock()
-	return d.explain(id, det)
-}
-
-func (d *Directory) explain(id mcid.ID, det *determination) Explanation {
+func (d *Directory) Explain(session mcid.Session, id mcid.ID) Explanation {
 	var x Explanation
 	d.mu.Lock()
-	s := d.users.find(id)
+	det, s := d.sessions[session], d.users.find(id)
 	u := d.users.at(s)
 	if o := d.odditiesOf(u, s); o != nil {
-		x.Asides, x.Clock = d.describe(o), o.clock.describe()
+		x.SetAside, x.Clock = d.describe(o), o.clock.describe()
 	}
-	if det == nil || det.stopped() {
+	if det == nil {
 		d.mu.Unlock()
 		return x
 	}
@@ -61,6 +45,7 @@ func (d *Directory) explain(id mcid.ID, det *determination) Explanation {
 	if u.matched(det) {
 		x.Kept = d.kept(&v, det)
 	}
+	x.FeedDead = m.DependsOnAreas() && d.feedDead()
 	allowed := d.rules.grants(u, adhocv1.Right_RIGHT_PARTICIPATE)
 	d.mu.Unlock()
 
@@ -109,27 +94,29 @@ func (d *Directory) kept(v *sighting, det *determination) string {
 	return "within the margin and delay for leaving"
 }
 
-func (d *Directory) describe(o *oddities) (asides []Aside) {
-	for cause, a := range o.asides {
+func (d *Directory) describe(o *oddities) (asides []*adminv1.SetAsideFixes) {
+	for i, a := range o.asides {
 		if a.count == 0 {
 			continue
 		}
 		var why string
-		switch Cause(cause) {
-		case OutOfOrder:
+		switch cause(i) {
+		case tooLate:
 			why = "it was older than a fix that had come before, and was ignored"
-		case NoFix:
+		case noFix:
 			why = "it was exactly 0,0, which a receiver sends when it has no fix, and was ignored"
-		case FromRoster:
+		case fromRoster:
 			why = "it came from a roster without a time, and does not replace a reported position"
-		case InFuture:
+		case inFuture:
 			why = fmt.Sprintf("it was dated %s in the future, so it can bring the user in and takes nobody out", span(a.measure))
-		case Inaccurate:
+		case inaccurate:
 			why = fmt.Sprintf("it was good only to %s, and position_max_error is %s, "+
 				"so it counts only where its whole error circle is inside or outside",
 				criteria.Length(a.measure), criteria.Length(d.rules.maxError))
 		}
-		asides = append(asides, Aside{Cause(cause), a.count, time.Unix(0, a.arrival), why})
+		asides = append(asides, &adminv1.SetAsideFixes{
+			Cause: cause(i).String(), Count: a.count, ArrivalTime: timestamppb.New(time.Unix(0, a.arrival)), Detail: why,
+		})
 	}
 	return asides
 }

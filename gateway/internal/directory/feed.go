@@ -156,11 +156,14 @@ type Feed struct {
 func (d *Directory) Feed() Feed {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	f := Feed{Attached: d.feed.attached}
+	f := Feed{Attached: d.feed.attached, Dead: d.feedDead()}
 	if d.feed.used {
 		f.LastFix = time.Unix(0, d.feed.heard.wall)
 	}
-	f.Dead = f.Attached && d.feed.silence(d.feed.time(d.now())) >= d.rules.maxAge &&
-		(d.feed.used || len(d.index.byCell) > 0)
 	return f
+}
+
+func (d *Directory) feedDead() bool {
+	return d.feed.attached && d.feed.silence(d.feed.time(d.now())) >= d.rules.maxAge &&
+		(d.feed.used || len(d.index.byCell) > 0)
 }

@@ -66,7 +66,7 @@ func compile(c *adhocv1.Criteria, given ...config.Label) *criteria.Matcher {
 	if err != nil {
 		panic(err)
 	}
-	m, err := criteria.Compile(normal, labels)
+	m, err := criteria.Compile(normal, labels, criteria.ExactCase)
 	if err != nil {
 		panic(err)
 	}

@@ -265,7 +265,7 @@ func TestFixesOfEveryKindFollowThePlainRules(t *testing.T) {
 					stale := s.in[name] && (u.last == nil || u.age >= modelAge)
 					if m.matches[session][id(name)] != s.in[name] || m.Stale(session, id(name)) != stale {
 						t.Fatalf("step %d: %+v\nuser %s: %+v, good %+v, last %+v\n%+v",
-							step, s, name, u, u.good, u.last, m.ExplainIn(session, id(name)))
+							step, s, name, u, u.good, u.last, m.Explain(session, id(name)))
 					}
 				}
 			}

@@ -4,20 +4,20 @@ import (
 	"time"
 )
 
-// Cause is why a valid fix was set aside, wholly or in part.
-type Cause uint8
+// cause is why a valid fix was set aside, wholly or in part.
+type cause uint8
 
 // The causes. A fix is ignored for the first three. For the others it is doubtful.
 const (
-	OutOfOrder Cause = iota
-	NoFix            // It is exactly 0,0.
-	FromRoster       // It has no time, and the user has reported a position.
-	InFuture
-	Inaccurate
+	tooLate    cause = iota
+	noFix            // It is exactly 0,0.
+	fromRoster       // It has no time, and the user has reported a position.
+	inFuture
+	inaccurate
 	causes
 )
 
-func (c Cause) String() string {
+func (c cause) String() string {
 	return [causes]string{"out_of_order", "zero", "roster", "future", "inaccurate"}[c]
 }
 
@@ -32,7 +32,7 @@ type oddities struct {
 
 // aside is the fixes that were set aside for one cause.
 type aside struct {
-	count   int
+	count   int32
 	arrival int64 // Of the last.
 	// measure is the last one's accuracy in metres, or how many seconds it was early.
 	measure float64
@@ -77,10 +77,10 @@ func (d *Directory) doubtOf(u *user, s slot) *report {
 	return nil
 }
 
-func (d *Directory) setAside(s slot, cause Cause, arrival int64, measure float64) {
-	a := &d.noteOddity(s).asides[cause]
+func (d *Directory) setAside(s slot, why cause, arrival int64, measure float64) {
+	a := &d.noteOddity(s).asides[why]
 	*a = aside{a.count + 1, arrival, measure}
-	d.asides[cause]++
+	d.asides[why]++
 }
 
 func seconds(nanoseconds int64) float64 { return time.Duration(nanoseconds).Seconds() }
@@ -90,8 +90,8 @@ func (d *Directory) Ignored() map[string]uint64 {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	counts := make(map[string]uint64, causes)
-	for cause := range causes {
-		counts[cause.String()] = d.asides[cause]
+	for why := range causes {
+		counts[why.String()] = d.asides[why]
 	}
 	return counts
 }

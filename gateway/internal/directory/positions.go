@@ -156,7 +156,7 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 	dated := byDevice
 	switch {
 	case r.lat == 0 && r.lon == 0:
-		d.setAside(s, NoFix, now.wall, 0)
+		d.setAside(s, noFix, now.wall, 0)
 		return false
 	case p.GetFixTime() != nil:
 		r.time = deviceTime(p.GetFixTime(), now.wall)
@@ -164,10 +164,10 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 		case repeated:
 			return true
 		case overtaken:
-			d.setAside(s, OutOfOrder, now.wall, 0)
+			d.setAside(s, tooLate, now.wall, 0)
 			return false
 		case lone:
-			d.setAside(s, InFuture, now.wall, seconds(r.time-now.wall))
+			d.setAside(s, inFuture, now.wall, seconds(r.time-now.wall))
 			r.time, r.weak = now.wall, true
 		case steady:
 			r.time = now.wall
@@ -175,13 +175,13 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 			r.time = min(r.time, now.wall) // So it hides no fix that is taken later.
 		}
 	case roster && d.hasReported(s):
-		d.setAside(s, FromRoster, now.wall, 0)
+		d.setAside(s, fromRoster, now.wall, 0)
 		return false
 	case roster:
 		r.origin, r.weak = rostered, u.origin == lost && len(u.matches) > 0
 	}
 	if r.inaccurate = r.accuracy > d.rules.maxError; r.inaccurate {
-		d.setAside(s, Inaccurate, now.wall, r.accuracy)
+		d.setAside(s, inaccurate, now.wall, r.accuracy)
 	}
 	if !roster && (now != d.feed.heard || !d.feed.used) {
 		d.feed.hear(now, d.rules.maxAge)

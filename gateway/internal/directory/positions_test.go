@@ -159,7 +159,7 @@ func TestAreaCriteriaWaitForTheFeedAndOthersDoNot(t *testing.T) {
 	h.Determine(Determination{Session: "medics", Matcher: medics()})
 	h.report(taken(north("ann", 0), h.clock.Add(-time.Hour))) // From before a long stop.
 	h.settle()
-	if _, pending := h.Preview(t.Context(), byLabel); !pending || h.matches["s"] != nil || h.matches["medics"] == nil || h.Evaluating() != 0 {
+	if _, pending := h.Preview(t.Context(), Determination{Matcher: byLabel}); !pending || h.matches["s"] != nil || h.matches["medics"] == nil || h.Evaluating() != 0 {
 		t.Fatalf("pending %v, answers %v, evaluating %d", pending, h.matches, h.Evaluating())
 	}
 	h.SetFeed(true)

@@ -150,11 +150,9 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 	defer d.mu.Unlock()
 	d.profiles.Lock()
 	s := d.users.byID[id]
-	if id != stored && d.marked[id] != stored {
-		if d.marked[id] = stored; s != 0 { // The profile under the true ID counts.
-			d.profiles.Unlock()
-			return
-		}
+	if !d.supersedes(stored, id, s != 0) {
+		d.profiles.Unlock()
+		return
 	}
 	if s == 0 {
 		s = d.users.add(id)
@@ -172,27 +170,45 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 	}
 }
 
+// markedProfile is a profile that the first release journaled under an ID with
+// invisible marks. It serves as that of the true ID, unless there is such a one.
+type markedProfile struct {
+	stored mcid.ID
+	serves bool
+}
+
+// supersedes reports whether a profile that is stored under an ID replaces the user's.
+func (d *Directory) supersedes(stored, id mcid.ID, known bool) bool {
+	m, marked := d.marked[id]
+	if stored != id {
+		d.marked[id] = markedProfile{stored, m.serves || !known}
+	} else if marked {
+		d.marked[id] = markedProfile{m.stored, false}
+	}
+	return stored == id || m.serves || !known
+}
+
 // JournaledAs returns the ID, with invisible marks in it, under which the first
 // release journaled a user's profile, or "". Whoever stores or deletes the
-// user's profile deletes that one too.
+// user's profile deletes that one afterwards.
 func (d *Directory) JournaledAs(id mcid.ID) mcid.ID {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
-	return d.marked[id]
+	return d.marked[id].stored
 }
 
-// Delete forgets a user, who at once matches nothing. Given what
-// [Directory.JournaledAs] returned, it forgets only that.
-func (d *Directory) Delete(id mcid.ID) {
+// Delete forgets the user whose profile is stored under an ID, and who at once matches nothing.
+func (d *Directory) Delete(stored mcid.ID) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.profiles.Lock()
 	defer d.profiles.Unlock()
-	s := d.users.byID[id]
-	if s == 0 {
-		if d.marked[visible(id)] == id {
-			delete(d.marked, visible(id))
-		}
+	id := visible(stored)
+	s, m := d.users.byID[id], d.marked[id]
+	if m.stored == stored {
+		delete(d.marked, id)
+	}
+	if s == 0 || stored != id && m != (markedProfile{stored, true}) {
 		return
 	}
 	u := d.users.at(s)

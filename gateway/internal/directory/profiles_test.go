@@ -106,6 +106,7 @@ func TestPagesListEveryUserOnceInOrder(t *testing.T) {
 func TestExplainSaysInWordsWhichTermsFail(t *testing.T) {
 	h := attached(t)
 	m := compile(&adhocv1.Criteria{Areas: []*adhocv1.Area{circle(0, 0, 1000)}, Attributes: attribute("role", "medic", "doctor")})
+	h.Determine(Determination{Session: "s", Matcher: m})
 	h.report(north("ann", 1340), north("bob", 0), taken(north("cat", 0), h.clock.Add(-time.Hour)))
 	h.role("ann", "cook")
 	h.role("bob", "medic")
@@ -119,7 +120,7 @@ func TestExplainSaysInWordsWhichTermsFail(t *testing.T) {
 			"rights: the user lacks the right to participate. ",
 	} {
 		got := ""
-		for _, f := range h.Explain(id(name), m) {
+		for _, f := range h.Explain("s", id(name)).Failed {
 			got += fmt.Sprintf("%s: %s. ", f.GetTerm(), f.GetDetail())
 		}
 		if got != want {
@@ -139,10 +140,15 @@ func TestAProfileThatTheFirstReleaseJournaledMatchesByTodaysRules(t *testing.T) 
 	if h.expect("ann"); h.Len() != 1 || h.JournaledAs(id("ann")) != marked || !h.Knows(marked) {
 		t.Errorf("%d users, journaled as %q", h.Len(), h.JournaledAs(id("ann")))
 	}
+	h.PutProfile(&adhocv1.Profile{User: string(id("ann")), Attributes: attribute("role", "Sanit\u00e4ter")})
+	h.PutProfile(&adhocv1.Profile{User: marked}) // A journal may have both, and the true ID counts.
 	h.Delete(marked)
 	if h.expect("ann"); h.JournaledAs(id("ann")) != "" {
 		t.Error("the old ID is remembered")
 	}
-	h.PutProfile(&adhocv1.Profile{User: marked}) // A journal may have both, and the true ID counts.
-	h.expect("ann")
+	h.Reset()
+	h.PutProfile(&adhocv1.Profile{User: marked})
+	if h.Delete(marked); h.Len() != 0 {
+		t.Error("a user whom the journal deletes is still there")
+	}
 }

@@ -188,7 +188,7 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 				slices.Sort(called)
 				slices.Sort(want)
 				got := w.members(session)
-				preview, _ := w.PreviewOf(context.Background(), Determination{Matcher: compile(c, w.labels...), Urgent: urgent})
+				preview, _ := w.Preview(context.Background(), Determination{Matcher: compile(c, w.labels...), Urgent: urgent})
 				if w.matches[session] == nil || !slices.Equal(got, want) || !slices.Equal(preview, called) {
 					t.Fatalf("%v\nmatches: %s\npreview: %s", c, cmp.Diff(want, got), cmp.Diff(called, preview))
 				}

@@ -78,15 +78,10 @@ func (d *Directory) inSlices(ctx context.Context, work func() (more bool)) (done
 	return false
 }
 
-// Preview returns the users who match now, in order.
-func (d *Directory) Preview(ctx context.Context, m *criteria.Matcher) (users []mcid.ID, pending bool) {
-	return d.PreviewOf(ctx, Determination{Matcher: m})
-}
-
-// PreviewOf returns the users who would match now, in order, if the criteria
+// Preview returns the users who would match now, in order, if the criteria
 // were changed to these. It is pending, with no users, if that depends on a
 // feed that is not attached, or if ctx ends first.
-func (d *Directory) PreviewOf(ctx context.Context, given Determination) (users []mcid.ID, pending bool) {
+func (d *Directory) Preview(ctx context.Context, given Determination) (users []mcid.ID, pending bool) {
 	var sc *scan
 	m, matched := given.Matcher, given.Matched
 	done := d.inSlices(ctx, func() bool {

@@ -143,7 +143,7 @@ func TestConcurrentUseEndsWithTheRightMatches(t *testing.T) {
 			func(i int) { h.role(strconv.Itoa(i), "medic"); h.Delete(id(strconv.Itoa(i + 100))) },
 			func(i int) { h.Determine(Determination{Session: "s", Token: uint64(i), Matcher: within(1000)}) },
 			func(int) { h.HasRight(id("1"), adhocv1.Right_RIGHT_ALERT); h.AliasActive(id("1"), id("x")) },
-			func(int) { h.List("", 300); h.Preview(ctx, medics()); h.Explain(id("1"), medics()) },
+			func(int) { h.List("", 300); h.Preview(ctx, Determination{Matcher: medics()}); h.Explain("s", id("1")) },
 			func(i int) {
 				h.UpdatePositions([]*adhocv1.Position{vague(north(strconv.Itoa(i), 0), 5000)}, ours)
 				_, _ = h.Missed(ctx, within(1000), false, 1000, func(mcid.ID) bool { return false })

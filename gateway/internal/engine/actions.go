@@ -13,6 +13,7 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/gateway/internal/slips"
 	"mcgw.example/mcgw/store"
 )
 
@@ -100,7 +101,8 @@ type Modified struct {
 	Version  uint64
 	Criteria *adhocv1.Criteria
 	Results  []*adhocv1.SystemResult
-	Warnings []string
+	// Warnings are about oddities in the areas, and Slips about likely mistakes.
+	Warnings, Slips []string
 }
 
 // ModifyCriteria replaces a session's criteria, and waits a while for every
@@ -115,6 +117,11 @@ func (e *Engine) ModifyCriteria(
 	if terms, m.Warnings, err = criteria.Normalize(terms); err != nil {
 		return m, adhoc.Warn(session.Description.Message.GetService(), err)
 	}
+	defer func() {
+		if err == nil && actor.Partner == "" {
+			m.Slips = e.findSlips(ctx, session.ID, slips.Request{Criteria: m.Criteria, Urgent: session.Urgent()})
+		}
+	}()
 	if !e.leads(session) {
 		response, err := e.forward(ctx, id, actor, adhocv1.Right_RIGHT_MODIFY_CRITERIA,
 			&federationv1.RelayActionRequest{Action: &federationv1.RelayActionRequest_Criteria{Criteria: terms}})

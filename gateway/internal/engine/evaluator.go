@@ -1,14 +1,12 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"strings"
 	"sync"
 	"sync/atomic"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
@@ -111,13 +109,9 @@ func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
 		e.log.Error("criteria cannot be evaluated, and stay pending", "session", id, "error", err)
 		return
 	}
-	given := directory.Determination{Session: id, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent()}
-	if d.Result.Message != nil { // These criteria are being resumed.
-		for p := range r.Participants(id, "") {
-			if p.Match && p.System == r.Self {
-				given.Matched = append(given.Matched, p.User)
-			}
-		}
+	given := directory.Determination{
+		Session: id, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent(),
+		Matched: ownMatches(r, id), Changed: d.Result.Message == nil, // With a result, these criteria are being resumed.
 	}
 	if run.token = d.Token; run.stay != nil {
 		run.overlap = NewOverlap(r, id)
@@ -132,11 +126,22 @@ func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
 	}
 }
 
+// ownMatches returns those of this system's users who match a session.
+func ownMatches(r adhoc.Reader, id mcid.Session) (users []mcid.ID) {
+	for p := range r.Participants(id, "") {
+		if p.Match && p.System == r.Self {
+			users = append(users, p.User)
+		}
+	}
+	return users
+}
+
 // compile prepares a scope for the directory, with the labels in force.
 func (e *Engine) compile(scope adhoc.Scope) (run running, err error) {
-	labels := e.settings.Load().Labels
-	if run.enter, err = criteria.Compile(scope.Enter, labels); err == nil && scope.Stay != nil {
-		run.stay, err = criteria.Compile(scope.Stay, labels)
+	settings := e.settings.Load()
+	labels, letters := settings.Labels, settings.Terms.Case()
+	if run.enter, err = criteria.Compile(scope.Enter, labels, letters); err == nil && scope.Stay != nil {
+		run.stay, err = criteria.Compile(scope.Stay, labels, letters)
 	}
 	if run.result = scope.Result; err == nil {
 		run.result.UnknownLabels = run.enter.UnknownLabels()
@@ -236,16 +241,22 @@ func (e *Engine) Evaluating() (n int) {
 	return n
 }
 
-// Explain returns the terms of a session's criteria that do not hold for one of
-// this system's users, if the gateway is evaluating them.
-func (e *Engine) Explain(id mcid.Session, user mcid.ID) []*adminv1.FailedTerm {
-	run := e.term.Load().evaluator.lookup(id)
-	matcher := run.enter
-	if p := e.Store.View().Participant(id, user); p != nil && p.Match {
-		matcher = cmp.Or(run.stay, run.enter)
+// Explain returns what the directory can say of one of this system's users in a session.
+func (e *Engine) Explain(id mcid.Session, user mcid.ID) directory.Explanation {
+	return e.Directory.Explain(e.deciding(id, user), user)
+}
+
+// Stale reports whether one of this system's users matches a session by a position that is stale.
+func (e *Engine) Stale(id mcid.Session, user mcid.ID) bool {
+	return e.Directory.Stale(e.deciding(id, user), user)
+}
+
+// deciding returns the directory's name for the part of a session's scope that decides on a user.
+func (e *Engine) deciding(id mcid.Session, user mcid.ID) mcid.Session {
+	if t := e.term.Load(); t != nil && t.evaluator.lookup(id).stay != nil {
+		if p := e.Store.View().Participant(id, user); p != nil && p.Match {
+			return id + staySuffix
+		}
 	}
-	if matcher == nil {
-		return nil
-	}
-	return e.Directory.Explain(user, matcher)
+	return id
 }

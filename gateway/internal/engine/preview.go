@@ -16,6 +16,8 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/gateway/internal/directory"
+	"mcgw.example/mcgw/gateway/internal/slips"
 	"mcgw.example/mcgw/store"
 )
 
@@ -26,7 +28,7 @@ const previewNames = 1000
 func (e *Engine) Preview(
 	ctx context.Context, req *adminv1.PreviewCriteriaRequest,
 ) (*adminv1.PreviewCriteriaResponse, error) {
-	r, service := e.Read(), req.GetService()
+	r, service, callType := e.Read(), req.GetService(), req.GetCallType()
 	session := &store.Session{}
 	if req.GetSessionId() != "" {
 		var err error
@@ -37,7 +39,7 @@ func (e *Engine) Preview(
 			return nil, refusal.New(refusal.NotAuthorized,
 				"the criteria of session %s are for %s to change", session.ID, session.Primary)
 		}
-		service = session.Description.Message.GetService()
+		service, callType = session.Description.Message.GetService(), session.Description.Message.GetCallType()
 	} else if service == 0 {
 		return nil, refusal.New(refusal.Invalid, "give a service, or a session to compare with")
 	}
@@ -60,16 +62,17 @@ func (e *Engine) Preview(
 	for i, system := range asked {
 		asking.Go(func() {
 			if system == r.Self {
-				users, fails, result := e.matches(ctx, r.ScopeOfOwn(&narrowed))
+				users, fails, result := e.matches(ctx, r.ScopeOfOwn(&narrowed), callType, ownMatches(r, session.ID))
 				previews[i] = compare(r, session, result, users, fails)
 			} else {
 				previews[i] = e.previewAt(ctx, r, session, system, &federationv1.PreviewCriteriaRequest{
-					Epoch: r.Epoch(), Service: service, SessionId: string(session.ID),
+					Epoch: r.Epoch(), Service: service, CallType: callType, SessionId: string(session.ID),
 					Criteria: terms, AskedCircles: adhoc.AskedCircles(&narrowed),
 				})
 			}
 		})
 	}
+	found := e.findSlips(ctx, session.ID, slips.Request{Criteria: terms, Urgent: store.IsUrgent(callType)})
 	asking.Wait()
 	for leg := range r.Legs(session.ID) {
 		if !slices.Contains(asked, leg.System) {
@@ -77,13 +80,16 @@ func (e *Engine) Preview(
 				func(*store.Participant) bool { return true }))
 		}
 	}
-	return &adminv1.PreviewCriteriaResponse{ResultingCriteria: terms, Systems: previews, AreaWarnings: warnings}, nil
+	return &adminv1.PreviewCriteriaResponse{
+		ResultingCriteria: terms, Systems: previews, AreaWarnings: warnings, Warnings: found,
+	}, nil
 }
 
 // matches returns this system's users who would come to match a scope, in order,
-// and says of a participant whether the verdict would be no match.
+// and says of a participant whether the verdict would be no match. matched is
+// those who match today.
 func (e *Engine) matches(
-	ctx context.Context, scope adhoc.Scope,
+	ctx context.Context, scope adhoc.Scope, callType adhocv1.CallType, matched []mcid.ID,
 ) (users []mcid.ID, fails func(*store.Participant) bool, result *adhocv1.SystemResult) {
 	run, err := e.compile(scope)
 	if e.Terms().Config().Evaluator == config.EvaluatorServer {
@@ -94,8 +100,10 @@ func (e *Engine) matches(
 		return nil, nil, result
 	}
 	var staying []mcid.ID
-	if users, result.Pending = e.Directory.Preview(ctx, run.enter); run.stay != nil && !result.Pending {
-		staying, result.Pending = e.Directory.Preview(ctx, run.stay)
+	given := directory.Determination{Matcher: run.enter, Urgent: store.IsUrgent(callType), Matched: matched}
+	if users, result.Pending = e.Directory.Preview(ctx, given); run.stay != nil && !result.Pending {
+		given.Matcher = run.stay
+		staying, result.Pending = e.Directory.Preview(ctx, given)
 	}
 	result.MatchCount = int32(len(users))
 	return users, func(p *store.Participant) bool {
@@ -171,11 +179,15 @@ func (e *Engine) previewFor(
 			Epoch: r.Epoch(), Result: &adhocv1.SystemResult{System: string(r.Self), Refusal: refusal.From(err).Proto()},
 		}, nil
 	}
-	users, leaves, result := e.matches(ctx, scope)
+	session, callType := r.Session(mcid.Session(req.GetSessionId())), req.GetCallType()
+	compared := session != nil && session.Primary == from && r.Determination(session.ID) != nil
+	var matched []mcid.ID
+	if compared {
+		callType, matched = session.Description.Message.GetCallType(), ownMatches(r, session.ID)
+	}
+	users, leaves, result := e.matches(ctx, scope, callType, matched)
 	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, AddCount: int32(len(users))}
-	session := r.Session(mcid.Session(req.GetSessionId()))
-	if session == nil || session.Primary != from || r.Determination(session.ID) == nil ||
-		result.GetPending() || result.GetRefusal() != nil {
+	if !compared || result.GetPending() || result.GetRefusal() != nil {
 		return response, nil
 	}
 	for p := range r.Participants(session.ID, "") {

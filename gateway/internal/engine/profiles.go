@@ -9,6 +9,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/gateway/internal/directory"
 	"mcgw.example/mcgw/store"
 )
@@ -43,6 +44,8 @@ func (u users) HasRight(user mcid.ID, right adhocv1.Right) bool {
 type profileChange struct {
 	user    mcid.ID
 	profile *adhocv1.Profile
+	// formerly is another ID under which the journal has the user, if there is one.
+	formerly mcid.ID
 }
 
 // UpdateProfiles stores checked profiles, and then forgets users. The directory
@@ -50,10 +53,13 @@ type profileChange struct {
 func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, forget []mcid.ID) (err error) {
 	changes := make([]profileChange, 0, len(put)+len(forget))
 	for _, p := range put {
-		changes = append(changes, profileChange{mcid.ID(p.GetUser()), p})
+		changes = append(changes, profileChange{user: mcid.ID(p.GetUser()), profile: p})
 	}
 	for _, user := range forget {
-		changes = append(changes, profileChange{user: user})
+		changes = append(changes, profileChange{user: mcid.ID(criteria.VisibleID(string(user)))})
+	}
+	for i := range changes {
+		changes[i].formerly = e.Directory.JournaledAs(changes[i].user)
 	}
 	participation := false
 	for batch := range slices.Chunk(changes, profileBatch) {
@@ -88,6 +94,9 @@ func changeProfiles(t adhoc.Tx, changes []profileChange) (participation bool) {
 			t.PutProfile(c.profile)
 		} else {
 			t.DeleteProfile(c.user)
+		}
+		if c.formerly != "" {
+			t.DeleteProfile(c.formerly)
 		}
 		if now := rightsOf(c.user); now != before {
 			affected, participation = append(affected, c.user), participation || now.participates != before.participates

@@ -10,6 +10,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
+	"mcgw.example/mcgw/gateway/internal/slips"
 	"mcgw.example/mcgw/store"
 )
 
@@ -18,7 +19,8 @@ type Started struct {
 	Session  *store.Session
 	Criteria *adhocv1.Criteria
 	Refused  []*adhocv1.RefusedUser
-	Warnings []string
+	// Warnings are about oddities in the areas, and Slips about likely mistakes.
+	Warnings, Slips []string
 }
 
 // Start sets up a session or raises an alert. It fills in req.ID and req.RetryKey.
@@ -46,6 +48,12 @@ func (e *Engine) Start(ctx context.Context, req adhoc.Start) (started Started, e
 		}
 		return nil
 	})
+	if err == nil {
+		started.Slips = e.findSlips(ctx, started.Session.ID, slips.Request{
+			Criteria: started.Criteria, Urgent: started.Session.Urgent(),
+			Initiator: mcid.ID(started.Session.Description.Message.GetInitiator()),
+		})
+	}
 	return started, err
 }
 

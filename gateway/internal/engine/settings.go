@@ -48,7 +48,8 @@ func (e *Engine) followSettings(ctx context.Context, t *term, before *Settings) 
 		t.links.set(ctx, now.Partners)
 		was, is := before.Terms.Policy, now.Terms.Policy
 		newMeaning := !now.Labels.Equal(before.Labels) || !slices.Equal(was.DefaultRights, is.DefaultRights) ||
-			looser(was.MaxAreaKM2, is.MaxAreaKM2) || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes)
+			looser(was.MaxAreaKM2, is.MaxAreaKM2) || !reflect.DeepEqual(was.RequireAttributes, is.RequireAttributes) ||
+			was.IgnoreCase != is.IgnoreCase
 		// An error means that the term is over.
 		_ = e.forEachSession(ctx, func(tx adhoc.Tx, id mcid.Session) {
 			if tx.Reconsider(id); newMeaning {

@@ -49,7 +49,8 @@ func (s *Service) StartSession(
 	d := started.Session.Description.Message
 	return &localv1.StartSessionResponse{
 		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), PreconfiguredGroupId: d.GetPreconfiguredGroupId(),
-		ResultingCriteria: started.Criteria, Refused: started.Refused, AreaWarnings: started.Warnings,
+		ResultingCriteria: started.Criteria, Refused: started.Refused,
+		AreaWarnings: started.Warnings, Warnings: started.Slips,
 	}, nil
 }
 
@@ -65,7 +66,8 @@ func (s *Service) StartAlert(ctx context.Context, req *localv1.StartAlertRequest
 	}
 	d := started.Session.Description.Message
 	return &localv1.StartAlertResponse{
-		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), ResultingCriteria: started.Criteria, AreaWarnings: started.Warnings,
+		SessionId: d.GetSessionId(), GroupId: d.GetGroupId(), ResultingCriteria: started.Criteria,
+		AreaWarnings: started.Warnings, Warnings: started.Slips,
 	}, nil
 }
 
@@ -83,7 +85,8 @@ func (s *Service) ModifyCriteria(
 ) (*localv1.ModifyCriteriaResponse, error) {
 	m, err := s.engine.ModifyCriteria(ctx, req.GetSessionId(), actor(req), req.GetCriteria())
 	return &localv1.ModifyCriteriaResponse{
-		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results, AreaWarnings: m.Warnings,
+		CriteriaVersion: m.Version, ResultingCriteria: m.Criteria, Results: m.Results,
+		AreaWarnings: m.Warnings, Warnings: m.Slips,
 	}, err
 }
 

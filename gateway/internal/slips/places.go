@@ -111,7 +111,7 @@ func swapped(areas []*adhocv1.Area) (other []*adhocv1.Area) {
 
 // missed says how many users would match but for their positions.
 func (c *check) missed(ctx context.Context) error {
-	m, err := criteria.CompileIn(c.Criteria, c.Labels, c.Letters)
+	m, err := criteria.Compile(c.Criteria, c.Labels, c.Letters)
 	if err != nil || !m.DependsOnAreas() {
 		return nil //nolint:nilerr // The system's result gives that refusal.
 	}

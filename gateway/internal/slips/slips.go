@@ -94,7 +94,7 @@ func (c *check) warn(format string, args ...any) {
 
 // anybody reports whether some user fits a part of the criteria.
 func (c *check) anybody(ctx context.Context, part *adhocv1.Criteria) (bool, error) {
-	m, err := criteria.CompileIn(part, c.Labels, c.Letters)
+	m, err := criteria.Compile(part, c.Labels, c.Letters)
 	if err != nil || m.DependsOnAreas() && !c.feed.Attached {
 		return true, nil //nolint:nilerr // What cannot be known is no slip.
 	}

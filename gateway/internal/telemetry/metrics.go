@@ -110,6 +110,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 		float64(s.Status.GetEvaluatingSessions()), nil)
 	gauge("unanswered_requests", "Requests that the MC server has not answered.",
 		float64(server.GetUnansweredRequests()), nil)
+	gauge("position_feed_dead", "Whether the MC server is attached, and no fix has come from anybody for position_max_age.",
+		one(server.GetPositionFeedDead()), nil)
 	for state, n := range map[string]int{"joined": s.Joined, "asked": s.Asked, "waiting": s.Waiting, "withheld": s.Withheld} {
 		gauge("participants", "Participants of live sessions.", float64(n), prometheus.Labels{"state": state})
 	}

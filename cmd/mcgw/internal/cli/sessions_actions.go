@@ -52,7 +52,9 @@ Give criteria, or --invite, or the --group of a live alert.
 		case setup.Criteria == nil && len(*invite) == 0 && setup.GroupId == "":
 			return &exitError{exitUsage, fmt.Errorf("%w; or name users with --invite, or an alert with --group", errNoCriteria.err)}
 		case terms.preview:
-			return previewCriteria(c, &adminv1.PreviewCriteriaRequest{Service: setup.Service, Criteria: setup.Criteria})
+			return previewCriteria(c, &adminv1.PreviewCriteriaRequest{
+				Service: setup.Service, CallType: setup.CallType, Criteria: setup.Criteria,
+			})
 		}
 		for _, user := range *invite {
 			setup.Invitees = append(setup.Invitees, &adhocv1.Invitee{User: user})
@@ -71,7 +73,7 @@ func startSession(c call, request *adminv1.StartSessionRequest, wait time.Durati
 		return err
 	}
 	started.Session = awaitAnswers(c, started.GetSession(), wait)
-	c.warn(started.GetAreaWarnings())
+	c.warn(slices.Concat(started.GetAreaWarnings(), started.GetWarnings()))
 	warnOfBrokenLinks(c)
 	if err := c.print(report.Started(started), started); err != nil {
 		return err
@@ -199,7 +201,7 @@ func sessionsCriteriaCommand(d desk) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c.warn(modified.GetAreaWarnings())
+		c.warn(slices.Concat(modified.GetAreaWarnings(), modified.GetWarnings()))
 		warnOfBrokenLinks(c)
 		if err := c.print(report.Modified(modified), modified); err != nil {
 			return err
@@ -214,7 +216,7 @@ func previewCriteria(c call, request *adminv1.PreviewCriteriaRequest) error {
 	if err != nil {
 		return err
 	}
-	c.warn(preview.GetAreaWarnings())
+	c.warn(slices.Concat(preview.GetAreaWarnings(), preview.GetWarnings()))
 	if err := c.print(report.Preview(preview), preview); err != nil {
 		return err
 	}

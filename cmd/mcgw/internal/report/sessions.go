@@ -81,6 +81,9 @@ func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 		if !implied[u.GetObstacle()] {
 			notes = append(notes, u.GetObstacleDetail())
 		}
+		if u.GetPositionStale() {
+			notes = append(notes, "stale position")
+		}
 		if u.GetFunctionalAlias() != "" {
 			notes = append(notes, "as "+u.GetFunctionalAlias())
 		}
@@ -187,7 +190,14 @@ func Explanation(x *adminv1.Explanation) string {
 	rows = append(rows, labelled("Fails", failed...)...)
 	if at := u.GetPosition(); at != nil {
 		age := time.Duration(x.GetPositionAgeSeconds()) * time.Second
-		rows = append(rows, labelled("Position", fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age))...)
+		words := fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age)
+		if at.GetAccuracyMeters() > 0 {
+			words += fmt.Sprintf(", good to %.0f m", at.GetAccuracyMeters())
+		}
+		if u.GetPositionStale() {
+			words += ", stale"
+		}
+		rows = append(rows, labelled("Position", words)...)
 	}
 	p.table(rows)
 	return p.String()

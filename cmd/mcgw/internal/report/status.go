@@ -21,6 +21,7 @@ func Status(s *adminv1.Status) string {
 			labelled("Store", fmt.Sprintf("%s, term %d, revision %d",
 				s.GetEpoch().GetStoreId(), s.GetEpoch().GetTerm(), s.GetRevision())),
 			labelled("MC server", serverWords(s.GetServer())),
+			labelled("Positions", feedWords(s.GetServer())),
 			labelled("Users", number(s.GetUserCount())),
 			labelled("Evaluating", count(s.GetEvaluatingSessions(), "session")))
 	}
@@ -44,6 +45,20 @@ func serverWords(s *adminv1.Server) string {
 		state = "attached, and still sending its positions"
 	}
 	return state + "; " + count(s.GetUnansweredRequests(), "request") + " unanswered"
+}
+
+func feedWords(s *adminv1.Server) string {
+	last := "none has come"
+	if s.GetLastFixTime() != nil {
+		last = "the last came at " + when(s.GetLastFixTime())
+	}
+	switch {
+	case s.GetPositionFeedDead():
+		return "the feed is dead: " + last + ", and users are called by where they last were"
+	case s.GetLastFixTime() == nil:
+		return ""
+	}
+	return last
 }
 
 // BrokenLinks names the links on which a serving gateway can deliver nothing.

@@ -6,7 +6,7 @@
  * @property {string} version
  * @property {boolean} ready
  * @property {string} state
- * @property {{attached: boolean, complete: boolean}} [server]
+ * @property {{attached: boolean, complete: boolean, position_feed_dead: boolean}} [server]
  * @property {Partner[]} partners
  * @property {number} user_count
  * @property {string} certificate_expire_time
@@ -66,6 +66,7 @@
  * @property {string} marked_by
  * @property {string} [update_time]
  * @property {Point & {accuracy_meters: number}} [position]
+ * @property {boolean} position_stale
  */
 
 /**
@@ -122,7 +123,7 @@
  * @typedef {{user: string, refusal: Refusal}} RefusedUser
  * @typedef {{user: string, detail: string}} ObstructedUser
  * @typedef {{result: SystemResult, add_count: number, add: string[], remove_count: number, remove: string[]}} SystemPreview
- * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], area_warnings: string[]}} Preview
+ * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], area_warnings: string[], warnings: string[]}} Preview
  */
 
 export {};

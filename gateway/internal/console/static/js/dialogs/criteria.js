@@ -8,7 +8,7 @@ import { notice } from "../views/parts.js";
 import { caveats } from "../words.js";
 import { openDialog } from "./dialog.js";
 import { Draft } from "./draft.js";
-import { previewPane } from "./preview.js";
+import { newWarnings, previewPane } from "./preview.js";
 
 /** @param {Opened} opened */
 export function criteriaDialog(opened) {
@@ -29,8 +29,8 @@ export function criteriaDialog(opened) {
     act: async () => {
       applying = true;
       try {
-        const { results } = await post(`${sessionPath(opened.id)}:modifyCriteria`, { criteria: draft.criteria() });
-        return results.flatMap(caveats);
+        const reply = await post(`${sessionPath(opened.id)}:modifyCriteria`, { criteria: draft.criteria() });
+        return [...reply.results.flatMap(caveats), ...newWarnings(reply.warnings, draft.preview)];
       } finally {
         applying = false;
       }

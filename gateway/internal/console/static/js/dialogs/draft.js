@@ -55,7 +55,7 @@ export class Draft {
     };
   }
 
-  /** @param {{session_id: string} | {service: string}} scope */
+  /** @param {{session_id: string} | {service: string, call_type: string}} scope */
   previewing(scope) {
     const load = async () => {
       const edits = this.#edits;

@@ -7,7 +7,7 @@ import { h } from "../dom.js";
 import { criteriaInWords } from "../views/criteria.js";
 import { areaMap } from "../views/map.js";
 import { empty, notice, widthOf } from "../views/parts.js";
-import { caveats, number, shortName } from "../words.js";
+import { capital, caveats, number, shortName } from "../words.js";
 
 const NAMED = 50;
 
@@ -16,12 +16,20 @@ export function previewPane(preview) {
   const content = preview
     ? [
         criteriaInWords(preview.resulting_criteria),
-        preview.area_warnings.map((warning) => notice("warn", warning)),
+        [...preview.area_warnings, ...preview.warnings.map(capital)].map((warning) => notice("warn", warning)),
         preview.systems.map(systemPreview),
         areaMap(preview.resulting_criteria.areas, widthOf("preview")),
       ]
     : empty("No preview yet", "A preview shows who would be added or dropped. It calls nobody.");
   return h("div.preview", {}, h("div", { id: "preview", "aria-live": "polite" }, content));
+}
+
+/**
+ * The warnings of a reply that the preview has not shown already.
+ * @type {(warnings: string[], preview?: Preview) => string[]}
+ */
+export function newWarnings(warnings, preview) {
+  return warnings.filter((warning) => !preview?.warnings.includes(warning)).map(capital);
 }
 
 /** @param {SystemPreview} preview */

@@ -9,7 +9,7 @@ import { CALL_TYPES, capital, SERVICES, userID } from "../words.js";
 import { field, openDialog } from "./dialog.js";
 import { Draft } from "./draft.js";
 import { refusals, usersField, usersIn } from "./participants.js";
-import { previewPane } from "./preview.js";
+import { newWarnings, previewPane } from "./preview.js";
 
 export function startDialog() {
   const draft = new Draft();
@@ -29,7 +29,8 @@ export function startDialog() {
     title: "Start a session",
     kind: "broad",
     verb: "Start",
-    preview: () => (chosen.by === "criteria" ? draft.previewing({ service: chosen.service }) : undefined),
+    preview: () =>
+      chosen.by === "criteria" ? draft.previewing({ service: chosen.service, call_type: chosen.call_type }) : undefined,
     body: () => [
       h(
         "div.row",
@@ -50,9 +51,9 @@ export function startDialog() {
         by === "criteria" ? { criteria: draft.criteria() } : { invitees: usersIn(form).map((user) => ({ user })) };
       const [initiator, priority] = [userID(String(form.get("initiator"))), Number(form.get("priority"))];
       const setup = { service, call_type, initiator, priority, ...who };
-      const { session, refused } = await post("sessions", { request_id, setup });
+      const { session, refused, warnings } = await post("sessions", { request_id, setup });
       location.hash = sessionAddress(session.session_id);
-      return refusals(refused);
+      return [...refusals(refused), ...newWarnings(warnings, draft.preview)];
     },
   });
 }

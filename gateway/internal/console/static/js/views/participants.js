@@ -83,7 +83,9 @@ function nothing({ participants }) {
 }
 
 /** @type {(opened: Opened, participant: Participant, name: string, tabStop: boolean) => Child} */
-function row(opened, { user, system, state, reason, obstacle, obstacle_detail, marked_by, update_time }, name, tabStop) {
+function row(opened, participant, name, tabStop) {
+  const { user, system, state, reason, obstacle, obstacle_detail, marked_by, update_time } = participant;
+  const stale = participant.position_stale && [" ", signal("warn", "Stale position")];
   const chosen = user === opened.explanation?.participant.user;
   const by = /STAY_IN|ADDED|REMOVED/.test(reason) && marked_by && ` (${shortName(marked_by)})`;
   // The state or the reason says these already.
@@ -94,7 +96,7 @@ function row(opened, { user, system, state, reason, obstacle, obstacle_detail, m
     h("th", { scope: "row" }, h("button.link", { type: "button", title: user, tabindex: tabStop ? 0 : -1 }, name)),
     h("td", {}, system),
     h("td", {}, stateSignal(state)),
-    h("td", {}, REASONS[reason] ?? reason, by, cause),
+    h("td", {}, REASONS[reason] ?? reason, by, stale, cause),
     h("td", {}, update_time && age(update_time)),
   );
 }
