@@ -12,6 +12,7 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/gateway/internal/directory"
 )
 
@@ -71,10 +72,9 @@ func (s *Service) importPosition(p *adhocv1.Position, validateOnly bool) (_ admi
 	if validateOnly {
 		return use, reason
 	}
-	switch _, ignored := s.engine.Directory.UpdatePositions([]*adhocv1.Position{p}, terms.Ours); {
+	switch _, ignored := s.engine.Directory.ImportPositions([]*adhocv1.Position{p}, terms.Ours); {
 	case ignored == 0:
 		return use, reason
-	case use == adminv1.PositionUse_POSITION_USE_DOUBTFUL:
 	case p.GetFixTime() == nil:
 		reason = "a position without a fix_time never replaces one that the user has reported"
 	default:
@@ -105,7 +105,7 @@ func weigh(p *adhocv1.Position, policy *config.Policy, now time.Time) (_ adminv1
 // checkPosition checks the position that goes with a profile, and need not name its user again.
 func checkPosition(profile *adhocv1.Profile, position *adhocv1.Position) error {
 	position.User = cmp.Or(position.GetUser(), profile.GetUser())
-	if user, err := mcid.Parse(position.GetUser()); err == nil && string(user) != profile.GetUser() {
+	if user, err := mcid.Parse(position.GetUser()); err == nil && criteria.VisibleID(string(user)) != profile.GetUser() {
 		return refusal.New(refusal.Invalid, "the profile is that of %s, and the position that of %s", profile.GetUser(), user)
 	}
 	return directory.CheckPosition(position)
