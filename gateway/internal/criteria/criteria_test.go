@@ -34,7 +34,7 @@ func parse(t *testing.T, text string) *adhocv1.Criteria {
 
 func TestNormalizeGivesOneFormAndLeavesItsInputAlone(t *testing.T) {
 	given := fmt.Sprintf(`{"areas":[{"geojson":%s},{"geojson":%[1]q}],
-		"attributes":[{"key":"role","values":["medic","Medic","medic"]}], "labels":["x","x"], "systems":["A","a"],
+		"attributes":[{"key":"role","values":["medic","Medic","\u202amedic"]}], "labels":["x","x\u200b"], "systems":["A","a"],
 		"functional_aliases":[" <SIP:Boat.*@B.Example.> ","sip:%%61*@*.EXAMPLE","*","*@B.example","SIP:x@B.example","sip:ö*"]}`, square)
 	want := parse(t, `{"areas":[`+normalSquare+`,`+normalSquare+`],
 		"attributes":[{"key":"role","values":["medic","Medic"]}], "labels":["x"], "systems":["a"],

@@ -104,7 +104,8 @@ func CheckText(s string) error {
 	return nil
 }
 
-func normalText(s string) (string, error) { return s, CheckText(s) }
+// normalText leaves the Unicode form as it is, for a system that compares exactly.
+func normalText(s string) (string, error) { return trimInvisible(s), CheckText(s) }
 
 func normalAttributes(attributes []*adhocv1.Attribute) ([]*adhocv1.Attribute, error) {
 	if len(attributes) > maxKeys {
@@ -114,11 +115,12 @@ func normalAttributes(attributes []*adhocv1.Attribute) ([]*adhocv1.Attribute, er
 	total := 0
 	for i, a := range attributes {
 		path := fmt.Sprintf("attributes[%d]", i)
-		if err := CheckText(a.GetKey()); err != nil {
+		key, err := normalText(a.GetKey())
+		if err != nil {
 			return nil, fmt.Errorf("%s.key: %w", path, err)
 		}
 		switch total += len(a.GetValues()); {
-		case indexOfKey(normal, a.GetKey()) >= 0:
+		case indexOfKey(normal, key) >= 0:
 			return nil, fmt.Errorf("%s.key: %q is given twice; list all its values in one entry", path, a.GetKey())
 		case len(a.GetValues()) == 0:
 			return nil, fmt.Errorf("%s.values: %q has none, so nobody could match", path, a.GetKey())
@@ -129,7 +131,7 @@ func normalAttributes(attributes []*adhocv1.Attribute) ([]*adhocv1.Attribute, er
 		if err != nil {
 			return nil, err
 		}
-		normal = append(normal, &adhocv1.Attribute{Key: a.GetKey(), Values: values})
+		normal = append(normal, &adhocv1.Attribute{Key: key, Values: values})
 	}
 	return normal, nil
 }
