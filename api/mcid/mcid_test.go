@@ -24,10 +24,10 @@ func TestParseGivesOneFormToIDsThatAreEqual(t *testing.T) {
 
 func TestParseDropsInvisibleMarksAroundAnIDAndItsParts(t *testing.T) {
 	for text, want := range map[string]ID{
-		"sip:\u202a+15550100\u202c@a.example":           "sip:+15550100@a.example",
-		"\ufeff <\u200esip:ann@\u200ba.example\u200b> ": "sip:ann@a.example",
-		"sip:a\u200cb@a.example":                        "sip:a%E2%80%8Cb@a.example",  // Persian spells with this one.
-		"sip:%E2%80%AAann@a.example":                    "sip:%E2%80%AAann@a.example", // What was canonical stays so.
+		"sip:\u202a+15550100\u202c@a.example":                 "sip:+15550100@a.example",
+		"\ufeff <\u200esip:ann@\u200ba.example\u200b> \u200e": "sip:ann@a.example",
+		"sip:a\u200cb@a.example":                              "sip:a%E2%80%8Cb@a.example",  // Persian spells with this one.
+		"sip:%E2%80%AAann@a.example":                          "sip:%E2%80%AAann@a.example", // What was canonical stays so.
 	} {
 		if got, err := Parse(text); got != want || err != nil {
 			t.Errorf("Parse(%q) = %q, %v; want %q", text, got, err, want)

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"slices"
+	"time"
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/wake"
@@ -20,10 +21,17 @@ type Determination struct {
 	// Matched is who matched before a restart, a reload or a change of criteria.
 	// Their verdicts stand where too little is known to give others. The directory
 	// reads the slice later, so the caller must not change it.
-	Matched []mcid.ID
+	Matched []Match
 	// Changed says that they matched other criteria. They then lose the benefit
 	// of the exit margin and delay.
 	Changed bool
+}
+
+// Match is a verdict from before a determination.
+type Match struct {
+	User mcid.ID
+	// Held is a time at which the user is known to have matched, or zero.
+	Held time.Time
 }
 
 type determination struct {
@@ -33,11 +41,11 @@ type determination struct {
 	urgent  bool
 	changed bool
 
-	resumed   []mcid.ID // What is left of Matched.
-	scan      *scan     // The first evaluation, while it is under way.
-	indexed   bool      // That has begun.
-	evaluated bool      // That has ended.
-	answered  bool      // Its result has been taken.
+	resumed   []Match // What is left of Matched.
+	scan      *scan   // The first evaluation, while it is under way.
+	indexed   bool    // That has begun.
+	evaluated bool    // That has ended.
+	answered  bool    // Its result has been taken.
 
 	// untaken is the verdicts that differ from what the taker knows. Until the
 	// determination is answered, that is all its matches.
@@ -105,8 +113,8 @@ func (d *Directory) schedule(det *determination) {
 func (d *Directory) evaluate(det *determination, now feedTime) {
 	defer d.schedule(det)
 	if n := min(len(det.resumed), sliceSize); n > 0 {
-		for _, id := range det.resumed[:n] {
-			d.resume(id, det, now)
+		for _, earlier := range det.resumed[:n] {
+			d.resume(earlier, det, now)
 		}
 		det.resumed = det.resumed[n:]
 		return
@@ -127,8 +135,8 @@ func (d *Directory) evaluate(det *determination, now feedTime) {
 }
 
 // resume judges a user as one who matches already.
-func (d *Directory) resume(id mcid.ID, det *determination, now feedTime) {
-	s := d.ensure(id) // A restart forgets a user who was known only by position.
+func (d *Directory) resume(earlier Match, det *determination, now feedTime) {
+	s := d.ensure(earlier.User) // A restart forgets a user who was known only by position.
 	u, m := d.users.at(s), match{det, never}
 	v := d.sight(s, u)
 	if !d.eligible(u) || u.matched(det) || det.changed && !d.carriesOver(&v, det.matcher, det.urgent) {
@@ -137,7 +145,10 @@ func (d *Directory) resume(id mcid.ID, det *determination, now feedTime) {
 	if v.lost = true; d.stays(s, &m, &v, now, moved) {
 		d.enter(s, m)
 		if u.origin == unknown && !det.matcher.Matches(v.nowhere(), 0) {
-			u.origin = lost
+			u.origin, u.fix = lost, fix{}
+		}
+		if u.origin == lost && !earlier.Held.IsZero() {
+			u.time = max(u.time, earlier.Held.UnixNano())
 		}
 	}
 }

@@ -49,7 +49,7 @@ func TestAGoodFixThatComesJustAfterALaterInaccurateOneCounts(t *testing.T) {
 	h.expect("ann")
 }
 
-func TestFixesThatAreIgnoredMoveNobodyAndAreCounted(t *testing.T) {
+func TestFixesThatAreSetAsideMoveNobodyAndAreCounted(t *testing.T) {
 	h := attached(t)
 	h.report(taken(north("ann", 0), h.clock))
 	ignored := h.report(taken(north("ann", 5000), h.clock.Add(-time.Second)), taken(north("ann", 5000), time.Time{}),
@@ -57,7 +57,7 @@ func TestFixesThatAreIgnoredMoveNobodyAndAreCounted(t *testing.T) {
 	h.pass(time.Minute)
 	h.expect("ann")
 	want := map[string]uint64{"inaccurate": 1, "out_of_order": 2, "future": 1, "zero": 2, "roster": 0}
-	if got := h.Ignored(); ignored != 4 || !maps.Equal(got, want) {
+	if got := h.Ignored(); ignored != 6 || !maps.Equal(got, want) {
 		t.Errorf("ignored %d: %v", ignored, got)
 	}
 }
@@ -177,15 +177,17 @@ func TestASystemThatUsesNoPositionsHasNoDeadFeed(t *testing.T) {
 
 func TestAfterARestartAVerdictStandsUntilAGoodFixOrTheAgeAnew(t *testing.T) {
 	h := attached(t)
-	for _, name := range []string{"ann", "bob", "cat", "dan", "eve", "fay"} {
+	for _, name := range []string{"ann", "bob", "cat", "dan", "eve", "fay", "gil", "hal"} {
 		h.report(north(name, 0))
 	}
 	h.live(9 * time.Minute)
-	h.restart(false, vague(north("ann", 0), 1500), zero("bob"), taken(north("cat", 5000), h.clock.Add(time.Hour)), north("eve", 5000))
+	h.restart(false, vague(north("ann", 0), 1500), zero("bob"), taken(north("cat", 5000), h.clock.Add(time.Hour)), north("eve", 5000),
+		taken(north("gil", 5000), h.clock.Add(-time.Hour)), // An overtaken fix may be the last that a server has.
+		taken(north("hal", 950), h.clock.Add(-time.Hour)))
 	h.Delete(id("fay"))
 	h.live(10*time.Minute - 1)
 	h.redetermine(900, false, true)
-	h.expect("ann bob cat dan")
+	h.expect("ann bob cat dan gil")
 	h.live(1)
 	h.expect("")
 }
@@ -250,7 +252,7 @@ func TestAPreviewKeepsWhomAChangeOfCriteriaWouldKeep(t *testing.T) {
 	h := attached(t)
 	h.report(north("ann", 0), north("bob", 900), north("cat", 0))
 	h.live(2 * time.Hour)
-	given := Determination{Matcher: within(800), Urgent: true, Matched: []mcid.ID{id("ann"), id("bob")}}
+	given := Determination{Matcher: within(800), Urgent: true, Matched: []Match{{User: id("ann")}, {User: id("bob")}}}
 	if got, _ := h.Preview(t.Context(), given); !slices.Equal(got, []mcid.ID{id("ann")}) {
 		t.Errorf("previewed %v", got)
 	}

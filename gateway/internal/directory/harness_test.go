@@ -172,9 +172,17 @@ func (h *harness) members(session mcid.Session) []mcid.ID {
 	return slices.Sorted(maps.Keys(h.matches[session]))
 }
 
+// earlier returns the same as verdicts that hold now.
+func (h *harness) earlier(session mcid.Session) (matched []Match) {
+	for _, user := range h.members(session) {
+		matched = append(matched, Match{user, h.clock})
+	}
+	return matched
+}
+
 // redetermine gives session s a circle, and tells the directory who is in.
 func (h *harness) redetermine(radius float64, urgent, changed bool) {
-	h.Determine(Determination{Session: "s", Matcher: within(radius), Urgent: urgent, Changed: changed, Matched: h.members("s")})
+	h.Determine(Determination{Session: "s", Matcher: within(radius), Urgent: urgent, Changed: changed, Matched: h.earlier("s")})
 }
 
 // restart loses all positions, and resumes session s. The server then sends these.

@@ -176,7 +176,7 @@ func (m *model) nextWild() time.Duration {
 func (m *model) determine(session mcid.Session, changed bool) {
 	s := m.sessions[session]
 	m.Determine(Determination{
-		Session: session, Urgent: s.urgent, Matched: m.members(session), Changed: changed,
+		Session: session, Urgent: s.urgent, Matched: m.earlier(session), Changed: changed,
 		Matcher: compile(&adhocv1.Criteria{Areas: []*adhocv1.Area{circle(s.area.at/degree, 0, s.area.radius)}}),
 	})
 }

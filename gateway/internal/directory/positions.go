@@ -76,26 +76,37 @@ func checkFix(p *adhocv1.Position) *refusal.Error {
 
 // UpdatePositions applies a batch from the MC server, and creates the users
 // that it does not know if ours accepts their domains. It returns the records
-// that are wrong, and how many were valid but ignored. ours is called with the
-// directory locked.
+// that are wrong, and how many were valid but set aside, wholly or in part. ours
+// is called with the directory locked.
 func (d *Directory) UpdatePositions(
 	batch []*adhocv1.Position, ours func(domain string) bool,
-) (refused []*adhocv1.RefusedRecord, ignored int) {
-	return d.update(batch, ours, false)
+) (refused []*adhocv1.RefusedRecord, setAside int) {
+	refused, uses := d.update(batch, ours, false)
+	return refused, uses[unused] + uses[partly]
 }
 
 // ImportPositions is UpdatePositions for a roster. A position without a time is
 // where its user is stationed, and never replaces a reported one. No position
-// of a roster shows that the feed is alive.
+// of a roster shows that the feed is alive. It counts only those wholly ignored.
 func (d *Directory) ImportPositions(
 	batch []*adhocv1.Position, ours func(domain string) bool,
 ) (refused []*adhocv1.RefusedRecord, ignored int) {
-	return d.update(batch, ours, true)
+	refused, uses := d.update(batch, ours, true)
+	return refused, uses[unused]
 }
+
+// use is how much of a valid fix was taken.
+type use uint8
+
+const (
+	unused use = iota
+	partly
+	wholly
+)
 
 func (d *Directory) update(
 	batch []*adhocv1.Position, ours func(string) bool, roster bool,
-) (refused []*adhocv1.RefusedRecord, ignored int) {
+) (refused []*adhocv1.RefusedRecord, uses [wholly + 1]int) {
 	for start := 0; start < len(batch); start += sliceSize {
 		part := batch[start:min(start+sliceSize, len(batch))]
 		d.mu.Lock()
@@ -112,8 +123,8 @@ func (d *Directory) update(
 			}
 			if why != nil {
 				refused = append(refused, &adhocv1.RefusedRecord{Index: int32(start + i), Refusal: why.Proto()})
-			} else if !d.applyFix(s, p, now, roster) {
-				ignored++
+			} else {
+				uses[d.applyFix(s, p, now, roster)]++
 			}
 		}
 		if d.expiries.next() <= d.feed.aged {
@@ -121,7 +132,7 @@ func (d *Directory) update(
 		}
 		d.mu.Unlock()
 	}
-	return refused, ignored
+	return refused, uses
 }
 
 // admit finds or creates the user of a position whose ID is not known as it is
@@ -149,23 +160,23 @@ func (d *Directory) ensure(id mcid.ID) slot {
 	return d.users.add(visible(id))
 }
 
-// applyFix takes what a fix is good for, and reports whether that is anything.
-func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster bool) bool {
+// applyFix takes what a fix is good for.
+func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster bool) use {
 	u := d.users.at(s)
 	r := report{fix: fix{p.GetLatitude(), p.GetLongitude(), p.GetAccuracyMeters(), now.wall}, origin: reported}
 	dated := byDevice
 	switch {
 	case r.lat == 0 && r.lon == 0:
 		d.setAside(s, noFix, now.wall, 0)
-		return false
+		return unused
 	case p.GetFixTime() != nil:
 		r.time = deviceTime(p.GetFixTime(), now.wall)
 		switch dated = d.date(s, r.fix, now.wall, roster); dated {
 		case repeated:
-			return true
+			return wholly
 		case overtaken:
 			d.setAside(s, tooLate, now.wall, 0)
-			return false
+			return unused
 		case lone:
 			d.setAside(s, inFuture, now.wall, seconds(r.time-now.wall))
 			r.time, r.weak = now.wall, true
@@ -176,7 +187,7 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 		}
 	case roster && d.hasReported(s):
 		d.setAside(s, fromRoster, now.wall, 0)
-		return false
+		return unused
 	case roster:
 		r.origin, r.weak = rostered, u.origin == lost && len(u.matches) > 0
 	}
@@ -188,7 +199,10 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 	}
 	d.hold(s, &r, dated, now)
 	d.reconsider(s, now.feed, moved)
-	return true
+	if r.doubtful() {
+		return partly
+	}
+	return wholly
 }
 
 // hold makes a report the user's latest.

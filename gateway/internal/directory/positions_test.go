@@ -12,7 +12,6 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -66,7 +65,7 @@ func TestNewCriteriaCountAtOnceForSomeoneStandingStill(t *testing.T) {
 func TestResumedMatchesKeepTheMarginAndTheDelay(t *testing.T) {
 	h := attached(t)
 	h.report(north("ann", 1010), north("bob", 2000), north("cat", 1010), north("dan", 0))
-	h.Determine(Determination{Session: "s", Matcher: within(1000), Matched: []mcid.ID{id("ann"), id("bob")}})
+	h.Determine(Determination{Session: "s", Matcher: within(1000), Matched: []Match{{User: id("ann")}, {User: id("bob")}}})
 	h.expect("ann bob dan")
 	h.pass(5 * time.Second)
 	h.expect("ann dan")

@@ -89,8 +89,8 @@ func (d *Directory) Preview(ctx context.Context, given Determination) (users []m
 			return false
 		}
 		if n := min(len(matched), sliceSize); n > 0 {
-			for _, id := range matched[:n] {
-				s := d.users.find(id)
+			for _, earlier := range matched[:n] {
+				s := d.users.find(earlier.User)
 				u := d.users.at(s)
 				if v := d.sight(s, u); d.eligible(u) && d.carriesOver(&v, m, given.Urgent) {
 					users = append(users, u.id)

@@ -17,7 +17,7 @@ type slot uint32
 // user is all that is known of one user. A vacant slot has the zero value.
 type user struct {
 	matches []match
-	fix             // The last good one.
+	fix             // The last good one. Of one that is lost, only when its verdict last held.
 	fixedAt ageTime // Of the last fix that was taken, good or doubtful.
 	origin  origin
 	odd     bool // Whether the user has oddities.

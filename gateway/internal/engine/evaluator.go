@@ -127,13 +127,13 @@ func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
 }
 
 // ownMatches returns those of this system's users who match a session.
-func ownMatches(r adhoc.Reader, id mcid.Session) (users []mcid.ID) {
+func ownMatches(r adhoc.Reader, id mcid.Session) (matched []directory.Match) {
 	for p := range r.Participants(id, "") {
 		if p.Match && p.System == r.Self {
-			users = append(users, p.User)
+			matched = append(matched, directory.Match{User: p.User, Held: p.Since.Time()})
 		}
 	}
-	return users
+	return matched
 }
 
 // compile prepares a scope for the directory, with the labels in force.

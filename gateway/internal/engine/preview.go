@@ -89,7 +89,7 @@ func (e *Engine) Preview(
 // and says of a participant whether the verdict would be no match. matched is
 // those who match today.
 func (e *Engine) matches(
-	ctx context.Context, scope adhoc.Scope, callType adhocv1.CallType, matched []mcid.ID,
+	ctx context.Context, scope adhoc.Scope, callType adhocv1.CallType, matched []directory.Match,
 ) (users []mcid.ID, fails func(*store.Participant) bool, result *adhocv1.SystemResult) {
 	run, err := e.compile(scope)
 	if e.Terms().Config().Evaluator == config.EvaluatorServer {
@@ -181,7 +181,7 @@ func (e *Engine) previewFor(
 	}
 	session, callType := r.Session(mcid.Session(req.GetSessionId())), req.GetCallType()
 	compared := session != nil && session.Primary == from && r.Determination(session.ID) != nil
-	var matched []mcid.ID
+	var matched []directory.Match
 	if compared {
 		callType, matched = session.Description.Message.GetCallType(), ownMatches(r, session.ID)
 	}

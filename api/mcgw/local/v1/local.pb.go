@@ -2391,7 +2391,8 @@ type UpdatePositionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Malformed fixes.
 	Refused []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
-	// Fixes that were older than the user's last, or exactly 0,0.
+	// Fixes that were set aside: wholly, as 0,0 or older than the user's last, or in
+	// part, as inaccurate or dated in the future.
 	IgnoredCount  int32 `protobuf:"varint,2,opt,name=ignored_count,json=ignoredCount,proto3" json:"ignored_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2492,7 +2493,8 @@ type StreamPositionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Malformed fixes.
 	Refused []*v1.RefusedRecord `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
-	// Fixes that were older than the user's last, or exactly 0,0.
+	// Fixes that were set aside: wholly, as 0,0 or older than the user's last, or in
+	// part, as inaccurate or dated in the future.
 	IgnoredCount  int32 `protobuf:"varint,2,opt,name=ignored_count,json=ignoredCount,proto3" json:"ignored_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -71,7 +71,7 @@ function trouble(status) {
       notice("bad", strong("The MC server is not attached."), ` No user of ${status.system} can be called.`),
     status.certificate_error && notice("bad", strong("The certificate is unfit: "), status.certificate_error),
     status.server?.position_feed_dead &&
-      notice("bad", strong("No positions are coming."), ` Users of ${status.system} are called by where they last were.`),
+      notice("bad", strong("No positions are coming."), " Users are called by where they last were."),
     status.reload_error && notice("warn", strong("The last reload failed: "), status.reload_error),
   ];
 }
