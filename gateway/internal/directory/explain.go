@@ -2,6 +2,7 @@ package directory
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -118,6 +119,9 @@ func (d *Directory) describe(o *oddities) (asides []*adminv1.SetAsideFixes) {
 			Cause: cause(i).String(), Count: a.count, ArrivalTime: timestamppb.New(time.Unix(0, a.arrival)), Detail: why,
 		})
 	}
+	slices.SortStableFunc(asides, func(a, b *adminv1.SetAsideFixes) int {
+		return a.GetArrivalTime().AsTime().Compare(b.GetArrivalTime().AsTime())
+	})
 	return asides
 }
 

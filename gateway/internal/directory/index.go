@@ -18,6 +18,7 @@ const (
 type criteriaIndex struct {
 	byCell map[cell][]fence
 	boxes  [levels]int // How many there are at each level.
+	depth  int         // How many levels have ever had one.
 	byTag  map[criteria.Tag][]*determination
 }
 
@@ -44,6 +45,7 @@ func (x *criteriaIndex) add(det *determination) {
 	for _, box := range boxes {
 		b := blockFor(box)
 		x.boxes[b.level]++
+		x.depth = max(x.depth, b.level+1)
 		for _, c := range b.appendCells(nil) {
 			x.byCell[c] = append(x.byCell[c], fence{box, det})
 		}
@@ -79,8 +81,8 @@ func unfile[K, V comparable](index map[K][]V, key K, value V) {
 func (x *criteriaIndex) at(lat, lon float64) iter.Seq[*determination] {
 	return func(yield func(*determination) bool) {
 		column, row := locate(lat, lon)
-		for level := range levels {
-			if x.boxes[level] == 0 {
+		for level, boxes := range x.boxes[:x.depth] {
+			if boxes == 0 {
 				continue
 			}
 			fences := x.byCell[cellAt(level, column>>(2*level), row>>(2*level))]

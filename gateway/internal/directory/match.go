@@ -150,7 +150,8 @@ func (d *Directory) reconsider(s slot, now feedTime, what change) {
 	firstLook := what&reprofiled != 0
 	if v.good.Located && (v.doubt == nil || firstLook) {
 		for det := range d.index.at(u.lat, u.lon) {
-			if !u.matched(det) {
+			// Nearly every fix ends here, so it is spared the finer questions.
+			if !u.matched(det) && det.matcher.Matches(&v.good, 0) {
 				d.offer(s, det, &v, firstLook)
 			}
 		}

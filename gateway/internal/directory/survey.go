@@ -120,28 +120,28 @@ func (d *Directory) Nearest(ctx context.Context, shape *area.Shape) (float64, er
 	nearer := func(lat, lon, slack float64) bool {
 		return best > 0 && (math.IsInf(best, 1) || shape.Within(lat, lon, 0.99*best+slack))
 	}
+	// Usually somebody is inside, and is found at once in the middle.
+	box := shape.Bounds()[0]
+	middle := finestCell((box.South+box.North)/2, (box.West+box.East)/2)
+	fixes := d.fixesIn(nil, middle)
+	if slices.ContainsFunc(fixes, func(f fix) bool { return shape.Contains(f.lat, f.lon) }) {
+		return 0, nil
+	}
 	var regions, cells []cell
-	var users []slot
-	var fixes []fix
 	d.locked(func() { regions = slices.Collect(maps.Keys(d.places.regions)) })
-	for _, region := range nearFirst(regions, shape) {
+	for _, region := range nearFirst(regions, middle) {
 		if !nearer(region.centre()) {
 			continue
 		}
 		d.locked(func() { cells = d.places.appendOccupied(cells[:0], region) })
-		for _, c := range nearFirst(cells, shape) {
+		for _, c := range nearFirst(cells, middle) {
 			if err := ctx.Err(); err != nil {
 				return 0, err
 			}
 			if !nearer(c.centre()) {
 				continue
 			}
-			d.locked(func() {
-				users, fixes = d.places.appendUsers(users[:0], c), fixes[:0]
-				for _, s := range users {
-					fixes = append(fixes, d.shown(s).fix)
-				}
-			})
+			fixes = d.fixesIn(fixes[:0], c)
 			for _, f := range fixes {
 				if shape.Contains(f.lat, f.lon) {
 					return 0, nil
@@ -155,23 +155,40 @@ func (d *Directory) Nearest(ctx context.Context, shape *area.Shape) (float64, er
 	return best, nil
 }
 
+// fixesIn appends the positions of the users in a finest cell.
+func (d *Directory) fixesIn(fixes []fix, c cell) []fix {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, s := range d.places.appendUsers(nil, c) {
+		fixes = append(fixes, d.shown(s).fix)
+	}
+	return fixes
+}
+
 func (d *Directory) locked(work func()) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	work()
 }
 
-// nearFirst sorts cells roughly by their distance from a shape.
-func nearFirst(cells []cell, shape *area.Shape) []cell {
-	box := shape.Bounds()[0]
-	lat, lon := (box.South+box.North)/2, (box.West+box.East)/2
+// nearFirst sorts cells roughly by their distance from another.
+func nearFirst(cells []cell, from cell) []cell {
+	lat, lon, _ := from.centre()
 	squeeze := math.Cos(lat * math.Pi / 180)
-	distance := func(c cell) float64 {
+	type ranked struct {
+		cell     cell
+		distance float64
+	}
+	all := make([]ranked, len(cells))
+	for i, c := range cells {
 		north, east, _ := c.centre()
 		north, east = north-lat, math.Abs(east-lon)
 		east = min(east, 360-east) * squeeze
-		return north*north + east*east
+		all[i] = ranked{c, north*north + east*east}
 	}
-	slices.SortFunc(cells, func(a, b cell) int { return cmp.Compare(distance(a), distance(b)) })
+	slices.SortFunc(all, func(a, b ranked) int { return cmp.Compare(a.distance, b.distance) })
+	for i := range all {
+		cells[i] = all[i].cell
+	}
 	return cells
 }

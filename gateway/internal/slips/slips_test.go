@@ -36,7 +36,7 @@ func place(s System, name string, lat, lon, accuracy float64, age time.Duration)
 	}}, func(string) bool { return true })
 }
 
-func empty(t *testing.T) System {
+func empty(t testing.TB) System {
 	t.Helper()
 	role := func(value string) []config.Attribute {
 		return []config.Attribute{{Key: "role", Values: []string{value}}}
@@ -63,7 +63,7 @@ func town(t *testing.T) System {
 	return s
 }
 
-func parse(t *testing.T, text string) *adhocv1.Criteria {
+func parse(t testing.TB, text string) *adhocv1.Criteria {
 	t.Helper()
 	c := new(adhocv1.Criteria)
 	if err := protojson.Unmarshal([]byte("{"+text+"}"), c); err != nil {
