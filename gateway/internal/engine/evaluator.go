@@ -109,9 +109,10 @@ func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
 		e.log.Error("criteria cannot be evaluated, and stay pending", "session", id, "error", err)
 		return
 	}
+	incumbents, sameCriteria := r.Incumbents(id)
 	given := directory.Determination{
 		Session: id, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent(),
-		Matched: ownMatches(r, id), Changed: d.Result.Message == nil, // With a result, these criteria are being resumed.
+		Matched: ownMatches(r, incumbents), Changed: !sameCriteria,
 	}
 	if run.token = d.Token; run.stay != nil {
 		run.overlap = NewOverlap(r, id)

@@ -31,9 +31,12 @@ type Overlap struct {
 // NewOverlap starts from those of this system's users who are in a session, or match it.
 func NewOverlap(r adhoc.Reader, id mcid.Session) *Overlap {
 	o := &Overlap{in: map[mcid.ID]bool{}}
-	for p := range r.Participants(id, "") {
-		if p.System == r.Self && (p.Match || p.Live()) {
-			o.in[p.User] = true
+	incumbents, _ := r.Incumbents(id)
+	for _, session := range slices.Compact([]mcid.Session{id, incumbents}) {
+		for p := range r.Participants(session, "") {
+			if p.System == r.Self && (p.Match || p.Live()) {
+				o.in[p.User] = true
+			}
 		}
 	}
 	return o

@@ -71,7 +71,7 @@ func TestNeitherAViewerNorAPartnersOperatorCanChangeASession(t *testing.T) {
 		_, err = client.GetSession(ctx, &adminv1.GetSessionRequest{SessionId: s})
 		w.must(err)
 		_, err = client.ModifyParticipants(ctx, &adminv1.ModifyParticipantsRequest{
-			SessionId: s, Remove: []*adhocv1.Removal{{User: id("near@b")}},
+			SessionId: s, Remove: []*adhocv1.Removal{{User: id("near@a")}},
 		})
 		w.refused(who+" removes", err, refusal.NotAuthorized)
 		_, err = client.ModifyCriteria(ctx, &adminv1.ModifyCriteriaRequest{SessionId: s, Criteria: medicsWithin(9)})
@@ -85,6 +85,20 @@ func TestNeitherAViewerNorAPartnersOperatorCanChangeASession(t *testing.T) {
 	w.refused("a viewer starts", err, refusal.NotAuthorized)
 	w.did(nil, nil)
 	w.equal("in the call", w.inCall(s), ids("chief@a near@a near@b"))
+}
+
+func TestAPartnersOperatorRemovesItsOwnUserAndBothSidesSeeWhy(t *testing.T) {
+	w := newWorld(t, nil)
+	s := w.start(w.a, mcptt, medicsWithin(3), "")
+	reply, err := w.b.Admin.ModifyParticipants(t.Context(), &adminv1.ModifyParticipantsRequest{
+		SessionId: s, Remove: []*adhocv1.Removal{{User: id("near@b")}, {User: id("near@a")}},
+	})
+	w.did(reply, err)
+	w.equal("the result", reply.GetResult(), adhocv1.ModifyResult_MODIFY_RESULT_PARTIAL)
+	w.equal("refused", each(reply.GetRefused(), (*adhocv1.RefusedUser).GetUser), ids("near@a"))
+	w.explains(w.b, s, "near@b", 0, isOut+"They were taken out here by operator at TIME. To undo that, add them.")
+	w.explains(w.a, s, "near@b", 1, isOut+"They are withheld: system b has taken its user out. "+
+		"When that changes, they are asked if the session still wants them.")
 }
 
 func (w world) preview(session string, criteria *adhocv1.Criteria) []*adminv1.SystemPreview {

@@ -59,7 +59,8 @@ func TestEachLineOfTheRuleIsExplained(t *testing.T) {
 
 	w.explains(w.a, s, "busy@a", 1, isOut+"They declined the invitation at TIME. To ask them again, add them.")
 	w.explains(w.a, s, "gone@a", 1, isOut+"They left by their own choice at TIME. They can rejoin, or be added.")
-	w.explains(w.a, s, "barred@b", 1, isOut+"System b does not let them take part.")
+	w.explains(w.a, s, "barred@b", 1, isOut+"They are withheld: the user lacks the right to participate in system b. "+
+		"When that changes, they are asked if the session still wants them.")
 	w.explains(w.a, s, "chief@a", 2, isIn+"They are its initiator.")
 	w.explains(w.a, s, "far@a", 2, isIn+"They were added by operator at TIME, and no criteria will remove them.")
 	x := w.explains(w.a, s, "near@b", 3,

@@ -51,7 +51,7 @@ func TestATokenInTheAddressSignsInAndIsInNoAddressOrLogAfterwards(t *testing.T) 
 	}
 }
 
-func TestOnlyThePrimarysOperatorIsOfferedActions(t *testing.T) {
+func TestOnlyOperatorsAreOfferedActionsAndAPartnersOnlyOnItsOwnUsers(t *testing.T) {
 	w := newWorld(t)
 	const actions = "#add, #change, #release, #act-on-user"
 	for _, c := range []struct {
@@ -62,7 +62,8 @@ func TestOnlyThePrimarysOperatorIsOfferedActions(t *testing.T) {
 	}{
 		{"an operator", w.operator(), actions + ", #start", 5},
 		{"a viewer", w.open(w.a, w.a.ViewerToken), actions + ", #start", 0},
-		{"the partner's operator", w.open(w.b, w.b.Token), actions, 0},
+		{"the partner's operator", w.open(w.b, w.b.Token), "#add, #change, #release", 0},
+		{"the partner's operator, for its own user,", w.open(w.b, w.b.Token), "#act-on-user", 1},
 	} {
 		c.tab.click(row(bob))
 		c.tab.see("#answer", bob+" is in the session")

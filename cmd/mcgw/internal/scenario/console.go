@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -110,7 +111,7 @@ func (c *Console) Play(ctx context.Context, server *sim.Server, line string) err
 	for _, pending := range p.last.pending {
 		c.print(p.current.id, "pending %s: %s", pending.GetUser(), pending.GetDetail())
 	}
-	for _, warning := range p.last.warnings {
+	for _, warning := range slices.Concat(p.last.warnings, p.last.slips) {
 		c.print(p.current.id, "warning: %s", warning)
 	}
 	return nil

@@ -44,7 +44,7 @@ type outcome struct {
 
 	wishedGroup, group, preconfiguredGroup string
 	criteria                               *adhocv1.Criteria
-	warnings                               []string
+	warnings, slips                        []string
 }
 
 func (o *outcome) result() result {
@@ -163,14 +163,14 @@ func (p *player) start(ctx context.Context, s *start) (outcome, error) {
 		r, err := admin.StartSession(ctx, &adminv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})
 		p.started(&s.Common, r.GetSession().GetSessionId(), r.GetSession().GetGroupId())
 		return outcome{
-			refused: r.GetRefused(), warnings: r.GetAreaWarnings(),
+			refused: r.GetRefused(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings(),
 			wishedGroup: setup.GetGroupId(), group: r.GetSession().GetGroupId(),
 		}, err
 	}
 	r, err := client.StartSession(ctx, &localv1.StartSessionRequest{RequestId: s.Common.RequestID, Setup: setup})
 	p.started(&s.Common, r.GetSessionId(), r.GetGroupId())
 	return outcome{
-		refused: r.GetRefused(), warnings: r.GetAreaWarnings(), criteria: r.GetResultingCriteria(),
+		refused: r.GetRefused(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings(), criteria: r.GetResultingCriteria(),
 		wishedGroup: setup.GetGroupId(), group: r.GetGroupId(), preconfiguredGroup: r.GetPreconfiguredGroupId(),
 	}, err
 }
@@ -182,7 +182,7 @@ func (p *player) alert(ctx context.Context, a *alert) (outcome, error) {
 		Initiator: id, FunctionalAlias: a.Alias, Criteria: a.Criteria.proto(), Location: a.Location.proto(),
 	})
 	p.started(a, r.GetSessionId(), r.GetGroupId())
-	return outcome{group: r.GetGroupId(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings()}, err
+	return outcome{group: r.GetGroupId(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings()}, err
 }
 
 // started makes later steps concern a new session. A refused one has no ID.
@@ -214,13 +214,13 @@ func (p *player) modifyCriteria(ctx context.Context, m *modifyCriteria) (outcome
 	if m.Requester.By == "" {
 		r, err := p.operator(m.Requester).ModifyCriteria(ctx,
 			&adminv1.ModifyCriteriaRequest{SessionId: p.current.id, Criteria: m.Criteria.proto()})
-		return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings()}, err
+		return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings()}, err
 	}
 	client, id := p.as(m.Requester.By)
 	r, err := client.ModifyCriteria(ctx, &localv1.ModifyCriteriaRequest{
 		SessionId: p.current.id, User: id, FunctionalAlias: m.Requester.Alias, Criteria: m.Criteria.proto(),
 	})
-	return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings()}, err
+	return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings()}, err
 }
 
 // talk has the primary's server report media for a while.
