@@ -24,9 +24,13 @@ func fill(v reflect.Value, next *int) {
 		for _, field := range v.Fields() {
 			fill(field, next)
 		}
-	case reflect.Pointer: // A protobuf message.
+	case reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
-		v.Interface().(proto.Message).ProtoReflect().SetUnknown([]byte{0xf8, 0x07, byte(*next % 128)})
+		if m, ok := v.Interface().(proto.Message); ok {
+			m.ProtoReflect().SetUnknown([]byte{0xf8, 0x07, byte(*next % 128)})
+		} else { // The criteria before, which have none before them.
+			*v.Interface().(*Criteria) = Criteria{Version: 1, Terms: Wrap(&adhocv1.Criteria{Labels: []string{"earlier"}})}
+		}
 	case reflect.Slice:
 		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
 		fill(v.Index(0), next)
@@ -65,6 +69,31 @@ func TestEveryFieldOfEveryRowSurvivesARestart(t *testing.T) {
 	check(t, "rows", dump(s.View()), want)
 	check(t, "profiles after the restart", s.roster.names(), []mcid.ID{"kept"})
 	check(t, "primed", s.View().Meta().Primed, true)
+}
+
+func TestRowsOfFormat1AreMigratedAsTheyLoad(t *testing.T) {
+	j := fileJournal(t)
+	s := start(t, j)
+	refused := Wrap(&adhocv1.SystemResult{Refusal: &adhocv1.Refusal{Reason: "INVALID"}})
+	s.do(func(t *Txn) {
+		putSession(t, "s")
+		t.PutParticipant(Participant{Session: "s", User: "barred", OptOut: adhocv1.Reason_REASON_BARRED})
+		t.PutParticipant(Participant{Session: "s", User: "left", OptOut: adhocv1.Reason_REASON_LEFT})
+		t.PutCriteria(Criteria{Session: "s", Version: 3})
+		t.PutDetermination(Determination{Session: "s", Version: 3})
+		t.PutLeg(Leg{Session: "s", System: "b", Version: 3, Answered: 2})
+		t.PutLeg(Leg{Session: "s", System: "c", Version: 3, Answered: 3, Result: refused})
+	})
+	s.stop()
+
+	v := start(t, j).View()
+	barred := v.Participant("s", "barred")
+	check(t, "the choice of one who was barred", barred.OptOut, 0)
+	check(t, "what is held against that user", barred.Withheld, adhocv1.Obstacle_OBSTACLE_BARRED)
+	check(t, "the choice of one who left", v.Participant("s", "left").OptOut, adhocv1.Reason_REASON_LEFT)
+	check(t, "the versions chosen, evaluated and accepted",
+		[]uint64{v.Criteria("s").Chosen, v.Determination("s").Accepted, v.Leg("s", "b").Accepted, v.Leg("s", "c").Accepted},
+		[]uint64{3, 3, 2, 0})
 }
 
 func TestASessionKeepsItsLatestEventsAndAPurgeLeavesNothing(t *testing.T) {

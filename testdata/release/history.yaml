@@ -5,6 +5,7 @@ service: mcptt
 systems:
   - id: a
     policy: {max_participants: 5, acknowledge_timeout: 100ms}
+    partners: {b: {attributes: [role]}}
     users:
       ann: {rights: all, aliases: ["sip:chief@a.example"], at: [47.59, 7.59]}
       medic: {attributes: {role: [medic]}, at: [47.59, 7.59], sdp_answer: "v=0 medic"}
@@ -23,8 +24,14 @@ systems:
 steps:
   - start: {by: ann, invite: [medic, helper]}
   - release: {by: ann}
-  - alert: {by: ann, criteria: {attributes: {role: [medic]}}}
+  - alert: {by: ann, as: alarm, criteria: {attributes: {role: [medic]}}}
+  - start: {by: ann, group_of: alarm}
+  - modify_participants: {by: ann, add: [barred]}
+  - expect: {obstacles: {barred: no_right}}
   - start: {by: bea, criteria: {attributes: {role: [medic]}}}
+  - modify_participants: {by: ann, remove: [leaves]}
+  - modify_criteria: {by: bea, criteria: {attributes: {station: [north]}}}
+  - expect: {obstacles: {leaves: removed_at_home}, results: {a: {accepted_version: 1}}}
   - start:
       by: ann
       alias: "sip:chief@a.example"

@@ -173,14 +173,14 @@ func dispatcher(system mcid.System) sim.User {
 	}}}}
 }
 
-// zone is a small circle on the equator, at that degree of longitude.
+// zone is a small circle at 1° north and that degree of longitude. 0,0 would be no fix.
 type zone int
 
 // nowhere is a zone that no criteria name.
 const nowhere zone = -1
 
 func (z zone) fix(user string) *adhocv1.Position {
-	return &adhocv1.Position{User: user, Latitude: new(0.0), Longitude: new(float64(z))}
+	return &adhocv1.Position{User: user, Latitude: new(1.0), Longitude: new(float64(z))}
 }
 
 func (z zone) user(id string) sim.User {
@@ -190,7 +190,7 @@ func (z zone) user(id string) sim.User {
 func within(zones ...zone) *adhocv1.Criteria {
 	criteria := &adhocv1.Criteria{}
 	for _, z := range zones {
-		circle := &adhocv1.Circle{Latitude: new(0.0), Longitude: new(float64(z)), RadiusMeters: 1000}
+		circle := &adhocv1.Circle{Latitude: new(1.0), Longitude: new(float64(z)), RadiusMeters: 1000}
 		criteria.Areas = append(criteria.Areas, &adhocv1.Area{Shape: &adhocv1.Area_Circle{Circle: circle}})
 	}
 	return criteria
