@@ -145,6 +145,9 @@ func show(t *testing.T, dir string, backup io.Writer) (shown any) {
 
 func encode[M proto.Message](items iter.Seq2[M, error]) (all []json.RawMessage) {
 	for item, err := range items {
+		if p, ok := any(item).(*adminv1.Participant); ok && err == nil {
+			p.PositionStale = false // Positions are not stored.
+		}
 		all = append(all, must(protojson.Marshal(must(item, err))))
 	}
 	return all
