@@ -95,7 +95,8 @@ func (s primary) seatInitiator(asked bool) {
 
 // reportRefused has the request return name a user who will not be asked.
 func (s primary) reportRefused(user mcid.ID, refused *refusal.Error) {
-	s.edit().Refused = append(s.row.Refused, store.Wrap(refusedUser(user, refused)))
+	row := s.edit()
+	row.Refused = append(row.Refused, store.Wrap(refusedUser(user, refused)))
 }
 
 // describe checks the form of a set-up request (table 7.17.2.1-1), and returns

@@ -1,6 +1,7 @@
 package adhoc
 
 import (
+	"slices"
 	"testing"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -35,7 +36,7 @@ func TestAUserIsOutForAsLongAsTheRightIsMissing(t *testing.T) {
 
 		change := n.a.modify(invitees(user), nil)
 		n.expect()
-		refused := append(change.Refused, n.a.read().Progress("s", change).Refused...)
+		refused := slices.Concat(change.Refused, n.a.read().Progress("s", change).Refused)
 		if len(refused) != 1 || refused[0].GetRefusal().GetWarning() != 188 {
 			t.Errorf("refused: %v; want the user, with warning 188", refused)
 		}
