@@ -104,3 +104,33 @@ func TestACallOnAnotherSystemsAlertGoesAsFarAsItsOwnAgreements(t *testing.T) {
 	n.settle()
 	check(t, "in, by the alert's new criteria", n.b.joined("s"), []mcid.ID{abe, bea, bob})
 }
+
+func TestACallSaysSoIfItCannotHaveTheRaiser(t *testing.T) {
+	n := newAlert(t)
+	n.grant(abe, false)
+	n.call("s", ann, nil)
+	refused := n.a.read().Session("s").Refused
+	if len(refused) != 1 || refused[0].Message.GetUser() != string(abe) {
+		t.Errorf("refused: %v; want the raiser", refused)
+	}
+}
+
+func TestACallFromAnEarlierReleaseGainsTheRaiserUnlessSomebodyRemovedThatUser(t *testing.T) {
+	for removed, want := range map[bool]string{false: "joined", true: "out"} {
+		n := newAlert(t)
+		n.call("s", ann, nil)
+		n.a.modify(nil, removals(abe))
+		n.settle()
+		n.a.apply(func(t Tx) {
+			row, p := *t.Session("s"), *t.Participant("s", abe)
+			if row.Raiser = ""; !removed {
+				p.Mark = 0
+			}
+			t.PutSession(row)
+			t.PutParticipant(p)
+			t.Review("al")
+		})
+		n.settle()
+		n.a.shows(abe, want)
+	}
+}

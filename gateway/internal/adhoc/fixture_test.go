@@ -60,6 +60,13 @@ func newTrio(t *testing.T) *trio {
 }
 
 func (n *trio) newNode(id mcid.System) *node {
+	g := n.newUnprimedNode(id)
+	g.apply(func(t Tx) { t.SetPrimed() })
+	return g
+}
+
+// newUnprimedNode returns a gateway that has yet to get its users' profiles.
+func (n *trio) newUnprimedNode(id mcid.System) *node {
 	cfg := config.Default()
 	cfg.System = config.System{ID: id, Domains: []string{string(id) + ".example"}}
 	for _, other := range []mcid.System{"a", "b", "c"} {
@@ -79,7 +86,6 @@ func (n *trio) newNode(id mcid.System) *node {
 	go func() { stopped <- g.store.Run(n.t.Context(), func(context.Context) { close(leading) }) }()
 	n.t.Cleanup(func() { n.must(<-stopped) })
 	<-leading
-	g.apply(func(t Tx) { t.SetPrimed() })
 	return g
 }
 

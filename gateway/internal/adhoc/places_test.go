@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"testing"
+	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
@@ -102,4 +103,62 @@ func TestARemovalIsPendingAndUntoldUntilTheUsersSystemHasCarriedItOut(t *testing
 	n.settle()
 	check(t, "in the end", obstacles(change), nil)
 	check(t, "Bob is listed in the end", n.a.read().Participant("s", bob).Listed, false)
+}
+
+func TestMoreWaitingUsersThanOnePieceAllGetTheirPlaces(t *testing.T) {
+	n := newTrio(t)
+	limit := func(places int) {
+		n.a.reload(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = places })
+	}
+	limit(1)
+	n.match(true, many(piece+2, "a")...)
+	n.a.start("s", setup(medics("a")))
+	n.settle()
+	limit(piece + 2)
+	check(t, "waiting after the first command", n.a.read().Summary("s").Total().Waiting, 1)
+	check(t, "requests", len(n.settle()), piece+1)
+}
+
+func TestWhoHasBeenSilentLongestGivesWayFirst(t *testing.T) {
+	for _, silent := range [][]mcid.ID{{amy, bob}, {bob, amy}} {
+		n := newTrio(t)
+		n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 2 })
+		n.a.ringing, n.b.ringing = true, true
+		n.match(true, amy)
+		n.match(true, bob)
+		n.a.start("s", setup(medics()))
+		for _, user := range silent {
+			n.settle()
+			n.timeOut(user)
+		}
+		n.settle()
+		n.match(true, cat)
+		// Whoever has given way waits like any other, and so takes the next silent user's place.
+		n.expect("join cat@c matches", "join "+short(silent[0])+" matches", "leave "+short(silent[1])+" no_place")
+	}
+}
+
+func TestSilentUsersOfEverySessionAreRungAgainAtTheirTime(t *testing.T) {
+	n := newTrio(t)
+	n.a.ringing = true
+	for id, user := range map[mcid.Session]mcid.ID{"s": amy, "t": abe} {
+		n.a.start(id, setup(nil, user))
+		n.settle()
+		n.a.apply(func(t Tx) { t.TimedOut(id, []Invitation{{user, n.last(user).GetGeneration()}}) })
+	}
+	n.wait(n.a.Policy.ReinviteInterval - time.Millisecond)
+	n.expect()
+	n.wait(time.Millisecond)
+	n.expect("join abe@a stay_in", "join amy@a stay_in")
+}
+
+func TestALoweredLimitTakesNobodyOutOfAWipedPartner(t *testing.T) {
+	n := newTrio(t)
+	n.a.start("s", setup(nil, bea, bob))
+	n.settle()
+	n.b = n.newNode("b")
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 1 })
+	n.b.beat(n.a)
+	n.settle()
+	check(t, "in", n.b.joined("s"), []mcid.ID{bea, bob})
 }

@@ -260,3 +260,41 @@ func TestAPartnerAsksItsServerAboutAnAcceptanceThatItHasForgotten(t *testing.T) 
 	n.expect("join bea@b matches")
 	check(t, "in, though the server never said so", slices.Contains(n.a.joined("s"), bea), false)
 }
+
+func TestInviteesAreToldTheInitiatorsAliasAndOnlyASharedLocation(t *testing.T) {
+	for _, shares := range []bool{true, false} {
+		n := newTrio(t)
+		if !shares {
+			n.a.denied[ann] = adhocv1.Right_RIGHT_SHARE_LOCATION
+		}
+		s := setup(nil, bob)
+		s.FunctionalAlias, s.Location = "sip:chief@a.example", &adhocv1.Point{Latitude: new(47.0), Longitude: new(7.0)}
+		n.a.start("s", s)
+		n.a.send(n.b, n.a.read().Owed("s", "b"))
+		d, _ := n.b.read().Delivery(n.b.read().Session("s"), &Cursor{})
+		check(t, "the alias", d.GetDescription().GetFunctionalAlias(), s.GetFunctionalAlias())
+		check(t, "there is a location", d.GetDescription().GetLocation() != nil, shares)
+	}
+}
+
+func TestNoSessionTakesThePreconfiguredGroupsID(t *testing.T) {
+	n := newTrio(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.PreconfiguredGroup = "sip:all@a.example" })
+	s := setup(nil, amy)
+	s.GroupId = "sip:all@a.example"
+	n.a.start("s", s)
+	check(t, "the group", n.a.group("s"), "sip:adhoc-s@a.example")
+}
+
+func TestARestoreRingsAgainWhoeverWasRingingAndRepeatsNoLeaveRequest(t *testing.T) {
+	n := newCall(t)
+	n.a.ringing = true
+	n.a.modify(invitees(abe), nil)
+	n.settle()
+	n.a.modify(nil, removals(amy))
+	n.a.apply(func(t Tx) { t.Restored("s") })
+	n.expect()
+	check(t, "Amy is listed", n.a.read().Participant("s", amy).Listed, false)
+	n.wait(2 * n.a.Policy.PartnerTimeout)
+	n.expect("join abe@a stay_in")
+}

@@ -251,3 +251,105 @@ func TestAWipedPartnerIsRemindedOfWhomItHadRemoved(t *testing.T) {
 	n.b.modify(invitees(bob), nil)
 	n.expect("join bob@b stay_in")
 }
+
+func TestAnAdmittedUserWhomAPartnerLetsBackIsRung(t *testing.T) {
+	n := newCall(t)
+	n.leave("s", bob)
+	n.must(n.rejoin("s", bob))
+	n.settle()
+	n.b.modify(nil, removals(bob))
+	n.settle()
+	n.b.ringing = true
+	n.b.modify(invitees(bob), nil)
+	n.expect("join bob@b stay_in")
+	n.a.shows(bob, "asked unanswered")
+}
+
+func TestAnAnswerFromAnEarlierRoundChangesNothing(t *testing.T) {
+	n := newCall(t)
+	n.b.modify(nil, removals(bob))
+	late := n.b.read().Owed("s", "a")
+	n.b.modify(invitees(bob), nil)
+	n.settle()
+	n.must(errorOf(n.a.receive(n.b, late.Request)))
+	n.a.shows(bob, "joined")
+}
+
+func TestAResyncDoesNotUndoWhatAPartnerHasDoneMeanwhile(t *testing.T) {
+	n := newCall(t)
+	n.b.modify(nil, removals(bob))
+	n.settle()
+	n.b.modify(invitees(bob), nil)
+	n.b.serve(n.b.read().Session("s"))
+	n.a.apply(func(t Tx) { t.Restored("s") })
+	for n.a.send(n.b, n.a.read().Owed("s", "b")) {
+		n.b.shows(bob, "joined")
+	}
+	n.expect()
+	n.a.shows(bob, "joined")
+}
+
+func TestAPartnersUndoRingsNobodyWhomItCannotLetIn(t *testing.T) {
+	for want, meanwhile := range map[string]func(*trio){
+		"out no_right": func(n *trio) { n.grant(bob, false) },
+		"waiting system_full": func(n *trio) {
+			n.b.reload(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 1 })
+			n.a.modify(invitees(bea), nil)
+		},
+	} {
+		t.Run(want, func(t *testing.T) {
+			n := newCall(t)
+			n.b.modify(nil, removals(bob))
+			meanwhile(n)
+			n.settle()
+			n.b.modify(invitees(bob), nil)
+			n.expect()
+			n.a.shows(bob, want)
+		})
+	}
+}
+
+func TestAPartnerSaysThatAFirstRevisionPrimaryMustAddItsUserAgain(t *testing.T) {
+	n := newCall(t)
+	n.b.modify(nil, removals(bob))
+	n.settle()
+	n.sever(n.a, n.b, true)
+	beat := n.a.read().Heartbeat("b").Request
+	beat.(epochBearer).GetEpoch().Protocol = 0
+	n.must(errorOf(n.b.receive(n.a, beat)))
+	change := n.b.modify(invitees(bob), nil)
+	n.expect()
+	check(t, "pending", n.b.read().Progress("s", change).Pending, []*adhocv1.ObstructedUser{{
+		User: string(bob), Obstacle: barredUnexplained,
+		Detail: "the gateway of system a is too old to hear of this; ask that system to add the user",
+	}})
+}
+
+func TestAChangeOfDefaultRightsReachesLiveSessions(t *testing.T) {
+	forOwnAndPartners(t, amy, bob, func(t *testing.T, user mcid.ID, name string) {
+		n := newCall(t)
+		g := n.home(user)
+		g.denied[user] = adhocv1.Right_RIGHT_PARTICIPATE
+		g.reload(func(c *config.Config, _ *config.Agreement) { c.Policy.DefaultRights = nil })
+		n.expect("leave " + name + " barred")
+	})
+}
+
+func TestAWipedPartnerDecidesNobodysRightUntilItHasItsProfiles(t *testing.T) {
+	n := newTrio(t)
+	n.grant(bea, false)
+	n.a.start("s", setup(nil, bob, bea))
+	n.settle()
+	n.b = n.newUnprimedNode("b")
+	n.b.denied[bob] = adhocv1.Right_RIGHT_PARTICIPATE
+	n.b.beat(n.a)
+	n.settle()
+	n.a.shows(bob, "joined")
+	n.a.shows(bea, "out no_right")
+
+	n.b.apply(func(t Tx) {
+		t.SetPrimed()
+		t.Reconsider("s")
+	})
+	n.expect("join bea@b stay_in", "leave bob@b barred")
+}
