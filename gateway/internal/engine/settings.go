@@ -28,8 +28,9 @@ func (e *Engine) Reload(settings Settings) {
 		e.listening.Store(time.Now().UnixNano())
 	}
 	settings.Terms.Reloads = e.Terms().Reloads + 1
-	e.settings.Store(&settings)
+	// The directory goes first: a session is held against the default rights only once for each set of terms.
 	e.Directory.SetPolicy(settings.Terms.Policy)
+	e.settings.Store(&settings)
 	wake.Up(e.reloaded)
 }
 
