@@ -64,6 +64,9 @@ func (d *Directory) date(s slot, f fix, arrival int64, roster bool) dating {
 	if u.origin == reported && f == u.fix || o != nil && (f == o.clock.last || f == o.doubt.fix) {
 		return repeated
 	}
+	if roster && f.time-arrival > maxSkew {
+		return lone // A roster has no clock to follow, however often it is imported.
+	}
 	// A roster and a server that is attaching send old fixes from their stores, and mean them.
 	if f.time-arrival > maxSkew || arrival-f.time > d.rules.late() && d.feed.attached && !roster {
 		o = d.noteOddity(s)

@@ -8,7 +8,6 @@ import (
 	"testing"
 	"time"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 )
 
@@ -196,8 +195,9 @@ func TestARostersPositionWithoutATimeNeverReplacesAReportedOne(t *testing.T) {
 	h := attached(t)
 	station := func(meters float64, names ...string) (ignored int) {
 		for _, name := range names {
-			_, n := h.ImportPositions([]*adhocv1.Position{north(name, meters)}, ours)
-			ignored += n
+			if h.ImportPosition(id(name), north(name, meters)).GetUse() == notTaken {
+				ignored++
+			}
 		}
 		h.pass(time.Minute)
 		return ignored
@@ -209,7 +209,7 @@ func TestARostersPositionWithoutATimeNeverReplacesAReportedOne(t *testing.T) {
 	h.expect("ann dan")
 	h.report(taken(north("cat", 0), h.clock.Add(-3*time.Minute))) // Nor does it hide one.
 	h.expect("ann cat dan")
-	h.ImportPositions([]*adhocv1.Position{taken(north("cat", 5000), h.clock)}, ours)
+	h.ImportPosition(id("cat"), taken(north("cat", 5000), h.clock))
 	h.pass(time.Minute)
 	h.expect("ann dan")
 	h.restart(false)
@@ -223,7 +223,7 @@ func TestExplainSaysWhichFixesWereSetAsideWhenAndWhy(t *testing.T) {
 	h.report(north("ann", 0), zero("bob"), taken(north("cat", 5000), h.clock.Add(2*time.Minute)))
 	h.pass(time.Minute)
 	h.report(zero("ann"), zero("ann"), taken(north("ann", 9), h.clock.Add(-2*time.Minute)), vague(north("ann", 0), 1500))
-	h.ImportPositions([]*adhocv1.Position{north("ann", 9)}, ours)
+	h.ImportPosition(id("ann"), north("ann", 9))
 	h.report(taken(north("dan", 0), h.clock.Add(time.Hour)), taken(north("dan", 1), h.clock.Add(time.Hour+1)))
 	for name, want := range map[string][]string{
 		"ann": {

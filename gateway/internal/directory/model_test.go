@@ -148,7 +148,7 @@ func (m *model) send(name string) {
 		m.report(taken(p, m.Position(id(name)).GetFixTime().AsTime().Add(-time.Hour-m.nextWild())))
 		return
 	case kind == 2 && u.reported:
-		m.ImportPositions([]*adhocv1.Position{p}, ours)
+		m.ImportPosition(id(name), p)
 		return
 	case kind == 3:
 		u.clock, f.weak = m.nextWild(), true

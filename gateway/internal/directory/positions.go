@@ -81,32 +81,6 @@ func checkFix(p *adhocv1.Position) *refusal.Error {
 func (d *Directory) UpdatePositions(
 	batch []*adhocv1.Position, ours func(domain string) bool,
 ) (refused []*adhocv1.RefusedRecord, setAside int) {
-	refused, uses := d.update(batch, ours, false)
-	return refused, uses[unused] + uses[partly]
-}
-
-// ImportPositions is UpdatePositions for a roster. A position without a time is
-// where its user is stationed, and never replaces a reported one. No position
-// of a roster shows that the feed is alive. It counts only those wholly ignored.
-func (d *Directory) ImportPositions(
-	batch []*adhocv1.Position, ours func(domain string) bool,
-) (refused []*adhocv1.RefusedRecord, ignored int) {
-	refused, uses := d.update(batch, ours, true)
-	return refused, uses[unused]
-}
-
-// use is how much of a valid fix was taken.
-type use uint8
-
-const (
-	unused use = iota
-	partly
-	wholly
-)
-
-func (d *Directory) update(
-	batch []*adhocv1.Position, ours func(string) bool, roster bool,
-) (refused []*adhocv1.RefusedRecord, uses [wholly + 1]int) {
 	for start := 0; start < len(batch); start += sliceSize {
 		part := batch[start:min(start+sliceSize, len(batch))]
 		d.mu.Lock()
@@ -123,16 +97,21 @@ func (d *Directory) update(
 			}
 			if why != nil {
 				refused = append(refused, &adhocv1.RefusedRecord{Index: int32(start + i), Refusal: why.Proto()})
-			} else {
-				uses[d.applyFix(s, p, now, roster)]++
+			} else if d.applyFix(s, p, now, false) != wholly {
+				setAside++
 			}
 		}
-		if d.expiries.next() <= d.feed.aged {
-			wake.Up(d.wake)
-		}
+		d.wakeForExpiries()
 		d.mu.Unlock()
 	}
-	return refused, uses
+	return refused, setAside
+}
+
+// wakeForExpiries tells Run if fixes have made some position too old.
+func (d *Directory) wakeForExpiries() {
+	if d.expiries.next() <= d.feed.aged {
+		wake.Up(d.wake)
+	}
 }
 
 // admit finds or creates the user of a position whose ID is not known as it is
@@ -159,6 +138,15 @@ func (d *Directory) ensure(id mcid.ID) slot {
 	defer d.profiles.Unlock()
 	return d.users.add(visible(id))
 }
+
+// use is how much of a valid fix was taken.
+type use uint8
+
+const (
+	unused use = iota
+	partly
+	wholly
+)
 
 // applyFix takes what a fix is good for.
 func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster bool) use {
