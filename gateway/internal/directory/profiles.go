@@ -293,7 +293,11 @@ func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
 			u := &copies[i]
 			profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto(), Unacknowledged: u.rights.unacknowledged()}
 			profile.FunctionalAliases, profile.Attributes = u.traits.Unpack()
-			list, after = append(list, &adminv1.User{Profile: profile, Position: u.position()}), u.id
+			position := u.position()
+			if u.origin == rostered {
+				position.FixTime = nil // With one, it would be imported as a reported position.
+			}
+			list, after = append(list, &adminv1.User{Profile: profile, Position: position}), u.id
 		}
 	}
 	return list

@@ -1662,7 +1662,7 @@ type User struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The profile. A user known only by position has an ID and nothing else.
 	Profile *v1.Profile `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
-	// The last position, if any.
+	// The last position, if any. It has no `fix_time` if a roster gave it without one.
 	Position      *v1.Position `protobuf:"bytes,2,opt,name=position,proto3" json:"position,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

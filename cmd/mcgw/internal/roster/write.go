@@ -163,7 +163,9 @@ func WriteTable(w io.Writer, users []*adminv1.User) error {
 		}[:len(headings)]
 		if p := u.GetPosition(); p != nil {
 			cells[4] = fmt.Sprintf("%.5f,%.5f", p.GetLatitude(), p.GetLongitude())
-			cells[5] = p.GetFixTime().AsTime().Format(time.RFC3339)
+		}
+		if t := u.GetPosition().GetFixTime(); t != nil {
+			cells[5] = t.AsTime().Format(time.RFC3339)
 		}
 		for i, cell := range cells {
 			cells[i] = cmp.Or(printable(cell), "-")
