@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"strconv"
 	"strings"
@@ -50,7 +51,7 @@ in a spreadsheet, and both import back unchanged.`,
 // nothing that looks like a whole roster.
 func writeUsers(output *outputFormat, forPeople func(io.Writer, []*adminv1.User) error) adminRun {
 	return func(cmd *cobra.Command, _ []string, client *adminclient.Client) error {
-		users, err := adminclient.Collect(client.Users(cmd.Context(), &adminv1.ListUsersRequest{PageSize: 10_000}))
+		users, err := adminclient.Collect(allUsers(cmd, client))
 		switch {
 		case err != nil:
 			return err
@@ -101,6 +102,9 @@ means none.
 		}
 		warn(r.Warnings)
 		positions, err := r.Check(cmd.Context(), client, rosterProgress(cmd, "Checked", len(r.Users)))
+		if err == nil {
+			warn(storedSpellings(cmd, client, r))
+		}
 		if err == nil && !*dryRun {
 			positions, err = r.Store(cmd.Context(), client, rosterProgress(cmd, "Stored", len(r.Users)))
 		}
@@ -111,6 +115,19 @@ means none.
 		return printImported(cmd.OutOrStdout(), *output, r, positions, *dryRun)
 	})
 	return cmd
+}
+
+// storedSpellings only warns, so its own failure stops no import.
+func storedSpellings(cmd *cobra.Command, client *adminclient.Client, r *roster.Roster) []string {
+	warnings, err := r.CompareSpellings(allUsers(cmd, client))
+	if err != nil {
+		return []string{fmt.Sprintf("spellings were not compared with those of the stored users: %v", err)}
+	}
+	return warnings
+}
+
+func allUsers(cmd *cobra.Command, client *adminclient.Client) iter.Seq2[*adminv1.User, error] {
+	return client.Users(cmd.Context(), &adminv1.ListUsersRequest{PageSize: 10_000})
 }
 
 func readRoster(cmd *cobra.Command, file string, options roster.Options) (*roster.Roster, error) {
