@@ -4,11 +4,14 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"os"
+	"regexp"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"mcgw.example/mcgw/api/bom"
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/gateway/config"
@@ -35,7 +38,7 @@ good for both server and client authentication.`,
 			if err := gateway.Check(cfg); err != nil {
 				return err
 			}
-			for _, warning := range append(expiryWarnings(cfg, time.Now()), labelWarnings(cfg)...) {
+			for _, warning := range slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg)) {
 				cmd.PrintErrln("warning:", warning)
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
@@ -87,6 +90,26 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 		if due := trust.NextUpdate(); !due.IsZero() && due.Before(now) {
 			warn(t.key+".revocations", "a list was due to be replaced on", due, "it still applies, but fetch the next one")
 		}
+	}
+	return warnings
+}
+
+var pkcs7Block = regexp.MustCompile(`-----BEGIN (PKCS ?#?7|CMS)`)
+
+// bundleWarnings names the files that load, but with a PKCS #7 block passed
+// over. That is no error, as a gateway that has run with such a file must still start.
+func bundleWarnings(cfg config.Config) (warnings []string) {
+	check := func(key, file string) {
+		data, _ := os.ReadFile(file) // Failing that, it is not given, or an error has been reported.
+		if text, _ := bom.Decode(data); pkcs7Block.Match(text) {
+			warnings = append(warnings, fmt.Sprintf("%s: the PKCS #7 block in %s is not read; put in its place "+
+				"what `openssl pkcs7 -in FILE -print_certs` prints", key, file))
+		}
+	}
+	check("identity.certificate", cfg.Identity.Certificate)
+	for _, t := range configuredTrusts(cfg) {
+		check(t.key+".roots", t.Roots)
+		check(t.key+".revocations", t.Revocations)
 	}
 	return warnings
 }
