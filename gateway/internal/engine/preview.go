@@ -43,6 +43,13 @@ func (e *Engine) Preview(
 	} else if service == 0 {
 		return nil, refusal.New(refusal.Invalid, "give a service, or a session to compare with")
 	}
+	var initiator mcid.ID
+	if req.GetInitiator() != "" {
+		var err error
+		if initiator, err = mcid.Parse(req.GetInitiator()); err != nil {
+			return nil, refusal.New(refusal.Invalid, "initiator: %v", err)
+		}
+	}
 	terms, warnings, err := criteria.Normalize(req.GetCriteria())
 	var narrowed store.Criteria
 	if err == nil {
@@ -72,7 +79,7 @@ func (e *Engine) Preview(
 			}
 		})
 	}
-	found := e.findSlips(ctx, session.ID, slips.Request{Criteria: terms, Urgent: store.IsUrgent(callType)})
+	found := e.findSlips(ctx, session.ID, slips.Request{Criteria: terms, Urgent: store.IsUrgent(callType), Initiator: initiator})
 	asking.Wait()
 	for leg := range r.Legs(session.ID) {
 		if !slices.Contains(asked, leg.System) {

@@ -42,7 +42,7 @@ type System struct {
 type Request struct {
 	// Criteria are normal, and narrowed by policy. A set-up from a list has none.
 	Criteria *adhocv1.Criteria
-	// Initiator is empty unless this is a set-up.
+	// Initiator is empty unless this is a set-up, or its preview.
 	Initiator mcid.ID
 	Urgent    bool
 	// In reports whether a user is in the session whatever the criteria say. It may be nil.

@@ -860,7 +860,9 @@ type PreviewCriteriaRequest struct {
 	// A session to compare with, if any.
 	SessionId string `protobuf:"bytes,3,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// Without a session: the type of call. An older position calls to an urgent one.
-	CallType      v1.CallType `protobuf:"varint,4,opt,name=call_type,json=callType,proto3,enum=mcgw.adhoc.v1.CallType" json:"call_type,omitempty"`
+	CallType v1.CallType `protobuf:"varint,4,opt,name=call_type,json=callType,proto3,enum=mcgw.adhoc.v1.CallType" json:"call_type,omitempty"`
+	// The user who would start the session, if known. It serves only to warn of an unknown one.
+	Initiator     string `protobuf:"bytes,5,opt,name=initiator,proto3" json:"initiator,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -921,6 +923,13 @@ func (x *PreviewCriteriaRequest) GetCallType() v1.CallType {
 		return x.CallType
 	}
 	return v1.CallType(0)
+}
+
+func (x *PreviewCriteriaRequest) GetInitiator() string {
+	if x != nil {
+		return x.Initiator
+	}
+	return ""
 }
 
 // The response of PreviewCriteria.
@@ -1984,13 +1993,14 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x13WatchEventsResponse\x12,\n" +
 	"\x06events\x18\x01 \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\x12\x16\n" +
 	"\x06cursor\x18\x02 \x01(\x04R\x06cursor\x12\x16\n" +
-	"\x06missed\x18\x03 \x01(\bR\x06missed\"\xd4\x01\n" +
+	"\x06missed\x18\x03 \x01(\bR\x06missed\"\xf2\x01\n" +
 	"\x16PreviewCriteriaRequest\x120\n" +
 	"\aservice\x18\x01 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x123\n" +
 	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x03 \x01(\tR\tsessionId\x124\n" +
-	"\tcall_type\x18\x04 \x01(\x0e2\x17.mcgw.adhoc.v1.CallTypeR\bcallType\"\xda\x01\n" +
+	"\tcall_type\x18\x04 \x01(\x0e2\x17.mcgw.adhoc.v1.CallTypeR\bcallType\x12\x1c\n" +
+	"\tinitiator\x18\x05 \x01(\tR\tinitiator\"\xda\x01\n" +
 	"\x17PreviewCriteriaResponse\x12F\n" +
 	"\x12resulting_criteria\x18\x01 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x126\n" +
 	"\asystems\x18\x02 \x03(\v2\x1c.mcgw.admin.v1.SystemPreviewR\asystems\x12#\n" +

@@ -53,7 +53,7 @@ Give criteria, or --invite, or the --group of a live alert.
 			return &exitError{exitUsage, fmt.Errorf("%w; or name users with --invite, or an alert with --group", errNoCriteria.err)}
 		case terms.preview:
 			return previewCriteria(c, &adminv1.PreviewCriteriaRequest{
-				Service: setup.Service, CallType: setup.CallType, Criteria: setup.Criteria,
+				Service: setup.Service, CallType: setup.CallType, Criteria: setup.Criteria, Initiator: setup.Initiator,
 			})
 		}
 		for _, user := range *invite {
