@@ -218,6 +218,18 @@ func TestARostersPositionWithoutATimeNeverReplacesAReportedOne(t *testing.T) {
 	h.expect("ann dan")
 }
 
+func TestExplainDoesNotDenyTheGoodFixesFromBeforeARestart(t *testing.T) {
+	h := attached(t)
+	h.report(north("ann", 0))
+	h.expect("ann")
+	h.restart(false)
+	h.settle()
+	h.report(zero("ann"))
+	if x := h.Explain("s", id("ann")); len(x.Failed) != 1 || !strings.Contains(x.Failed[0].GetDetail(), "since the gateway started") {
+		t.Errorf("the failed terms are %v", x.Failed)
+	}
+}
+
 func TestExplainSaysWhichFixesWereSetAsideWhenAndWhy(t *testing.T) {
 	h := attached(t)
 	h.report(north("ann", 0), zero("bob"), taken(north("cat", 5000), h.clock.Add(2*time.Minute)))

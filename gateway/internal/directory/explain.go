@@ -71,6 +71,8 @@ func (d *Directory) subject(u *user, v *sighting, det *determination) (_ *criter
 		return v.doubtful(), ""
 	case placed:
 		return &v.good, ""
+	case u.odd && v.lost:
+		return v.nowhere(), "every fix since the gateway started was set aside"
 	case u.odd:
 		return v.nowhere(), "every fix that has been reported was set aside"
 	case !d.feed.attached:
