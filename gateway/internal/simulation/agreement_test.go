@@ -17,21 +17,23 @@ const patience = 2*lease + longestDelay + 3*(inviteTimeout+reinviteInterval)
 // still do when every late message has arrived.
 func (w *world) awaitAgreement(p promise) {
 	var since store.Instant
-	for deadline := w.now.Add(patience); since == 0 || w.now < since.Add(longestDelay); w.pass(2 * time.Second) {
+	for deadline := w.now.Add(patience); ; w.pass(2 * time.Second) {
 		switch difference := w.disagreement(); {
-		case difference == "" && since == 0:
-			since = w.now
 		case difference != "" && w.now > deadline:
 			w.violate(p, "%s", difference)
 			return
 		case difference != "":
 			since = 0
+		case since == 0:
+			since = w.now
+		case w.now >= since.Add(longestDelay):
+			if p == agreement {
+				p = reach
+			}
+			w.checkReach(p)
+			return
 		}
 	}
-	if p == agreement {
-		p = reach
-	}
-	w.checkReach(p)
 }
 
 // disagreement returns the first way in which the systems differ from each other
