@@ -89,6 +89,8 @@ type Uplink struct {
 	Hold Instant `cbor:"14,keyasint,omitempty"`
 	// Closed says that nothing more is to be sent.
 	Closed bool `cbor:"15,keyasint,omitempty"`
+	// Interrupted says that closing ended a determination, and no criteria have come since.
+	Interrupted bool `cbor:"17,keyasint,omitempty"`
 	// Deferred is the limit for which the primary refused the last message.
 	Deferred Proto[*adhocv1.Refusal] `cbor:"16,keyasint,omitzero"`
 }

@@ -40,6 +40,9 @@ type Session struct {
 	Due Instant `cbor:"8,keyasint,omitempty"`
 	// Screened identifies the rights and agreements against which its users were last held.
 	Screened uint64 `cbor:"19,keyasint,omitempty"`
+	// Raiser is the user who raised the alert on which this session was started.
+	// A partner knows only one of its own.
+	Raiser mcid.ID `cbor:"20,keyasint,omitempty"`
 
 	// The rest is the primary's alone.
 
@@ -61,8 +64,6 @@ type Session struct {
 	Follower mcid.Session `cbor:"17,keyasint,omitempty"`
 	// Asked is when the systems were last given the session or new criteria.
 	Asked Instant `cbor:"18,keyasint,omitempty"`
-	// Raiser is the user who raised the alert on which this session was started.
-	Raiser mcid.ID `cbor:"20,keyasint,omitempty"`
 	// Accepted is when the first invited user accepted during the set-up.
 	Accepted Instant `cbor:"21,keyasint,omitempty"`
 	// Doubted is until when a restored session rings nobody, unless every partner
@@ -104,7 +105,7 @@ type Criteria struct {
 	// Earlier is the last criteria that this system accepted, while it refuses these.
 	Earlier *Criteria `cbor:"6,keyasint,omitempty"`
 
-	// Alert is the alert from which they come, if they do.
+	// Alert is the alert that the session follows, or followed until it got criteria of its own.
 	Alert mcid.Session `cbor:"10,keyasint,omitempty"`
 
 	// The rest is the primary's alone.

@@ -78,7 +78,7 @@ func (v *View) LiveSessions(primary mcid.System) iter.Seq[*Session] {
 }
 
 // Group yields the live sessions that have a group ID, oldest first: at most an
-// alert and a session.
+// alert and a session, since any further session is given another ID.
 func (v *View) Group(id mcid.ID) iter.Seq[*Session] {
 	return scan(v, sessions, byGroup, terminated(nil, id), func(s *Session) bool {
 		return s.Description.Message.GetGroupId() == string(id)

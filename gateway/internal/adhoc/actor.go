@@ -60,6 +60,8 @@ func (s *session) authorize(actor Actor, right adhocv1.Right) (asker, error) {
 	switch {
 	case err != nil:
 		return who, err
+	case actor.Partner != "" && !s.shares(actor.Partner, s.service()):
+		return who, refusePartner(s.service(), "%s no longer shares %s sessions with %s", s.Self, Word(s.service()), actor.Partner)
 	case actor.Partner != "" && !slices.Contains(s.Partner(actor.Partner).Agreement.Rights, Word(right)):
 		return who, w.on(s.service(), refusal.New(refusal.NotAuthorized,
 			"session %s belongs to %s, whose agreement with %s does not grant the right %s", s.id, s.Self, actor.Partner, Word(right)))

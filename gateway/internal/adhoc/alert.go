@@ -1,7 +1,10 @@
 package adhoc
 
 import (
+	"cmp"
 	"slices"
+
+	"google.golang.org/protobuf/proto"
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
@@ -36,6 +39,18 @@ func (s primary) callRaiser(alert *session) {
 	}
 }
 
+// noteRaiser takes the primary's word for who raised the alert, if that user has raised one here.
+func (s partner) noteRaiser(user mcid.ID) {
+	if user == "" || s.SystemOf(user) != s.Self {
+		return
+	}
+	for row := range s.Sessions() {
+		if d := row.Description.Message; d.GetAlert() && d.GetInitiator() == string(user) {
+			s.edit().Raiser = user
+		}
+	}
+}
+
 // follow starts to follow an alert.
 func (s primary) follow(alert *session) {
 	s.edit().Alert = alert.id
@@ -47,7 +62,7 @@ func (s primary) follow(alert *session) {
 func (s *session) informFollowers() {
 	for _, row := range slices.Collect(s.Followers(s.id)) {
 		call := s.lead(row)
-		if s.released() {
+		if s.released() && !lapsed(s.row.ReleaseReason) {
 			call.edit().Alert = "" // It keeps those it has.
 		} else {
 			call.keepUp(s, s.opened)
@@ -75,6 +90,9 @@ func (s primary) keepUp(alert *session, since store.Stamp) {
 		}
 	}
 	s.scheduleVerdicts("", changes.split(), false)
+	for _, system := range alert.answered {
+		s.scheduleVerdicts(system, Verdicts{}, true)
+	}
 }
 
 func (s primary) inherit(alert *session, theirs *store.Criteria) {
@@ -92,25 +110,29 @@ func (s primary) inherit(alert *session, theirs *store.Criteria) {
 	s.publish(c)
 }
 
-// alerting returns this system's criteria for the alert from which others come,
-// if it is evaluating that alert.
-func (r Reader) alerting(c *store.Criteria) *store.Criteria {
+// alerting returns this system's criteria for the alert that a call has followed,
+// if it is evaluating that alert, and whether they are the same as the call's.
+func (r Reader) alerting(c *store.Criteria) (theirs *store.Criteria, same bool) {
 	if c.Alert == "" || r.Determination(c.Alert) == nil || !r.Session(c.Alert).Description.Message.GetAlert() {
-		return nil
+		return nil, false
 	}
-	return r.Criteria(c.Alert)
+	theirs = r.Criteria(c.Alert)
+	return theirs, proto.Equal(theirs.Terms.Message, c.Terms.Message)
 }
 
-// startFromAlert gives a call's first criteria what this system has for its
-// alert: the size limit, and the earlier version if it refuses the last.
+// startFromAlert gives the first criteria that this system gets for a call what
+// it has for the alert: the size limit that binds them, and a version to go by
+// should it refuse them.
 func (s *session) startFromAlert(c *store.Criteria) {
-	theirs := s.Reader().alerting(c)
+	theirs, same := s.Reader().alerting(c)
 	if theirs == nil {
 		return
 	}
-	c.AreaLimit = max(c.AreaLimit, theirs.AreaLimit)
-	if c.Earlier == nil && theirs.Earlier != nil && theirs.Earlier.Version < c.Version {
-		c.Earlier = theirs.Earlier
+	if same {
+		c.AreaLimit = max(c.AreaLimit, theirs.AreaLimit)
+	}
+	if accepted := *cmp.Or(theirs.Earlier, theirs); c.Earlier == nil && accepted.Version < c.Version {
+		accepted.Origin, c.Earlier = c.Origin, &accepted
 	}
 }
 
@@ -121,8 +143,8 @@ func (r Reader) Incumbents(id mcid.Session) (of mcid.Session, sameCriteria bool)
 	if r.Determination(id).Result.Message != nil {
 		return id, true
 	}
-	if c := r.Criteria(id); r.Summary(id).Of(r.Self).Matches == 0 && r.alerting(c) != nil {
-		return c.Alert, r.Determination(c.Alert).Result.Message != nil
+	if theirs, same := r.alerting(r.Criteria(id)); theirs != nil && r.Summary(id).Of(r.Self).Matches == 0 {
+		return theirs.Session, same && r.Determination(theirs.Session).Result.Message != nil
 	}
 	return id, false
 }

@@ -134,3 +134,32 @@ func TestACallFromAnEarlierReleaseGainsTheRaiserUnlessSomebodyRemovedThatUser(t 
 		n.a.shows(abe, want)
 	}
 }
+
+func TestACallOnAnAlertWhoseCriteriaItsSystemRefusesGoesByTheLastAcceptedAsNarrowedHere(t *testing.T) {
+	n := newAlert(t)
+	n.b.configure(func(c *config.Config, a *config.Agreement) {
+		onlyRoles(c, a)
+		c.Policy.RequireAttributes = []config.Attribute{{Key: "cleared", Values: []string{"abroad"}}}
+	})
+	n.settle()
+	n.a.setCriteria("al", stations())
+	n.settle()
+	n.call("s", bea, nil)
+	n.settle()
+	check(t, "what b evaluates", n.b.read().Scope("s").Enter, n.b.read().Scope("al").Enter)
+	check(t, "what a evaluates", n.a.read().Scope("s").Enter, stations())
+	check(t, "in", n.b.joined("s"), []mcid.ID{abe, amy, bea, bob})
+}
+
+func TestAPartnerGivesNoPlaceToARaiserOfWhoseAlertItKnowsNothing(t *testing.T) {
+	n := newAlert(t)
+	n.settle()
+	n.call("s", bea, nil)
+	n.a = n.newNode("a")
+	n.a.configure(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 1 })
+	n.b.modify(invitees(ann), removals(abe))
+	n.settle()
+	n.b.modify(invitees(abe), nil)
+	n.settle()
+	n.b.shows(abe, "waiting system_full")
+}

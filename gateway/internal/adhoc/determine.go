@@ -17,8 +17,8 @@ func (s *session) determine(c store.Criteria) {
 	stored, old := s.Criteria(s.id), s.Determination(s.id)
 	if old == nil {
 		s.startFromAlert(&c)
-	} else if stored.Version != c.Version {
-		c.Earlier = cmp.Or(stored.Earlier, stored)
+	} else {
+		succeed(&c, stored)
 	}
 	c.AreaLimit = s.areaLimit(&c)
 	d := store.Determination{Session: s.id, Version: c.Version, Accepted: c.Version}
@@ -31,11 +31,11 @@ func (s *session) determine(c store.Criteria) {
 		s.PutCriteria(c)
 	}
 
-	goesOn := old != nil && old.Accepted == d.Accepted
-	if goesOn && old.Version == d.Version && proto.Equal(old.Refusal.Message, d.Refusal.Message) {
+	continues := old != nil && old.Accepted == d.Accepted
+	if continues && old.Version == d.Version && proto.Equal(old.Refusal.Message, d.Refusal.Message) {
 		return
 	}
-	if d.Token = s.NewStamp(); goesOn {
+	if d.Token = s.NewStamp(); continues {
 		d.Token = old.Token
 	}
 	s.PutDetermination(d)
@@ -45,10 +45,20 @@ func (s *session) determine(c store.Criteria) {
 	switch {
 	case d.Accepted == 0:
 		s.takeEvaluation(d, Verdicts{Whole: true, Result: &adhocv1.SystemResult{System: string(s.Self)}})
-	case goesOn && old.Result.Message != nil:
+	case continues && old.Result.Message != nil:
 		result := proto.CloneOf(old.Result.Message)
 		result.Refusal, result.AcceptedVersion = nil, 0
 		s.takeEvaluation(d, Verdicts{Result: result})
+	}
+}
+
+// succeed gives criteria what this system has learned under those that it had: the
+// last version that it accepted, and for the same version the size limit.
+func succeed(c, stored *store.Criteria) {
+	if stored.Version == c.Version {
+		c.Earlier, c.AreaLimit = stored.Earlier, max(c.AreaLimit, stored.AreaLimit)
+	} else {
+		c.Earlier = cmp.Or(stored.Earlier, stored)
 	}
 }
 

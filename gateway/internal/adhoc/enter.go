@@ -63,6 +63,7 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 	}
 	s := t.assist(row)
 	s.edit().Description = store.Wrap(description)
+	s.noteRaiser(mcid.ID(c.GetRaiser()))
 	if arrives {
 		if err := s.arrive(says); err != nil {
 			return partner{}, err

@@ -131,7 +131,9 @@ func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (end
 		if reloaded {
 			s.askAgain(l)
 		}
-		if resynced := l.Opened && s.compare(l, digests[s.id]); resized || reloaded || resynced {
+		// A partner that has refused the session may still have learned of it from its MC server.
+		holds := l.Opened || digests[s.id] != nil
+		if resynced := holds && s.compare(l, digests[s.id]); resized || reloaded || resynced {
 			s.finish()
 		}
 	}

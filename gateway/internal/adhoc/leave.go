@@ -111,7 +111,7 @@ func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error
 }
 
 // rejoin lets a user in, without an invitation, if all that keeps the user out
-// is line 1 of the rule.
+// is the user's own choice, or the last word of the system that passes the wish on.
 func (s primary) rejoin(user mcid.ID, from store.Party) error {
 	s.catchUp()
 	p := s.participant(user)

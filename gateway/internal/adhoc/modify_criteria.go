@@ -16,6 +16,11 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 	if err != nil {
 		return nil, err
 	}
+	if actor.Partner != "" {
+		if err := s.letsSelect(actor.Partner, s.service(), terms); err != nil {
+			return nil, err
+		}
+	}
 	s.noteAsker(eventModifyCriteria, who, "")
 	if err := s.setCriteria(terms); err != nil {
 		return nil, err
@@ -34,7 +39,10 @@ func (s primary) setCriteria(given *adhocv1.Criteria) error {
 	if _, err := s.Asked(given, s.service()); err != nil {
 		return err
 	}
-	c.Session, c.Version = s.id, s.Reader().CriteriaVersion(s.id)+1
+	c.Session, c.Version, c.Alert = s.id, 1, s.row.Alert
+	if before := s.Criteria(s.id); before != nil {
+		c.Version, c.Alert = before.Version+1, before.Alert
+	}
 	c.Chosen, s.edit().Alert = c.Version, ""
 	s.publish(c)
 	return nil
@@ -96,10 +104,16 @@ func (s primary) stopAsking(l *leg, version uint64, refused *adhocv1.SystemResul
 	}
 }
 
-// mayEvaluate has nothing to check in criteria that policy has narrowed already.
+// mayEvaluate checks criteria that come from another system's alert. Those of a
+// request have been narrowed already, and the call keeps those that it has accepted.
 func (s primary) mayEvaluate(c *store.Criteria) error {
 	if c.Origin == store.OriginRequest {
 		return nil
+	}
+	if d := s.Determination(s.id); d == nil || d.Accepted != c.Version {
+		if err := s.letsSelect(s.SystemOf(s.row.Raiser), s.service(), c.Terms.Message); err != nil {
+			return err
+		}
 	}
 	_, err := s.ScopeOfForeign(c)
 	return Warn(s.service(), err)
@@ -115,7 +129,9 @@ func (s primary) takeVerdicts(system mcid.System, v Verdicts) {
 		before := l.Accepted
 		l.answered(v.Result)
 		s.save(l)
-		newCriteria = before < chosen && l.Accepted >= chosen
+		if newCriteria = before < chosen && l.Accepted >= chosen; newCriteria {
+			s.answered = append(s.answered, system)
+		}
 	}
 	s.scheduleVerdicts(system, v, newCriteria)
 }

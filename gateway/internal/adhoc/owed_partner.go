@@ -43,6 +43,9 @@ func (o toPartner) context() *federationv1.Context {
 	c := &federationv1.Context{SessionId: string(o.row.ID), Sync: o.leg.Sync}
 	if !o.leg.Opened {
 		c.Description, c.Domains = o.row.Description.Message, o.Partner(o.leg.System).Domains
+		if o.SystemOf(o.row.Raiser) == o.leg.System {
+			c.Raiser = string(o.row.Raiser)
+		}
 	}
 	return c
 }
@@ -126,6 +129,7 @@ func (o toPartner) relay(rows []*store.Participant, through store.Stamp) *Messag
 		var answers []*federationv1.Answer
 		if c.refused != nil {
 			c.leg.Result.Message, answers = c.result(), refuseAll(request.GetRequests())
+			c.overrule(rows)
 		} else if answers = c.response.(*federationv1.RelayRequestsResponse).GetAnswers(); c.leg.Version == 0 {
 			c.leg.Result.Message = nil // It no longer refuses the session, if it did.
 		}
@@ -154,6 +158,17 @@ func refuseAll(requests []*federationv1.Request) (answers []*federationv1.Answer
 		answers = append(answers, answer)
 	}
 	return answers
+}
+
+// overrule puts a refusal of the session in the place of missing rights, whose
+// return a partner that does not hold the session would never report.
+func (c outcome) overrule(rows []*store.Participant) {
+	for _, row := range rows {
+		if p := c.participant(row.User); p.Withheld == noRight {
+			p.Withheld = systemRefuses
+			c.put(p)
+		}
+	}
 }
 
 func (o toPartner) participants() *Message {

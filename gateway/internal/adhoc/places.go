@@ -34,13 +34,14 @@ func (s primary) fitsSession(p *store.Participant) bool {
 	return p.Live() || !s.needsPlace(p.User) || !s.full()
 }
 
-// hasPlace reports whether both limits do.
+// hasPlace reports whether both limits do. The user who raised the alert needs
+// none, unless a partner that has forgotten the alert has just said otherwise.
 func (s primary) hasPlace(p *store.Participant) bool {
-	return s.fitsSession(p) && (p.Live() || !s.Reader().capped(s.id, p.System))
+	exempt := p.User == s.row.Raiser && p.Answer.Outcome != barred
+	return s.fitsSession(p) && (p.Live() || exempt || !s.Reader().capped(s.id, p.System))
 }
 
-// mayTry is hasPlace for a person's request. The user who raised the alert is
-// tried even at a full partner, which may know that this user needs no place.
+// mayTry is hasPlace for a person's request, on which that user is always tried.
 func (s primary) mayTry(p *store.Participant) bool { return p.User == s.row.Raiser || s.hasPlace(p) }
 
 // capped reports whether a partner is known to have no place for more of its users.
@@ -153,11 +154,5 @@ func (s primary) longestSilent(among []store.Tally) (longest *store.Participant)
 // hasPlace reports whether this partner's agreement lets one more of its users
 // in. The user who raised the alert on which the session was started needs none.
 func (s partner) hasPlace(user mcid.ID) bool {
-	var raiser mcid.ID
-	if c := s.Criteria(s.id); c != nil && c.Alert != "" {
-		if alert := s.Session(c.Alert); alert != nil && alert.Description.Message.GetAlert() {
-			raiser = mcid.ID(alert.Description.Message.GetInitiator())
-		}
-	}
-	return user == raiser || s.Reader().placed(s.id, s.Self, raiser) < s.Partner(s.row.Primary).Agreement.MaxParticipants
+	return user == s.row.Raiser || s.Reader().placed(s.id, s.Self, s.row.Raiser) < s.Partner(s.row.Primary).Agreement.MaxParticipants
 }

@@ -162,3 +162,18 @@ func TestALoweredLimitTakesNobodyOutOfAWipedPartner(t *testing.T) {
 	n.settle()
 	check(t, "in", n.b.joined("s"), []mcid.ID{bea, bob})
 }
+
+func TestAUserBehindADeadLinkKeepsThePlace(t *testing.T) {
+	n := newTrio(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 1 })
+	n.a.start("s", setup(medics("a")))
+	n.sever(n.a, n.b, true)
+	n.a.modify(invitees(bob), nil)
+	n.settle()
+	n.match(true, amy)
+	n.wait(2 * n.a.Policy.InviteTimeout)
+	n.expect()
+	n.a.shows(bob, "asked link_down")
+	n.a.modify(nil, removals(bob))
+	n.expect("join amy@a matches")
+}

@@ -59,13 +59,19 @@ func (s primary) applyReleasePolicy() {
 		s.participant(s.initiator()).OptOut == adhocv1.Reason_REASON_LEFT:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_INITIATOR_LEFT)
 	case s.inFlux():
-	case remaining+total.Waiting == 0:
+	case remaining+total.Waiting == 0 && !s.initiatorWithheld():
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_NOBODY_LEFT)
 	case oneLeft && s.row.Peak >= 2 && remaining == 1:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_ONE_LEFT)
 	case s.row.Peak >= policy.MinParticipants && remaining < policy.MinParticipants:
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_TOO_FEW)
 	}
+}
+
+// initiatorWithheld reports whether the initiator is out without having left.
+func (s primary) initiatorWithheld() bool {
+	p := s.participant(s.initiator())
+	return p.Withheld != 0 && p.OptOut == 0
 }
 
 // inFlux reports whether verdicts are on their way that may bring others in. A
@@ -161,13 +167,13 @@ func finalReason(reason adhocv1.ReleaseReason) adhocv1.ReleaseReason {
 
 // giveUp ends a session at a partner without waiting for the primary's requests.
 func (s partner) giveUp(reason adhocv1.ReleaseReason) {
-	if !s.released() {
-		s.stop(reason)
-	}
 	if lapsed(reason) {
 		u := s.uplink()
-		u.close()
+		u.close(s.Determination(s.id))
 		s.save(u)
+	}
+	if !s.released() {
+		s.stop(reason)
 	}
 	if !s.busy() {
 		s.releaseAll()

@@ -21,6 +21,8 @@ type session struct {
 	opened store.Stamp
 	// events are gathered here, so that a fan-out makes few.
 	events []event
+	// answered has the systems whose answer to new criteria the procedure has taken.
+	answered []mcid.System
 }
 
 // primary is a session at the system that started it, which alone decides who

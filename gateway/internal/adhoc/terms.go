@@ -1,6 +1,7 @@
 package adhoc
 
 import (
+	"cmp"
 	"fmt"
 	"hash/fnv"
 	"slices"
@@ -112,9 +113,11 @@ func (t *Terms) acceptsSessions(from mcid.System, service adhocv1.Service) error
 
 // acceptsCriteria checks that a partner may select our users by these criteria.
 func (t *Terms) acceptsCriteria(from mcid.System, service adhocv1.Service, terms *adhocv1.Criteria) error {
-	if err := t.acceptsSessions(from, service); err != nil {
-		return err
-	}
+	return cmp.Or(t.acceptsSessions(from, service), t.letsSelect(from, service, terms))
+}
+
+// letsSelect checks criteria that a partner has chosen, in any system's session.
+func (t *Terms) letsSelect(from mcid.System, service adhocv1.Service, terms *adhocv1.Criteria) error {
 	agreement := t.Partner(from).Agreement
 	if !agreement.AcceptCriteria {
 		return refusePartner(service, "%s does not accept criteria from %s; name the users instead", t.Self, from)

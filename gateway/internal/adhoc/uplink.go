@@ -80,7 +80,17 @@ func (u *uplink) answerAgain() { u.Answered = 0 }
 // hold keeps notifications back until the reply to GetUserList is made, or a time has come.
 func (u *uplink) hold(until store.Instant) { u.Hold = until }
 
-func (u *uplink) close() { u.Closed = true }
+// close gives the session up, with the determination that it has, if any.
+func (u *uplink) close(d *store.Determination) {
+	u.Closed, u.Interrupted = true, u.Interrupted || d != nil
+}
+
+// told takes a message about a version of the criteria, and reports whether it is
+// the first since a determination was interrupted.
+func (u *uplink) told(version uint64) (resumes bool) {
+	resumes, u.Version, u.Interrupted = u.Interrupted, version, false
+	return resumes
+}
 
 // uplink returns a copy of the session's uplink.
 func (s partner) uplink() *uplink { return &uplink{*s.Uplink(s.id)} }

@@ -44,7 +44,8 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 	case s.released(), version < u.Version:
 		return refusal.New(refusal.Outdated, "version %d of the criteria is no longer in force", version)
 	}
-	if u.Version = version; event == eventGetUserList {
+	resumes := u.told(version)
+	if event == eventGetUserList {
 		u.hold(s.Now.Add(userListHold))
 	}
 	s.save(u)
@@ -57,6 +58,9 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 		c := Foreign(m.GetCriteria(), m.GetAskedCircles())
 		c.Session, c.Version = s.id, version
 		c.Alert, _ = mcid.ParseSession(m.GetAlertSessionId()) // What is no ID names no alert.
+		if stored := s.Criteria(s.id); resumes && stored != nil {
+			succeed(&c, stored)
+		}
 		if current == nil {
 			s.startFromAlert(&c)
 			if err := s.mayEvaluate(&c); err != nil && (c.Earlier == nil || s.mayEvaluate(c.Earlier) != nil) {

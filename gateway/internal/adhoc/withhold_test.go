@@ -353,3 +353,33 @@ func TestAWipedPartnerDecidesNobodysRightUntilItHasItsProfiles(t *testing.T) {
 	})
 	n.expect("join bea@b stay_in", "leave bob@b barred")
 }
+
+func TestAWipedPartnerThatRefusesTheSessionTakesOutWhomItsServerStillHas(t *testing.T) {
+	n := newCall(t)
+	held := Held{Session: "s", Group: mcid.ID(n.a.group("s")), Users: map[mcid.ID]uint64{bob: n.last(bob).GetGeneration()}}
+	n.b = n.newNode("b")
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.AcceptSessions = false })
+	n.b.beat(n.a)
+	n.expect()
+	n.b.apply(func(t Tx) { t.Attach(held) })
+	n.a.modify(nil, removals(bob))
+	n.settle()
+	n.b.beat(n.a)
+	n.b.beat(n.a)
+	n.settle()
+	check(t, "in", n.b.joined("s"), nil)
+}
+
+func TestAUserIsAskedAgainThoughThePartnerForgotAndRefusedTheSessionWhileTheRightWasMissing(t *testing.T) {
+	n := newCall(t)
+	n.grant(bob, false)
+	n.settle()
+	n.b = n.newNode("b")
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.AcceptSessions = false })
+	n.b.beat(n.a)
+	n.expect()
+	n.a.shows(bob, "out system_refuses")
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.AcceptSessions = true })
+	n.b.beat(n.a)
+	n.expect("join bob@b stay_in")
+}

@@ -93,7 +93,10 @@ type Context struct {
 	// Given with the description: the domains for which the primary lets the
 	// partner speak. The partner leaves other users out of its answers, so that
 	// one of them cannot get a whole answer refused.
-	Domains       []string `protobuf:"bytes,4,rep,name=domains,proto3" json:"domains,omitempty"`
+	Domains []string `protobuf:"bytes,4,rep,name=domains,proto3" json:"domains,omitempty"`
+	// Given with the description, if the session was started on an alert that one
+	// of the partner's users raised: that user, who needs no place.
+	Raiser        string `protobuf:"bytes,5,opt,name=raiser,proto3" json:"raiser,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -156,6 +159,13 @@ func (x *Context) GetDomains() []string {
 	return nil
 }
 
+func (x *Context) GetRaiser() string {
+	if x != nil {
+		return x.Raiser
+	}
+	return ""
+}
+
 // The request of GetUserList.
 type GetUserListRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -170,8 +180,8 @@ type GetUserListRequest struct {
 	// Given if the primary shrank the criteria's circles: those that were asked
 	// for. A user who is in goes on matching while inside them.
 	AskedCircles []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
-	// Given if the criteria are those of a third session, an alert. A system that
-	// takes part in it starts from the users whom it has alerted.
+	// Given if the session follows an alert, or did until it got criteria of its
+	// own. A system that takes part in the alert starts from where it stands there.
 	AlertSessionId string `protobuf:"bytes,6,opt,name=alert_session_id,json=alertSessionId,proto3" json:"alert_session_id,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
@@ -337,8 +347,8 @@ type ModifyCriteriaRequest struct {
 	// Given if the primary shrank the criteria's circles: those that were asked
 	// for. A user who is in goes on matching while inside them.
 	AskedCircles []*v1.Area `protobuf:"bytes,5,rep,name=asked_circles,json=askedCircles,proto3" json:"asked_circles,omitempty"`
-	// Given if the criteria are those of a third session, an alert. A system that
-	// takes part in it starts from the users whom it has alerted.
+	// Given if the session follows an alert, or did until it got criteria of its
+	// own. A system that takes part in the alert starts from where it stands there.
 	AlertSessionId string `protobuf:"bytes,6,opt,name=alert_session_id,json=alertSessionId,proto3" json:"alert_session_id,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
@@ -2565,13 +2575,14 @@ var File_mcgw_federation_v1_federation_proto protoreflect.FileDescriptor
 
 const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\n" +
-	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\x94\x01\n" +
+	"#mcgw/federation/v1/federation.proto\x12\x12mcgw.federation.v1\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xac\x01\n" +
 	"\aContext\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
 	"\x04sync\x18\x02 \x01(\x04R\x04sync\x12<\n" +
 	"\vdescription\x18\x03 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\x12\x18\n" +
-	"\adomains\x18\x04 \x03(\tR\adomains\"\xbb\x02\n" +
+	"\adomains\x18\x04 \x03(\tR\adomains\x12\x16\n" +
+	"\x06raiser\x18\x05 \x01(\tR\x06raiser\"\xbb\x02\n" +
 	"\x12GetUserListRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x12)\n" +
