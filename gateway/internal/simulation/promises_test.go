@@ -108,7 +108,7 @@ func (p *process) checkDurability() {
 func (s *server) checkRequest(e *entry, r *localv1.Request, seat *seat) {
 	user := mcid.ID(r.GetUser())
 	switch kind := r.GetKind(); {
-	case e.rewound:
+	case e.rewound, e.follows != nil && e.follows.rewound: // A restore takes the criteria back, also for an alert's calls.
 	case kind == join || kind == admit:
 		if e.allow(user, -1, 0); e.cause[user].joins < 0 {
 			s.violate(steadiness, "%s is asked into %s once more, as %s, for no cause", user, e.id, r.GetRequestId())
