@@ -1,6 +1,7 @@
 package adhoc
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -162,4 +163,43 @@ func TestAPartnerGivesNoPlaceToARaiserOfWhoseAlertItKnowsNothing(t *testing.T) {
 	n.b.modify(invitees(abe), nil)
 	n.settle()
 	n.b.shows(abe, "waiting system_full")
+}
+
+func TestACallOnAnotherSystemsAlertStartsFromWhereEachSystemStandsInTheAlert(t *testing.T) {
+	n := newAlert(t)
+	n.a.setCriteria("al", circle(100))
+	n.settle()
+	n.c.configure(areaLimit(5))
+	n.call("s", bea, nil)
+	for _, to := range []*node{n.a, n.c} {
+		n.must(to.do(func(t Tx) error {
+			return errorOf(t.Receive("b", n.b.read().Owed("s", to.Self).Request))
+		}))
+	}
+	incumbents := func(g *node, want mcid.Session) {
+		t.Helper()
+		of, same := g.read().Incumbents("s")
+		check(t, "the incumbents at "+string(g.Self), fmt.Sprint(of, " ", same), fmt.Sprint(want, " true"))
+	}
+	for _, g := range n.nodes() {
+		g.evaluates(100, 0)
+		incumbents(g, "al")
+	}
+	n.settle()
+	incumbents(n.c, "s")
+}
+
+func TestNeitherLimitCountsTheRaiser(t *testing.T) {
+	n := newAlert(t)
+	n.a.configure(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 1 })
+	n.b.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 2 })
+	n.match(true, ann)
+	n.settle()
+	n.call("s", bea, nil)
+	n.settle()
+	check(t, "in", n.b.joined("s"), []mcid.ID{abe, amy, bea, bob})
+	n.leave("s", abe)
+	n.expect()
+	n.b.modify(invitees(abe), nil)
+	n.expect("join abe@a stay_in")
 }

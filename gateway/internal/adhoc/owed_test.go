@@ -166,3 +166,27 @@ func TestLongListsOfAnswersAreCheckedWholeAndSplit(t *testing.T) {
 		n.a.refuses(0, wantInvalid, func() error { return errorOf(n.a.Split("b", request)) })
 	}
 }
+
+func TestLateCriteriaAndLateRefusalsGiveWayToTheLatest(t *testing.T) {
+	n := newSession(t)
+	n.a.setCriteria("s", stations())
+	late := n.a.read().Owed("s", "b")
+	n.a.setCriteria("s", medics("b"))
+	n.must(n.a.do(func(t Tx) error { return t.Confirm(late, nil, refusal.New(refusal.Invalid, "no")) }))
+	n.settle()
+	check(t, "the result", n.result("b"), &adhocv1.SystemResult{System: "b", MatchCount: 1})
+	n.b.refuses(0, wantOutdated, func() error { return errorOf(n.b.receive(n.a, late.Request)) })
+}
+
+func TestRequestsAreSentOldestFirstSoThatNoneIsSkipped(t *testing.T) {
+	n := newTrio(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 3 * piece })
+	users := many(2*piece+2, "a")
+	n.a.start("s", setup(nil, users...))
+	n.a.apply(func(t Tx) { // A row changes, but not its request.
+		p := *t.Participant("s", users[0])
+		p.Match = true
+		t.PutParticipant(p)
+	})
+	check(t, "requests", len(n.settle()), len(users)+1)
+}

@@ -177,3 +177,20 @@ func TestAUserBehindADeadLinkKeepsThePlace(t *testing.T) {
 	n.a.modify(nil, removals(bob))
 	n.expect("join amy@a matches")
 }
+
+func TestAWaitingUserIsAskedOnceThePartnersHeartbeatGivesALargerLimit(t *testing.T) {
+	n := newTrio(t)
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 1 })
+	n.a.start("s", setup(nil, bea, bob))
+	n.settle()
+	stale := n.b.read().Heartbeat("a")
+	n.b.configure(func(_ *config.Config, a *config.Agreement) { a.MaxParticipants = 2 })
+	n.b.beat(n.a)
+	n.expect("join bob@b stay_in")
+
+	n.b.send(n.a, stale)
+	n.leave("s", bea)
+	n.settle()
+	n.a.modify(invitees(ben), nil)
+	n.expect("join ben@b stay_in")
+}

@@ -298,3 +298,32 @@ func TestARestoreRingsAgainWhoeverWasRingingAndRepeatsNoLeaveRequest(t *testing.
 	n.wait(2 * n.a.Policy.PartnerTimeout)
 	n.expect("join abe@a stay_in")
 }
+
+func TestAChangeByHandDoesNotOvertakeVerdictsThatAreStillBeingApplied(t *testing.T) {
+	n := newSession(t)
+	crowd := many(piece+1, "a")
+	n.match(true, crowd...)
+	n.a.modify(nil, []*adhocv1.Removal{{User: string(crowd[piece]), ManuallyRemove: new(false)}})
+	n.settle()
+	n.a.shows(crowd[piece], "out")
+}
+
+func TestASessionIsNotReleasedForWantOfUsersWhoseVerdictsAreStillBeingApplied(t *testing.T) {
+	n := newTrio(t)
+	crowd := many(piece, "a")
+	n.match(true, crowd...)
+	n.a.start("s", setup(medics("a")))
+	n.settle()
+	n.leave("s", ann)
+	n.a.apply(func(t Tx) { t.Determined("s", n.a.tokens["s"], Verdicts{Remove: crowd, Add: []mcid.ID{amy}}) })
+	check(t, "the reason", n.a.read().Session("s").ReleaseReason, 0)
+	n.settle()
+	n.a.shows(amy, "joined")
+}
+
+func TestAStrangerCannotBeRemoved(t *testing.T) {
+	refused := newCall(t).a.modify(nil, removals(stranger)).Refused
+	if len(refused) != 1 || refused[0].GetRefusal().GetWarning() != 179 {
+		t.Errorf("refused: %v; want the user, with warning 179", refused)
+	}
+}

@@ -383,3 +383,29 @@ func TestAUserIsAskedAgainThoughThePartnerForgotAndRefusedTheSessionWhileTheRigh
 	n.b.beat(n.a)
 	n.expect("join bob@b stay_in")
 }
+
+func TestAUserWhoLosesTheRightWhileANewRequestIsOnItsWayIsTakenOut(t *testing.T) {
+	n := newCall(t)
+	n.a.modify(nil, removals(bob))
+	n.a.modify(invitees(bob), nil)
+	n.b.denied[bob] = adhocv1.Right_RIGHT_PARTICIPATE
+	n.expect("leave bob@b barred")
+	n.a.shows(bob, "out no_right")
+}
+
+func TestARightIsTakenUpAlsoInABatchLargerThanTheSession(t *testing.T) {
+	n := newCall(t)
+	n.a.denied[amy] = adhocv1.Right_RIGHT_PARTICIPATE
+	n.a.apply(func(t Tx) { t.RightsChanged(append(many(9, "a"), amy)) })
+	check(t, "rows", n.a.read().Summary("s").Total().Rows, 3)
+	n.expect("leave amy@a barred")
+}
+
+func TestThePlaceOfAUserWhoLosesTheRightGoesToTheNextInLine(t *testing.T) {
+	n := newSession(t)
+	n.a.configure(func(c *config.Config, _ *config.Agreement) { c.Policy.MaxParticipants = 2 })
+	n.match(true, abe)
+	n.expect()
+	n.grant(amy, false)
+	n.expect("leave amy@a barred", "join abe@a matches")
+}
