@@ -38,9 +38,7 @@ good for both server and client authentication.`,
 			if err := gateway.Check(cfg); err != nil {
 				return err
 			}
-			for _, warning := range slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg)) {
-				cmd.PrintErrln("warning:", warning)
-			}
+			warn(cmd, slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg))...)
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
 				configPath(cmd), cfg.System.ID, len(cfg.Partners), len(cfg.Labels))
 			return err

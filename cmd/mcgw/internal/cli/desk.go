@@ -61,9 +61,17 @@ func (c call) write(text string) error {
 	return err
 }
 
+// warn prints warnings that may hold anybody's text.
 func (c call) warn(warnings []string) {
 	for _, warning := range warnings {
-		c.cmd.PrintErrln("warning:", report.Text(warning))
+		warn(c.cmd, report.Text(warning))
+	}
+}
+
+// warn prints warnings as they are.
+func warn(cmd *cobra.Command, warnings ...string) {
+	for _, warning := range warnings {
+		cmd.PrintErrln("warning:", warning)
 	}
 }
 

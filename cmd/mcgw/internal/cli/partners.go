@@ -115,9 +115,7 @@ with --fingerprint.`,
 		if err != nil {
 			return err
 		}
-		for _, difference := range notTaken {
-			cmd.PrintErrln("warning:", difference)
-		}
+		warn(cmd, notTaken...)
 		return printAddedCard(cmd, done, c, checked)
 	}
 	return cmd

@@ -95,15 +95,10 @@ means none.
 		if err != nil {
 			return err
 		}
-		warn := func(warnings []string) {
-			for _, warning := range warnings {
-				cmd.PrintErrln("warning:", warning)
-			}
-		}
-		warn(r.Warnings)
+		warn(cmd, r.Warnings...)
 		positions, err := r.Check(cmd.Context(), client, rosterProgress(cmd, "Checked", len(r.Users)))
 		if err == nil {
-			warn(storedSpellings(cmd, client, r))
+			warn(cmd, storedSpellings(cmd, client, r)...)
 		}
 		if err == nil && !*dryRun {
 			positions, err = r.Store(cmd.Context(), client, rosterProgress(cmd, "Stored", len(r.Users)))
@@ -111,7 +106,7 @@ means none.
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		warn(positions.Warnings())
+		warn(cmd, positions.Warnings()...)
 		return printImported(cmd.OutOrStdout(), *output, r, positions, *dryRun)
 	})
 	return cmd
