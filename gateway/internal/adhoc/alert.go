@@ -47,6 +47,7 @@ func (s partner) noteRaiser(user mcid.ID) {
 	for row := range s.Sessions() {
 		if d := row.Description.Message; d.GetAlert() && d.GetInitiator() == string(user) {
 			s.edit().Raiser = user
+			return
 		}
 	}
 }
@@ -143,7 +144,10 @@ func (r Reader) Incumbents(id mcid.Session) (of mcid.Session, sameCriteria bool)
 	if r.Determination(id).Result.Message != nil {
 		return id, true
 	}
-	if theirs, same := r.alerting(r.Criteria(id)); theirs != nil && r.Summary(id).Of(r.Self).Matches == 0 {
+	if r.Summary(id).Of(r.Self).Matches > 0 {
+		return id, false
+	}
+	if theirs, same := r.alerting(r.Criteria(id)); theirs != nil {
 		return theirs.Session, same && r.Determination(theirs.Session).Result.Message != nil
 	}
 	return id, false
