@@ -72,4 +72,5 @@ baseline: contracts ## Record what has been added as promised
 	rm -rf $@ && mkdir -p .cache
 	go run ./tools/protodeps > .cache/deps.binpb
 	$(GRPCURL) -protoset .cache/deps.binpb -proto-out-dir $@ describe google.api.http > /dev/null
+	$(GRPCURL) -protoset .cache/deps.binpb -proto-out-dir $@ describe google.api.HttpBody > /dev/null
 	rm -r $@/google/protobuf

@@ -16,6 +16,7 @@ func needsRestart(old, cfg *config.Config) error {
 		"evaluator":            {old.Evaluator, cfg.Evaluator},
 		"storage.dir":          {old.Storage.Dir, cfg.Storage.Dir},
 		"storage.etcd":         {old.Storage.Etcd, cfg.Storage.Etcd},
+		"history.disabled":     {old.History.Disabled, cfg.History.Disabled},
 		"federation.listen":    {old.Federation.Listen, cfg.Federation.Listen},
 		"local.listen":         {old.Local.Listen, cfg.Local.Listen},
 		"local.rest_listen":    {old.Local.RESTListen, cfg.Local.RESTListen},
@@ -39,6 +40,7 @@ func changes(before, after *loaded) []string {
 	sections := map[string][2]any{
 		"identity":         {old.Identity, cfg.Identity},
 		"storage":          {old.Storage, cfg.Storage},
+		"history":          {old.History, cfg.History},
 		"federation":       {old.Federation, cfg.Federation},
 		"local":            {old.Local, cfg.Local},
 		"policy":           {old.Policy, cfg.Policy},

@@ -76,7 +76,7 @@ func New(cfg config.Config, log *slog.Logger) (_ *Gateway, err error) {
 	if g.journal, err = openJournal(cfg, g.logs.main); err != nil {
 		return nil, err
 	}
-	metrics := telemetry.NewMetrics()
+	metrics := telemetry.NewMetrics(g.logs.main)
 	g.guard = access.NewGuard(files.keys, access.Gateway{
 		Leading: func() context.Context { return g.engine.Leading() },
 		Urgent:  func(request proto.Message) bool { return g.engine.Read().Urgent(request) },

@@ -14,6 +14,7 @@ type Config struct {
 	Identity   Identity   `mapstructure:"identity"`
 	Evaluator  Evaluator  `mapstructure:"evaluator"`
 	Storage    Storage    `mapstructure:"storage"`
+	History    History    `mapstructure:"history"`
 	Federation Federation `mapstructure:"federation"`
 	Local      Local      `mapstructure:"local"`
 	Admin      Admin      `mapstructure:"admin"`
@@ -62,9 +63,21 @@ const (
 // Storage says where the journal is: in etcd if that has endpoints, else in Dir.
 type Storage struct {
 	Dir string `mapstructure:"dir"`
-	// Retention is how long a released session and its events are kept.
+	// Retention is how long a released session is listed, and known to late messages.
 	Retention time.Duration `mapstructure:"retention"`
 	Etcd      Etcd          `mapstructure:"etcd"`
+}
+
+// History is the record of the past, which each process keeps in Storage.Dir.
+type History struct {
+	// Disabled keeps no record.
+	Disabled bool `mapstructure:"disabled"`
+	// Retention is how long a session's record is kept after its release; 0 means any time.
+	Retention time.Duration `mapstructure:"retention"`
+	// MaxMegabytes is the size beyond which the oldest records go; 0 means any.
+	MaxMegabytes int `mapstructure:"max_megabytes"`
+	// Positions records the position behind each verdict on one of this system's users.
+	Positions bool `mapstructure:"positions"`
 }
 
 // Etcd is the cluster that the gateway processes of one system share.
@@ -77,6 +90,8 @@ type Etcd struct {
 	Roots       string        `mapstructure:"roots"`
 	Certificate string        `mapstructure:"certificate"`
 	Key         string        `mapstructure:"key"`
+	// IgnoreProxy connects to etcd directly, whatever HTTPS_PROXY says.
+	IgnoreProxy bool `mapstructure:"ignore_proxy"`
 }
 
 // Federation is the listener for other gateways.
@@ -85,6 +100,8 @@ type Federation struct {
 	// Advertise is the addresses on this system's card. It defaults to Listen.
 	Advertise         []string      `mapstructure:"advertise"`
 	HeartbeatInterval time.Duration `mapstructure:"heartbeat_interval"`
+	// IgnoreProxy connects to partners directly, whatever HTTPS_PROXY says.
+	IgnoreProxy bool `mapstructure:"ignore_proxy"`
 }
 
 // Local is the listeners for the system's own MC server.
@@ -289,6 +306,7 @@ func Default() Config {
 	return Config{
 		Evaluator:  EvaluatorGateway,
 		Storage:    Storage{Dir: "data", Retention: 24 * time.Hour, Etcd: Etcd{Lease: 3 * time.Second}},
+		History:    History{Retention: 90 * 24 * time.Hour, MaxMegabytes: 4096},
 		Federation: Federation{Listen: "127.0.0.1:7443", HeartbeatInterval: time.Second},
 		Local:      Local{Listen: "127.0.0.1:7444"},
 		Admin:      Admin{Listen: "127.0.0.1:7446"},

@@ -25,6 +25,8 @@ func (c Config) validate(p *problems) {
 	p.require("identity.key", c.Identity.Key, "the PEM file of this gateway's private key")
 	oneOf(p, "evaluator", c.Evaluator, EvaluatorGateway, EvaluatorServer)
 	c.Storage.validate(p)
+	atLeast(p, "history.retention", c.History.Retention, 0)
+	atLeast(p, "history.max_megabytes", c.History.MaxMegabytes, 0)
 	c.validateListeners(p)
 	c.validateTrusts(p)
 	c.Admin.validate(p)

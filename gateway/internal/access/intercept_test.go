@@ -31,7 +31,7 @@ func intercept(t *testing.T, caller Caller, method string, handle func() error) 
 	logger := slog.New(slog.NewTextHandler(&logged, nil))
 	guard := NewGuard(&Keys{config: cfg}, Gateway{
 		Leading: t.Context, Urgent: func(proto.Message) bool { return false },
-		Metrics: telemetry.NewMetrics(), Log: logger, Audit: logger,
+		Metrics: telemetry.NewMetrics(logger), Log: logger, Audit: logger,
 	})
 	_, err = interceptor{guard, func(context.Context) (Caller, error) { return caller, nil }}.unary(
 		t.Context(), &federationv1.GetAgreementRequest{}, &grpc.UnaryServerInfo{FullMethod: method},

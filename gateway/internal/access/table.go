@@ -57,6 +57,8 @@ var table = map[string]rule{
 	adminv1.AdminService_ListParticipants_FullMethodName:   {callers: Admin},
 	adminv1.AdminService_ExplainUser_FullMethodName:        {callers: Admin},
 	adminv1.AdminService_ListEvents_FullMethodName:         {callers: Admin},
+	adminv1.AdminService_GetReport_FullMethodName:          {callers: Admin, audited: true},
+	adminv1.AdminService_ExportReport_FullMethodName:       {callers: Admin, audited: true},
 	adminv1.AdminService_WatchEvents_FullMethodName:        {callers: Admin},
 	adminv1.AdminService_PreviewCriteria_FullMethodName:    {callers: Admin},
 	adminv1.AdminService_ListUsers_FullMethodName:          {callers: Admin},

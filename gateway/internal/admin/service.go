@@ -59,6 +59,7 @@ func (s *Service) status() *adminv1.Status {
 		Revision:              r.Meta().Revision,
 		CertificateExpireTime: timestamppb.New(s.process.CertificateExpiry()),
 		NowTime:               timestamppb.Now(),
+		Troubles:              s.engine.Metrics.Troubles.List(),
 	}
 	if err := s.process.CertificateError(); err != nil {
 		st.CertificateError = err.Error()

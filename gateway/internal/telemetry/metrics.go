@@ -3,6 +3,7 @@
 package telemetry
 
 import (
+	"log/slog"
 	"net/http"
 	"time"
 
@@ -18,14 +19,17 @@ import (
 
 // Metrics are one gateway's. They are in a registry of their own.
 type Metrics struct {
+	Troubles *Troubles
+
 	registry *prometheus.Registry
 	delivery *prometheus.HistogramVec
 	calls    *prometheus.CounterVec
 }
 
 // NewMetrics returns the metrics that are counted as things happen.
-func NewMetrics() *Metrics {
+func NewMetrics(log *slog.Logger) *Metrics {
 	m := &Metrics{
+		Troubles: NewTroubles(log),
 		registry: prometheus.NewRegistry(),
 		delivery: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 			Name:    "mcgw_delivery_seconds",
@@ -101,6 +105,13 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	gauge("ready", "Whether this process leads and serves.", one(s.Status.GetReady()), nil)
 	gauge("reload_failed", "Whether the last reload was refused.", one(s.Status.GetReloadError() != ""), nil)
 	expiry(self, s.Status.GetCertificateExpireTime())
+	for _, t := range s.Status.GetTroubles() {
+		gauge("trouble", "Something that is going wrong; the status has the details.", 1,
+			prometheus.Labels{"kind": t.GetKind(), "system": t.GetSystem()})
+	}
+	if history := s.Status.GetHistory(); history != nil {
+		gauge("history_bytes", "The size of this process's history.", float64(history.GetSizeBytes()), nil)
+	}
 	if !s.Status.GetReady() {
 		return
 	}

@@ -8,8 +8,10 @@ package adminv1
 
 import (
 	_ "google.golang.org/genproto/googleapis/api/annotations"
+	httpbody "google.golang.org/genproto/googleapis/api/httpbody"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	v1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	reflect "reflect"
 	sync "sync"
@@ -216,7 +218,10 @@ type ListSessionsRequest struct {
 	// Only those shared with this partner.
 	Partner string `protobuf:"bytes,6,opt,name=partner,proto3" json:"partner,omitempty"`
 	// Only those in which this user is joined, asked or waiting.
-	User          string `protobuf:"bytes,7,opt,name=user,proto3" json:"user,omitempty"`
+	User string `protobuf:"bytes,7,opt,name=user,proto3" json:"user,omitempty"`
+	// Also list the released sessions that only the history still has. `user` then
+	// finds every session that has ever had to do with the user.
+	IncludePast   bool `protobuf:"varint,8,opt,name=include_past,json=includePast,proto3" json:"include_past,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -300,6 +305,13 @@ func (x *ListSessionsRequest) GetUser() string {
 	return ""
 }
 
+func (x *ListSessionsRequest) GetIncludePast() bool {
+	if x != nil {
+		return x.IncludePast
+	}
+	return false
+}
+
 // The response of ListSessions.
 type ListSessionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -362,8 +374,10 @@ type GetSessionRequest struct {
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// Give the criteria too. They can be megabytes.
 	IncludeCriteria bool `protobuf:"varint,2,opt,name=include_criteria,json=includeCriteria,proto3" json:"include_criteria,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Answer from the history, for this past moment.
+	At            *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=at,proto3" json:"at,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetSessionRequest) Reset() {
@@ -410,6 +424,13 @@ func (x *GetSessionRequest) GetIncludeCriteria() bool {
 	return false
 }
 
+func (x *GetSessionRequest) GetAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
 // The request of ListParticipants.
 type ListParticipantsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -422,7 +443,9 @@ type ListParticipantsRequest struct {
 	// Only in this state.
 	State ParticipantState `protobuf:"varint,4,opt,name=state,proto3,enum=mcgw.admin.v1.ParticipantState" json:"state,omitempty"`
 	// Only this system's.
-	System        string `protobuf:"bytes,5,opt,name=system,proto3" json:"system,omitempty"`
+	System string `protobuf:"bytes,5,opt,name=system,proto3" json:"system,omitempty"`
+	// Answer from the history, for this past moment.
+	At            *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=at,proto3" json:"at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -492,6 +515,13 @@ func (x *ListParticipantsRequest) GetSystem() string {
 	return ""
 }
 
+func (x *ListParticipantsRequest) GetAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
 // The response of ListParticipants.
 type ListParticipantsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -553,7 +583,9 @@ type ExplainUserRequest struct {
 	// The session.
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// The user.
-	User          string `protobuf:"bytes,2,opt,name=user,proto3" json:"user,omitempty"`
+	User string `protobuf:"bytes,2,opt,name=user,proto3" json:"user,omitempty"`
+	// Answer from the history, for this past moment.
+	At            *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=at,proto3" json:"at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -602,6 +634,13 @@ func (x *ExplainUserRequest) GetUser() string {
 	return ""
 }
 
+func (x *ExplainUserRequest) GetAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
 // The request of ListEvents.
 type ListEventsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -610,7 +649,11 @@ type ListEventsRequest struct {
 	// At most this many; 1,000 by default and at most.
 	PageSize int32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// From the previous page.
-	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Only those up to this moment.
+	At *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=at,proto3" json:"at,omitempty"`
+	// Name all the users of each event, not only the first 20.
+	AllUsers      bool `protobuf:"varint,5,opt,name=all_users,json=allUsers,proto3" json:"all_users,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -664,6 +707,20 @@ func (x *ListEventsRequest) GetPageToken() string {
 		return x.PageToken
 	}
 	return ""
+}
+
+func (x *ListEventsRequest) GetAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
+func (x *ListEventsRequest) GetAllUsers() bool {
+	if x != nil {
+		return x.AllUsers
+	}
+	return false
 }
 
 // The response of ListEvents.
@@ -730,6 +787,107 @@ func (x *ListEventsResponse) GetDroppedCount() uint64 {
 	return 0
 }
 
+// The request of GetReport.
+type GetReportRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId     string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetReportRequest) Reset() {
+	*x = GetReportRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetReportRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetReportRequest) ProtoMessage() {}
+
+func (x *GetReportRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetReportRequest.ProtoReflect.Descriptor instead.
+func (*GetReportRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *GetReportRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+// The request of ExportReport.
+type ExportReportRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The kind of document. Required.
+	Format        ReportFormat `protobuf:"varint,2,opt,name=format,proto3,enum=mcgw.admin.v1.ReportFormat" json:"format,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExportReportRequest) Reset() {
+	*x = ExportReportRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExportReportRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExportReportRequest) ProtoMessage() {}
+
+func (x *ExportReportRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExportReportRequest.ProtoReflect.Descriptor instead.
+func (*ExportReportRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ExportReportRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ExportReportRequest) GetFormat() ReportFormat {
+	if x != nil {
+		return x.Format
+	}
+	return ReportFormat_REPORT_FORMAT_UNSPECIFIED
+}
+
 // The request of WatchEvents.
 type WatchEventsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -743,7 +901,7 @@ type WatchEventsRequest struct {
 
 func (x *WatchEventsRequest) Reset() {
 	*x = WatchEventsRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -755,7 +913,7 @@ func (x *WatchEventsRequest) String() string {
 func (*WatchEventsRequest) ProtoMessage() {}
 
 func (x *WatchEventsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -768,7 +926,7 @@ func (x *WatchEventsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEventsRequest.ProtoReflect.Descriptor instead.
 func (*WatchEventsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{11}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *WatchEventsRequest) GetSessionId() string {
@@ -801,7 +959,7 @@ type WatchEventsResponse struct {
 
 func (x *WatchEventsResponse) Reset() {
 	*x = WatchEventsResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[12]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -813,7 +971,7 @@ func (x *WatchEventsResponse) String() string {
 func (*WatchEventsResponse) ProtoMessage() {}
 
 func (x *WatchEventsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[12]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -826,7 +984,7 @@ func (x *WatchEventsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEventsResponse.ProtoReflect.Descriptor instead.
 func (*WatchEventsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{12}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *WatchEventsResponse) GetEvents() []*Event {
@@ -869,7 +1027,7 @@ type PreviewCriteriaRequest struct {
 
 func (x *PreviewCriteriaRequest) Reset() {
 	*x = PreviewCriteriaRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[13]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -881,7 +1039,7 @@ func (x *PreviewCriteriaRequest) String() string {
 func (*PreviewCriteriaRequest) ProtoMessage() {}
 
 func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[13]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -894,7 +1052,7 @@ func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{13}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *PreviewCriteriaRequest) GetService() v1.Service {
@@ -949,7 +1107,7 @@ type PreviewCriteriaResponse struct {
 
 func (x *PreviewCriteriaResponse) Reset() {
 	*x = PreviewCriteriaResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[14]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -961,7 +1119,7 @@ func (x *PreviewCriteriaResponse) String() string {
 func (*PreviewCriteriaResponse) ProtoMessage() {}
 
 func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[14]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -974,7 +1132,7 @@ func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{14}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *PreviewCriteriaResponse) GetResultingCriteria() *v1.Criteria {
@@ -1024,7 +1182,7 @@ type SystemPreview struct {
 
 func (x *SystemPreview) Reset() {
 	*x = SystemPreview{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[15]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1036,7 +1194,7 @@ func (x *SystemPreview) String() string {
 func (*SystemPreview) ProtoMessage() {}
 
 func (x *SystemPreview) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[15]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1049,7 +1207,7 @@ func (x *SystemPreview) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SystemPreview.ProtoReflect.Descriptor instead.
 func (*SystemPreview) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{15}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *SystemPreview) GetResult() *v1.SystemResult {
@@ -1101,7 +1259,7 @@ type StartSessionRequest struct {
 
 func (x *StartSessionRequest) Reset() {
 	*x = StartSessionRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[16]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1113,7 +1271,7 @@ func (x *StartSessionRequest) String() string {
 func (*StartSessionRequest) ProtoMessage() {}
 
 func (x *StartSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[16]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1126,7 +1284,7 @@ func (x *StartSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartSessionRequest.ProtoReflect.Descriptor instead.
 func (*StartSessionRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{16}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *StartSessionRequest) GetRequestId() string {
@@ -1160,7 +1318,7 @@ type StartSessionResponse struct {
 
 func (x *StartSessionResponse) Reset() {
 	*x = StartSessionResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1172,7 +1330,7 @@ func (x *StartSessionResponse) String() string {
 func (*StartSessionResponse) ProtoMessage() {}
 
 func (x *StartSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1185,7 +1343,7 @@ func (x *StartSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartSessionResponse.ProtoReflect.Descriptor instead.
 func (*StartSessionResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{17}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *StartSessionResponse) GetSession() *Session {
@@ -1231,7 +1389,7 @@ type ModifyParticipantsRequest struct {
 
 func (x *ModifyParticipantsRequest) Reset() {
 	*x = ModifyParticipantsRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1243,7 +1401,7 @@ func (x *ModifyParticipantsRequest) String() string {
 func (*ModifyParticipantsRequest) ProtoMessage() {}
 
 func (x *ModifyParticipantsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1256,7 +1414,7 @@ func (x *ModifyParticipantsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyParticipantsRequest.ProtoReflect.Descriptor instead.
 func (*ModifyParticipantsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{18}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ModifyParticipantsRequest) GetSessionId() string {
@@ -1297,7 +1455,7 @@ type ModifyParticipantsResponse struct {
 
 func (x *ModifyParticipantsResponse) Reset() {
 	*x = ModifyParticipantsResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1309,7 +1467,7 @@ func (x *ModifyParticipantsResponse) String() string {
 func (*ModifyParticipantsResponse) ProtoMessage() {}
 
 func (x *ModifyParticipantsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1322,7 +1480,7 @@ func (x *ModifyParticipantsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyParticipantsResponse.ProtoReflect.Descriptor instead.
 func (*ModifyParticipantsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{19}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ModifyParticipantsResponse) GetRefused() []*v1.RefusedUser {
@@ -1359,7 +1517,7 @@ type ModifyCriteriaRequest struct {
 
 func (x *ModifyCriteriaRequest) Reset() {
 	*x = ModifyCriteriaRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1371,7 +1529,7 @@ func (x *ModifyCriteriaRequest) String() string {
 func (*ModifyCriteriaRequest) ProtoMessage() {}
 
 func (x *ModifyCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1384,7 +1542,7 @@ func (x *ModifyCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*ModifyCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{20}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ModifyCriteriaRequest) GetSessionId() string {
@@ -1421,7 +1579,7 @@ type ModifyCriteriaResponse struct {
 
 func (x *ModifyCriteriaResponse) Reset() {
 	*x = ModifyCriteriaResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1433,7 +1591,7 @@ func (x *ModifyCriteriaResponse) String() string {
 func (*ModifyCriteriaResponse) ProtoMessage() {}
 
 func (x *ModifyCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1446,7 +1604,7 @@ func (x *ModifyCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*ModifyCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{21}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ModifyCriteriaResponse) GetCriteriaVersion() uint64 {
@@ -1495,7 +1653,7 @@ type ReleaseSessionRequest struct {
 
 func (x *ReleaseSessionRequest) Reset() {
 	*x = ReleaseSessionRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1507,7 +1665,7 @@ func (x *ReleaseSessionRequest) String() string {
 func (*ReleaseSessionRequest) ProtoMessage() {}
 
 func (x *ReleaseSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1520,7 +1678,7 @@ func (x *ReleaseSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseSessionRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseSessionRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{22}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ReleaseSessionRequest) GetSessionId() string {
@@ -1539,7 +1697,7 @@ type ReleaseSessionResponse struct {
 
 func (x *ReleaseSessionResponse) Reset() {
 	*x = ReleaseSessionResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1551,7 +1709,7 @@ func (x *ReleaseSessionResponse) String() string {
 func (*ReleaseSessionResponse) ProtoMessage() {}
 
 func (x *ReleaseSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1564,7 +1722,7 @@ func (x *ReleaseSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseSessionResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseSessionResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{23}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{25}
 }
 
 // The request of ListUsers.
@@ -1580,7 +1738,7 @@ type ListUsersRequest struct {
 
 func (x *ListUsersRequest) Reset() {
 	*x = ListUsersRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1592,7 +1750,7 @@ func (x *ListUsersRequest) String() string {
 func (*ListUsersRequest) ProtoMessage() {}
 
 func (x *ListUsersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1605,7 +1763,7 @@ func (x *ListUsersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListUsersRequest.ProtoReflect.Descriptor instead.
 func (*ListUsersRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{24}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ListUsersRequest) GetPageSize() int32 {
@@ -1635,7 +1793,7 @@ type ListUsersResponse struct {
 
 func (x *ListUsersResponse) Reset() {
 	*x = ListUsersResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1647,7 +1805,7 @@ func (x *ListUsersResponse) String() string {
 func (*ListUsersResponse) ProtoMessage() {}
 
 func (x *ListUsersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1660,7 +1818,7 @@ func (x *ListUsersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListUsersResponse.ProtoReflect.Descriptor instead.
 func (*ListUsersResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{25}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ListUsersResponse) GetUsers() []*User {
@@ -1690,7 +1848,7 @@ type ImportUsersRequest struct {
 
 func (x *ImportUsersRequest) Reset() {
 	*x = ImportUsersRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1702,7 +1860,7 @@ func (x *ImportUsersRequest) String() string {
 func (*ImportUsersRequest) ProtoMessage() {}
 
 func (x *ImportUsersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1715,7 +1873,7 @@ func (x *ImportUsersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportUsersRequest.ProtoReflect.Descriptor instead.
 func (*ImportUsersRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{26}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *ImportUsersRequest) GetUsers() []*User {
@@ -1746,7 +1904,7 @@ type ImportUsersResponse struct {
 
 func (x *ImportUsersResponse) Reset() {
 	*x = ImportUsersResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1758,7 +1916,7 @@ func (x *ImportUsersResponse) String() string {
 func (*ImportUsersResponse) ProtoMessage() {}
 
 func (x *ImportUsersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1771,7 +1929,7 @@ func (x *ImportUsersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportUsersResponse.ProtoReflect.Descriptor instead.
 func (*ImportUsersResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{27}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ImportUsersResponse) GetRefused() []*v1.RefusedRecord {
@@ -1803,7 +1961,7 @@ type PositionRemark struct {
 
 func (x *PositionRemark) Reset() {
 	*x = PositionRemark{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1815,7 +1973,7 @@ func (x *PositionRemark) String() string {
 func (*PositionRemark) ProtoMessage() {}
 
 func (x *PositionRemark) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1828,7 +1986,7 @@ func (x *PositionRemark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionRemark.ProtoReflect.Descriptor instead.
 func (*PositionRemark) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *PositionRemark) GetIndex() int32 {
@@ -1854,14 +2012,16 @@ func (x *PositionRemark) GetReason() string {
 
 // The request of Backup.
 type BackupRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Leave the history out. It can be far larger than the rest.
+	WithoutHistory bool `protobuf:"varint,1,opt,name=without_history,json=withoutHistory,proto3" json:"without_history,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1873,7 +2033,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1886,7 +2046,14 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *BackupRequest) GetWithoutHistory() bool {
+	if x != nil {
+		return x.WithoutHistory
+	}
+	return false
 }
 
 // One piece of a backup. Joined in order, the pieces are the backup file.
@@ -1900,7 +2067,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1912,7 +2079,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1925,7 +2092,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{30}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -1939,11 +2106,11 @@ var File_mcgw_admin_v1_admin_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x19mcgw/admin/v1/admin.proto\x12\rmcgw.admin.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x1dmcgw/admin/v1/resources.proto\"\x12\n" +
+	"\x19mcgw/admin/v1/admin.proto\x12\rmcgw.admin.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x19google/api/httpbody.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x1amcgw/admin/v1/report.proto\x1a\x1dmcgw/admin/v1/resources.proto\"\x12\n" +
 	"\x10GetStatusRequest\"\x15\n" +
 	"\x13ListPartnersRequest\"J\n" +
 	"\x14ListPartnersResponse\x122\n" +
-	"\bpartners\x18\x01 \x03(\v2\x16.mcgw.admin.v1.PartnerR\bpartners\"\x8d\x02\n" +
+	"\bpartners\x18\x01 \x03(\v2\x16.mcgw.admin.v1.PartnerR\bpartners\"\xb0\x02\n" +
 	"\x13ListSessionsRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
@@ -1952,14 +2119,16 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x05state\x18\x04 \x01(\x0e2\x1b.mcgw.admin.v1.SessionStateR\x05state\x12'\n" +
 	"\x04role\x18\x05 \x01(\x0e2\x13.mcgw.admin.v1.RoleR\x04role\x12\x18\n" +
 	"\apartner\x18\x06 \x01(\tR\apartner\x12\x12\n" +
-	"\x04user\x18\a \x01(\tR\x04user\"r\n" +
+	"\x04user\x18\a \x01(\tR\x04user\x12!\n" +
+	"\finclude_past\x18\b \x01(\bR\vincludePast\"r\n" +
 	"\x14ListSessionsResponse\x122\n" +
 	"\bsessions\x18\x01 \x03(\v2\x16.mcgw.admin.v1.SessionR\bsessions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"]\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x89\x01\n" +
 	"\x11GetSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12)\n" +
-	"\x10include_criteria\x18\x02 \x01(\bR\x0fincludeCriteria\"\xc3\x01\n" +
+	"\x10include_criteria\x18\x02 \x01(\bR\x0fincludeCriteria\x12*\n" +
+	"\x02at\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"\xef\x01\n" +
 	"\x17ListParticipantsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1b\n" +
@@ -1967,24 +2136,35 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\n" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x125\n" +
 	"\x05state\x18\x04 \x01(\x0e2\x1f.mcgw.admin.v1.ParticipantStateR\x05state\x12\x16\n" +
-	"\x06system\x18\x05 \x01(\tR\x06system\"\x82\x01\n" +
+	"\x06system\x18\x05 \x01(\tR\x06system\x12*\n" +
+	"\x02at\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"\x82\x01\n" +
 	"\x18ListParticipantsResponse\x12>\n" +
 	"\fparticipants\x18\x01 \x03(\v2\x1a.mcgw.admin.v1.ParticipantR\fparticipants\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"G\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"s\n" +
 	"\x12ExplainUserRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
-	"\x04user\x18\x02 \x01(\tR\x04user\"n\n" +
+	"\x04user\x18\x02 \x01(\tR\x04user\x12*\n" +
+	"\x02at\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"\xb7\x01\n" +
 	"\x11ListEventsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x03 \x01(\tR\tpageToken\"\x8f\x01\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\x12*\n" +
+	"\x02at\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x1b\n" +
+	"\tall_users\x18\x05 \x01(\bR\ballUsers\"\x8f\x01\n" +
 	"\x12ListEventsResponse\x12,\n" +
 	"\x06events\x18\x01 \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12#\n" +
-	"\rdropped_count\x18\x03 \x01(\x04R\fdroppedCount\"[\n" +
+	"\rdropped_count\x18\x03 \x01(\x04R\fdroppedCount\"1\n" +
+	"\x10GetReportRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"i\n" +
+	"\x13ExportReportRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x123\n" +
+	"\x06format\x18\x02 \x01(\x0e2\x1b.mcgw.admin.v1.ReportFormatR\x06format\"[\n" +
 	"\x12WatchEventsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1b\n" +
@@ -2060,15 +2240,16 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x0ePositionRemark\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12,\n" +
 	"\x03use\x18\x02 \x01(\x0e2\x1a.mcgw.admin.v1.PositionUseR\x03use\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason\"\x0f\n" +
-	"\rBackupRequest\"$\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\"8\n" +
+	"\rBackupRequest\x12'\n" +
+	"\x0fwithout_history\x18\x01 \x01(\bR\x0ewithoutHistory\"$\n" +
 	"\x0eBackupResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data*v\n" +
 	"\vPositionUse\x12\x1c\n" +
 	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +
 	"\x14POSITION_USE_IGNORED\x10\x01\x12\x19\n" +
 	"\x15POSITION_USE_DOUBTFUL\x10\x02\x12\x14\n" +
-	"\x10POSITION_USE_OLD\x10\x032\x9f\x0f\n" +
+	"\x10POSITION_USE_OLD\x10\x032\x89\x11\n" +
 	"\fAdminService\x12W\n" +
 	"\tGetStatus\x12\x1f.mcgw.admin.v1.GetStatusRequest\x1a\x15.mcgw.admin.v1.Status\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
 	"/v1/status\x12m\n" +
@@ -2079,7 +2260,9 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x10ListParticipants\x12&.mcgw.admin.v1.ListParticipantsRequest\x1a'.mcgw.admin.v1.ListParticipantsResponse\".\x82\xd3\xe4\x93\x02(\x12&/v1/sessions/{session_id}/participants\x12w\n" +
 	"\vExplainUser\x12!.mcgw.admin.v1.ExplainUserRequest\x1a\x1a.mcgw.admin.v1.Explanation\")\x82\xd3\xe4\x93\x02#\x12!/v1/sessions/{session_id}:explain\x12{\n" +
 	"\n" +
-	"ListEvents\x12 .mcgw.admin.v1.ListEventsRequest\x1a!.mcgw.admin.v1.ListEventsResponse\"(\x82\xd3\xe4\x93\x02\"\x12 /v1/sessions/{session_id}/events\x12p\n" +
+	"ListEvents\x12 .mcgw.admin.v1.ListEventsRequest\x1a!.mcgw.admin.v1.ListEventsResponse\"(\x82\xd3\xe4\x93\x02\"\x12 /v1/sessions/{session_id}/events\x12m\n" +
+	"\tGetReport\x12\x1f.mcgw.admin.v1.GetReportRequest\x1a\x15.mcgw.admin.v1.Report\"(\x82\xd3\xe4\x93\x02\"\x12 /v1/sessions/{session_id}/report\x12y\n" +
+	"\fExportReport\x12\".mcgw.admin.v1.ExportReportRequest\x1a\x14.google.api.HttpBody\"/\x82\xd3\xe4\x93\x02)\x12'/v1/sessions/{session_id}/report:export\x12p\n" +
 	"\vWatchEvents\x12!.mcgw.admin.v1.WatchEventsRequest\x1a\".mcgw.admin.v1.WatchEventsResponse\"\x18\x82\xd3\xe4\x93\x02\x12\x12\x10/v1/events:watch0\x01\x12\x81\x01\n" +
 	"\x0fPreviewCriteria\x12%.mcgw.admin.v1.PreviewCriteriaRequest\x1a&.mcgw.admin.v1.PreviewCriteriaResponse\"\x1f\x82\xd3\xe4\x93\x02\x19:\x01*\"\x14/v1/criteria:preview\x12p\n" +
 	"\fStartSession\x12\".mcgw.admin.v1.StartSessionRequest\x1a#.mcgw.admin.v1.StartSessionResponse\"\x17\x82\xd3\xe4\x93\x02\x11:\x01*\"\f/v1/sessions\x12\xa2\x01\n" +
@@ -2104,7 +2287,7 @@ func file_mcgw_admin_v1_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
 var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(PositionUse)(0),                   // 0: mcgw.admin.v1.PositionUse
 	(*GetStatusRequest)(nil),           // 1: mcgw.admin.v1.GetStatusRequest
@@ -2118,117 +2301,132 @@ var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(*ExplainUserRequest)(nil),         // 9: mcgw.admin.v1.ExplainUserRequest
 	(*ListEventsRequest)(nil),          // 10: mcgw.admin.v1.ListEventsRequest
 	(*ListEventsResponse)(nil),         // 11: mcgw.admin.v1.ListEventsResponse
-	(*WatchEventsRequest)(nil),         // 12: mcgw.admin.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),        // 13: mcgw.admin.v1.WatchEventsResponse
-	(*PreviewCriteriaRequest)(nil),     // 14: mcgw.admin.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 15: mcgw.admin.v1.PreviewCriteriaResponse
-	(*SystemPreview)(nil),              // 16: mcgw.admin.v1.SystemPreview
-	(*StartSessionRequest)(nil),        // 17: mcgw.admin.v1.StartSessionRequest
-	(*StartSessionResponse)(nil),       // 18: mcgw.admin.v1.StartSessionResponse
-	(*ModifyParticipantsRequest)(nil),  // 19: mcgw.admin.v1.ModifyParticipantsRequest
-	(*ModifyParticipantsResponse)(nil), // 20: mcgw.admin.v1.ModifyParticipantsResponse
-	(*ModifyCriteriaRequest)(nil),      // 21: mcgw.admin.v1.ModifyCriteriaRequest
-	(*ModifyCriteriaResponse)(nil),     // 22: mcgw.admin.v1.ModifyCriteriaResponse
-	(*ReleaseSessionRequest)(nil),      // 23: mcgw.admin.v1.ReleaseSessionRequest
-	(*ReleaseSessionResponse)(nil),     // 24: mcgw.admin.v1.ReleaseSessionResponse
-	(*ListUsersRequest)(nil),           // 25: mcgw.admin.v1.ListUsersRequest
-	(*ListUsersResponse)(nil),          // 26: mcgw.admin.v1.ListUsersResponse
-	(*ImportUsersRequest)(nil),         // 27: mcgw.admin.v1.ImportUsersRequest
-	(*ImportUsersResponse)(nil),        // 28: mcgw.admin.v1.ImportUsersResponse
-	(*PositionRemark)(nil),             // 29: mcgw.admin.v1.PositionRemark
-	(*BackupRequest)(nil),              // 30: mcgw.admin.v1.BackupRequest
-	(*BackupResponse)(nil),             // 31: mcgw.admin.v1.BackupResponse
-	(*Partner)(nil),                    // 32: mcgw.admin.v1.Partner
-	(v1.Service)(0),                    // 33: mcgw.adhoc.v1.Service
-	(SessionState)(0),                  // 34: mcgw.admin.v1.SessionState
-	(Role)(0),                          // 35: mcgw.admin.v1.Role
-	(*Session)(nil),                    // 36: mcgw.admin.v1.Session
-	(ParticipantState)(0),              // 37: mcgw.admin.v1.ParticipantState
-	(*Participant)(nil),                // 38: mcgw.admin.v1.Participant
-	(*Event)(nil),                      // 39: mcgw.admin.v1.Event
-	(*v1.Criteria)(nil),                // 40: mcgw.adhoc.v1.Criteria
-	(v1.CallType)(0),                   // 41: mcgw.adhoc.v1.CallType
-	(*v1.SystemResult)(nil),            // 42: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 43: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 44: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 45: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 46: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 47: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 48: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 49: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 50: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 51: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 52: mcgw.admin.v1.Explanation
+	(*GetReportRequest)(nil),           // 12: mcgw.admin.v1.GetReportRequest
+	(*ExportReportRequest)(nil),        // 13: mcgw.admin.v1.ExportReportRequest
+	(*WatchEventsRequest)(nil),         // 14: mcgw.admin.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),        // 15: mcgw.admin.v1.WatchEventsResponse
+	(*PreviewCriteriaRequest)(nil),     // 16: mcgw.admin.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 17: mcgw.admin.v1.PreviewCriteriaResponse
+	(*SystemPreview)(nil),              // 18: mcgw.admin.v1.SystemPreview
+	(*StartSessionRequest)(nil),        // 19: mcgw.admin.v1.StartSessionRequest
+	(*StartSessionResponse)(nil),       // 20: mcgw.admin.v1.StartSessionResponse
+	(*ModifyParticipantsRequest)(nil),  // 21: mcgw.admin.v1.ModifyParticipantsRequest
+	(*ModifyParticipantsResponse)(nil), // 22: mcgw.admin.v1.ModifyParticipantsResponse
+	(*ModifyCriteriaRequest)(nil),      // 23: mcgw.admin.v1.ModifyCriteriaRequest
+	(*ModifyCriteriaResponse)(nil),     // 24: mcgw.admin.v1.ModifyCriteriaResponse
+	(*ReleaseSessionRequest)(nil),      // 25: mcgw.admin.v1.ReleaseSessionRequest
+	(*ReleaseSessionResponse)(nil),     // 26: mcgw.admin.v1.ReleaseSessionResponse
+	(*ListUsersRequest)(nil),           // 27: mcgw.admin.v1.ListUsersRequest
+	(*ListUsersResponse)(nil),          // 28: mcgw.admin.v1.ListUsersResponse
+	(*ImportUsersRequest)(nil),         // 29: mcgw.admin.v1.ImportUsersRequest
+	(*ImportUsersResponse)(nil),        // 30: mcgw.admin.v1.ImportUsersResponse
+	(*PositionRemark)(nil),             // 31: mcgw.admin.v1.PositionRemark
+	(*BackupRequest)(nil),              // 32: mcgw.admin.v1.BackupRequest
+	(*BackupResponse)(nil),             // 33: mcgw.admin.v1.BackupResponse
+	(*Partner)(nil),                    // 34: mcgw.admin.v1.Partner
+	(v1.Service)(0),                    // 35: mcgw.adhoc.v1.Service
+	(SessionState)(0),                  // 36: mcgw.admin.v1.SessionState
+	(Role)(0),                          // 37: mcgw.admin.v1.Role
+	(*Session)(nil),                    // 38: mcgw.admin.v1.Session
+	(*timestamppb.Timestamp)(nil),      // 39: google.protobuf.Timestamp
+	(ParticipantState)(0),              // 40: mcgw.admin.v1.ParticipantState
+	(*Participant)(nil),                // 41: mcgw.admin.v1.Participant
+	(*Event)(nil),                      // 42: mcgw.admin.v1.Event
+	(ReportFormat)(0),                  // 43: mcgw.admin.v1.ReportFormat
+	(*v1.Criteria)(nil),                // 44: mcgw.adhoc.v1.Criteria
+	(v1.CallType)(0),                   // 45: mcgw.adhoc.v1.CallType
+	(*v1.SystemResult)(nil),            // 46: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 47: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 48: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 49: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 50: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 51: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 52: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 53: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 54: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 55: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 56: mcgw.admin.v1.Explanation
+	(*Report)(nil),                     // 57: mcgw.admin.v1.Report
+	(*httpbody.HttpBody)(nil),          // 58: google.api.HttpBody
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
-	32, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
-	33, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
-	34, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
-	35, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
-	36, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
-	37, // 5: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
-	38, // 6: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
-	39, // 7: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	39, // 8: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	33, // 9: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	40, // 10: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	41, // 11: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
-	40, // 12: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	16, // 13: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	42, // 14: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	43, // 15: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	36, // 16: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	44, // 17: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	45, // 18: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	46, // 19: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	44, // 20: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	47, // 21: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	48, // 22: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	40, // 23: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	40, // 24: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	42, // 25: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	49, // 26: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	49, // 27: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	50, // 28: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	29, // 29: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
-	0,  // 30: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
-	1,  // 31: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	2,  // 32: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	4,  // 33: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	6,  // 34: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	7,  // 35: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	9,  // 36: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	10, // 37: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	12, // 38: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	14, // 39: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	17, // 40: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	19, // 41: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	21, // 42: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	23, // 43: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	25, // 44: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	27, // 45: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	30, // 46: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	51, // 47: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	3,  // 48: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	5,  // 49: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	36, // 50: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	8,  // 51: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	52, // 52: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	11, // 53: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	13, // 54: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	15, // 55: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	18, // 56: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	20, // 57: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	22, // 58: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	24, // 59: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	26, // 60: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	28, // 61: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	31, // 62: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	47, // [47:63] is the sub-list for method output_type
-	31, // [31:47] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	34, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
+	35, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
+	36, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
+	37, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
+	38, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
+	39, // 5: mcgw.admin.v1.GetSessionRequest.at:type_name -> google.protobuf.Timestamp
+	40, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
+	39, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
+	41, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
+	39, // 9: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
+	39, // 10: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
+	42, // 11: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	43, // 12: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
+	42, // 13: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	35, // 14: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	44, // 15: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	45, // 16: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	44, // 17: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	18, // 18: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
+	46, // 19: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	47, // 20: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	38, // 21: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	48, // 22: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	49, // 23: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	50, // 24: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	48, // 25: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	51, // 26: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	52, // 27: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	44, // 28: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	44, // 29: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	46, // 30: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	53, // 31: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	53, // 32: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	54, // 33: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	31, // 34: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
+	0,  // 35: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
+	1,  // 36: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	2,  // 37: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	4,  // 38: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	6,  // 39: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	7,  // 40: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	9,  // 41: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	10, // 42: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	12, // 43: mcgw.admin.v1.AdminService.GetReport:input_type -> mcgw.admin.v1.GetReportRequest
+	13, // 44: mcgw.admin.v1.AdminService.ExportReport:input_type -> mcgw.admin.v1.ExportReportRequest
+	14, // 45: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	16, // 46: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	19, // 47: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	21, // 48: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	23, // 49: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	25, // 50: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	27, // 51: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	29, // 52: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	32, // 53: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	55, // 54: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	3,  // 55: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	5,  // 56: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	38, // 57: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	8,  // 58: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	56, // 59: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	11, // 60: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	57, // 61: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
+	58, // 62: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
+	15, // 63: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	17, // 64: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	20, // 65: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	22, // 66: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	24, // 67: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	26, // 68: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	28, // 69: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	30, // 70: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	33, // 71: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	54, // [54:72] is the sub-list for method output_type
+	36, // [36:54] is the sub-list for method input_type
+	36, // [36:36] is the sub-list for extension type_name
+	36, // [36:36] is the sub-list for extension extendee
+	0,  // [0:36] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }
@@ -2236,15 +2434,16 @@ func file_mcgw_admin_v1_admin_proto_init() {
 	if File_mcgw_admin_v1_admin_proto != nil {
 		return
 	}
+	file_mcgw_admin_v1_report_proto_init()
 	file_mcgw_admin_v1_resources_proto_init()
-	file_mcgw_admin_v1_admin_proto_msgTypes[11].OneofWrappers = []any{}
+	file_mcgw_admin_v1_admin_proto_msgTypes[13].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_admin_proto_rawDesc), len(file_mcgw_admin_v1_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   31,
+			NumMessages:   33,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -8,6 +8,7 @@ package adminv1
 
 import (
 	context "context"
+	httpbody "google.golang.org/genproto/googleapis/api/httpbody"
 	grpc "google.golang.org/grpc"
 	codes "google.golang.org/grpc/codes"
 	status "google.golang.org/grpc/status"
@@ -26,6 +27,8 @@ const (
 	AdminService_ListParticipants_FullMethodName   = "/mcgw.admin.v1.AdminService/ListParticipants"
 	AdminService_ExplainUser_FullMethodName        = "/mcgw.admin.v1.AdminService/ExplainUser"
 	AdminService_ListEvents_FullMethodName         = "/mcgw.admin.v1.AdminService/ListEvents"
+	AdminService_GetReport_FullMethodName          = "/mcgw.admin.v1.AdminService/GetReport"
+	AdminService_ExportReport_FullMethodName       = "/mcgw.admin.v1.AdminService/ExportReport"
 	AdminService_WatchEvents_FullMethodName        = "/mcgw.admin.v1.AdminService/WatchEvents"
 	AdminService_PreviewCriteria_FullMethodName    = "/mcgw.admin.v1.AdminService/PreviewCriteria"
 	AdminService_StartSession_FullMethodName       = "/mcgw.admin.v1.AdminService/StartSession"
@@ -57,8 +60,12 @@ type AdminServiceClient interface {
 	ListParticipants(ctx context.Context, in *ListParticipantsRequest, opts ...grpc.CallOption) (*ListParticipantsResponse, error)
 	// Says why any user is in a session, or is not.
 	ExplainUser(ctx context.Context, in *ExplainUserRequest, opts ...grpc.CallOption) (*Explanation, error)
-	// Lists a session's last 1,000 messages, oldest first.
+	// Lists a session's messages, oldest first.
 	ListEvents(ctx context.Context, in *ListEventsRequest, opts ...grpc.CallOption) (*ListEventsResponse, error)
+	// Gives the incident report on a session, live or released, from the history.
+	GetReport(ctx context.Context, in *GetReportRequest, opts ...grpc.CallOption) (*Report, error)
+	// Gives the same report as a document: text, CSV or HTML.
+	ExportReport(ctx context.Context, in *ExportReportRequest, opts ...grpc.CallOption) (*httpbody.HttpBody, error)
 	// Streams messages as they happen, one JSON object a line.
 	WatchEvents(ctx context.Context, in *WatchEventsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchEventsResponse], error)
 	// Says how many users criteria would reach in each system. Nobody is called.
@@ -151,6 +158,26 @@ func (c *adminServiceClient) ListEvents(ctx context.Context, in *ListEventsReque
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListEventsResponse)
 	err := c.cc.Invoke(ctx, AdminService_ListEvents_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *adminServiceClient) GetReport(ctx context.Context, in *GetReportRequest, opts ...grpc.CallOption) (*Report, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Report)
+	err := c.cc.Invoke(ctx, AdminService_GetReport_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *adminServiceClient) ExportReport(ctx context.Context, in *ExportReportRequest, opts ...grpc.CallOption) (*httpbody.HttpBody, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(httpbody.HttpBody)
+	err := c.cc.Invoke(ctx, AdminService_ExportReport_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -285,8 +312,12 @@ type AdminServiceServer interface {
 	ListParticipants(context.Context, *ListParticipantsRequest) (*ListParticipantsResponse, error)
 	// Says why any user is in a session, or is not.
 	ExplainUser(context.Context, *ExplainUserRequest) (*Explanation, error)
-	// Lists a session's last 1,000 messages, oldest first.
+	// Lists a session's messages, oldest first.
 	ListEvents(context.Context, *ListEventsRequest) (*ListEventsResponse, error)
+	// Gives the incident report on a session, live or released, from the history.
+	GetReport(context.Context, *GetReportRequest) (*Report, error)
+	// Gives the same report as a document: text, CSV or HTML.
+	ExportReport(context.Context, *ExportReportRequest) (*httpbody.HttpBody, error)
 	// Streams messages as they happen, one JSON object a line.
 	WatchEvents(*WatchEventsRequest, grpc.ServerStreamingServer[WatchEventsResponse]) error
 	// Says how many users criteria would reach in each system. Nobody is called.
@@ -335,6 +366,12 @@ func (UnimplementedAdminServiceServer) ExplainUser(context.Context, *ExplainUser
 }
 func (UnimplementedAdminServiceServer) ListEvents(context.Context, *ListEventsRequest) (*ListEventsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListEvents not implemented")
+}
+func (UnimplementedAdminServiceServer) GetReport(context.Context, *GetReportRequest) (*Report, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetReport not implemented")
+}
+func (UnimplementedAdminServiceServer) ExportReport(context.Context, *ExportReportRequest) (*httpbody.HttpBody, error) {
+	return nil, status.Error(codes.Unimplemented, "method ExportReport not implemented")
 }
 func (UnimplementedAdminServiceServer) WatchEvents(*WatchEventsRequest, grpc.ServerStreamingServer[WatchEventsResponse]) error {
 	return status.Error(codes.Unimplemented, "method WatchEvents not implemented")
@@ -506,6 +543,42 @@ func _AdminService_ListEvents_Handler(srv interface{}, ctx context.Context, dec 
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(AdminServiceServer).ListEvents(ctx, req.(*ListEventsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AdminService_GetReport_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetReportRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).GetReport(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_GetReport_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).GetReport(ctx, req.(*GetReportRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AdminService_ExportReport_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExportReportRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).ExportReport(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_ExportReport_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).ExportReport(ctx, req.(*ExportReportRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -692,6 +765,14 @@ var AdminService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListEvents",
 			Handler:    _AdminService_ListEvents_Handler,
+		},
+		{
+			MethodName: "GetReport",
+			Handler:    _AdminService_GetReport_Handler,
+		},
+		{
+			MethodName: "ExportReport",
+			Handler:    _AdminService_ExportReport_Handler,
 		},
 		{
 			MethodName: "PreviewCriteria",

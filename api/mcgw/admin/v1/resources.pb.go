@@ -299,7 +299,12 @@ type Session struct {
 	// At the primary, every system that takes part; at a partner, itself.
 	Systems []*SessionSystem `protobuf:"bytes,20,rep,name=systems,proto3" json:"systems,omitempty"`
 	// At a partner: true while the link to the primary is down.
-	Stale         bool `protobuf:"varint,21,opt,name=stale,proto3" json:"stale,omitempty"`
+	Stale bool `protobuf:"varint,21,opt,name=stale,proto3" json:"stale,omitempty"`
+	// The past moment that this answer is about, if one was asked for.
+	AsOfTime *timestamppb.Timestamp `protobuf:"bytes,22,opt,name=as_of_time,json=asOfTime,proto3" json:"as_of_time,omitempty"`
+	// The times during the session of which the history has no record. Given with
+	// every answer that comes from the history.
+	Gaps          []*Gap `protobuf:"bytes,23,rep,name=gaps,proto3" json:"gaps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -481,6 +486,85 @@ func (x *Session) GetStale() bool {
 	return false
 }
 
+func (x *Session) GetAsOfTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.AsOfTime
+	}
+	return nil
+}
+
+func (x *Session) GetGaps() []*Gap {
+	if x != nil {
+		return x.Gaps
+	}
+	return nil
+}
+
+// Gap is a time of which the history has no record. What changed during it shows
+// only as it stood at its end.
+type Gap struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// When the record stops. Absent if there is none from before the gap.
+	StartTime *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
+	// When it goes on. Absent if it has not yet.
+	EndTime *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=end_time,json=endTime,proto3" json:"end_time,omitempty"`
+	// Why, for people.
+	Cause         string `protobuf:"bytes,3,opt,name=cause,proto3" json:"cause,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Gap) Reset() {
+	*x = Gap{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Gap) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Gap) ProtoMessage() {}
+
+func (x *Gap) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Gap.ProtoReflect.Descriptor instead.
+func (*Gap) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Gap) GetStartTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.StartTime
+	}
+	return nil
+}
+
+func (x *Gap) GetEndTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.EndTime
+	}
+	return nil
+}
+
+func (x *Gap) GetCause() string {
+	if x != nil {
+		return x.Cause
+	}
+	return ""
+}
+
 // Counts is how many participants are in each state.
 type Counts struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -498,7 +582,7 @@ type Counts struct {
 
 func (x *Counts) Reset() {
 	*x = Counts{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[1]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -510,7 +594,7 @@ func (x *Counts) String() string {
 func (*Counts) ProtoMessage() {}
 
 func (x *Counts) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[1]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -523,7 +607,7 @@ func (x *Counts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Counts.ProtoReflect.Descriptor instead.
 func (*Counts) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{1}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Counts) GetJoined() int32 {
@@ -575,7 +659,7 @@ type SessionSystem struct {
 
 func (x *SessionSystem) Reset() {
 	*x = SessionSystem{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[2]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -587,7 +671,7 @@ func (x *SessionSystem) String() string {
 func (*SessionSystem) ProtoMessage() {}
 
 func (x *SessionSystem) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[2]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -600,7 +684,7 @@ func (x *SessionSystem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SessionSystem.ProtoReflect.Descriptor instead.
 func (*SessionSystem) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{2}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *SessionSystem) GetSystem() string {
@@ -668,7 +752,9 @@ type Participant struct {
 	MarkedBy string `protobuf:"bytes,9,opt,name=marked_by,json=markedBy,proto3" json:"marked_by,omitempty"`
 	// When.
 	MarkTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=mark_time,json=markTime,proto3" json:"mark_time,omitempty"`
-	// The last position, for this system's own users.
+	// For this system's own users in a live session, the last position. For a past
+	// moment or a released session, the position behind the last verdict, and only
+	// if `history.positions` was on.
 	Position *v1.Position `protobuf:"bytes,11,opt,name=position,proto3" json:"position,omitempty"`
 	// What keeps the user from being in, or from being out, if anything does.
 	Obstacle v1.Obstacle `protobuf:"varint,12,opt,name=obstacle,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"obstacle,omitempty"`
@@ -683,7 +769,7 @@ type Participant struct {
 
 func (x *Participant) Reset() {
 	*x = Participant{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[3]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -695,7 +781,7 @@ func (x *Participant) String() string {
 func (*Participant) ProtoMessage() {}
 
 func (x *Participant) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[3]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -708,7 +794,7 @@ func (x *Participant) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Participant.ProtoReflect.Descriptor instead.
 func (*Participant) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{3}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Participant) GetUser() string {
@@ -823,14 +909,16 @@ type Explanation struct {
 	// For this system's own users, the age of the position in seconds.
 	PositionAgeSeconds *float64 `protobuf:"fixed64,5,opt,name=position_age_seconds,json=positionAgeSeconds,proto3,oneof" json:"position_age_seconds,omitempty"`
 	// For this system's own users, the fixes that were set aside since the last good one.
-	SetAside      []*SetAsideFixes `protobuf:"bytes,6,rep,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	SetAside []*SetAsideFixes `protobuf:"bytes,6,rep,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	// For an answer from the history: the times of which it has no record.
+	Gaps          []*Gap `protobuf:"bytes,7,rep,name=gaps,proto3" json:"gaps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Explanation) Reset() {
 	*x = Explanation{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[4]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -842,7 +930,7 @@ func (x *Explanation) String() string {
 func (*Explanation) ProtoMessage() {}
 
 func (x *Explanation) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[4]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -855,7 +943,7 @@ func (x *Explanation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Explanation.ProtoReflect.Descriptor instead.
 func (*Explanation) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{4}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Explanation) GetSummary() string {
@@ -900,6 +988,13 @@ func (x *Explanation) GetSetAside() []*SetAsideFixes {
 	return nil
 }
 
+func (x *Explanation) GetGaps() []*Gap {
+	if x != nil {
+		return x.Gaps
+	}
+	return nil
+}
+
 // SetAsideFixes is a user's fixes that were ignored, or trusted only in part, for one cause.
 type SetAsideFixes struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -917,7 +1012,7 @@ type SetAsideFixes struct {
 
 func (x *SetAsideFixes) Reset() {
 	*x = SetAsideFixes{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -929,7 +1024,7 @@ func (x *SetAsideFixes) String() string {
 func (*SetAsideFixes) ProtoMessage() {}
 
 func (x *SetAsideFixes) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[5]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -942,7 +1037,7 @@ func (x *SetAsideFixes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAsideFixes.ProtoReflect.Descriptor instead.
 func (*SetAsideFixes) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *SetAsideFixes) GetCause() string {
@@ -986,7 +1081,7 @@ type FailedTerm struct {
 
 func (x *FailedTerm) Reset() {
 	*x = FailedTerm{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -998,7 +1093,7 @@ func (x *FailedTerm) String() string {
 func (*FailedTerm) ProtoMessage() {}
 
 func (x *FailedTerm) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[6]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1011,7 +1106,7 @@ func (x *FailedTerm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailedTerm.ProtoReflect.Descriptor instead.
 func (*FailedTerm) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *FailedTerm) GetTerm() string {
@@ -1045,7 +1140,7 @@ type Event struct {
 	To *Party `protobuf:"bytes,6,opt,name=to,proto3" json:"to,omitempty"`
 	// The clause that describes the step, such as `TS 23.282 7.17.3.2.4`, if any does.
 	Clause string `protobuf:"bytes,7,opt,name=clause,proto3" json:"clause,omitempty"`
-	// The users concerned: the first 20.
+	// The users concerned: the first 20, or all of them in a report and with `all_users`.
 	Users []string `protobuf:"bytes,8,rep,name=users,proto3" json:"users,omitempty"`
 	// How many they are in all.
 	UserCount int32 `protobuf:"varint,9,opt,name=user_count,json=userCount,proto3" json:"user_count,omitempty"`
@@ -1059,7 +1154,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1071,7 +1166,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[7]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1084,7 +1179,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{7}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Event) GetCursor() uint64 {
@@ -1177,7 +1272,7 @@ type Party struct {
 
 func (x *Party) Reset() {
 	*x = Party{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1189,7 +1284,7 @@ func (x *Party) String() string {
 func (*Party) ProtoMessage() {}
 
 func (x *Party) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[8]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1202,7 +1297,7 @@ func (x *Party) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Party.ProtoReflect.Descriptor instead.
 func (*Party) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{8}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Party) GetSystem() string {
@@ -1246,13 +1341,19 @@ type Partner struct {
 	CertificateExpireTime *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=certificate_expire_time,json=certificateExpireTime,proto3" json:"certificate_expire_time,omitempty"`
 	// For how many of the owed sessions it refuses messages because of a limit.
 	DeferredSessions int32 `protobuf:"varint,12,opt,name=deferred_sessions,json=deferredSessions,proto3" json:"deferred_sessions,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// What its sessions and its users take up here.
+	Budget *Budget `protobuf:"bytes,13,opt,name=budget,proto3" json:"budget,omitempty"`
+	// How many connections it has open to this gateway.
+	Connections int32 `protobuf:"varint,14,opt,name=connections,proto3" json:"connections,omitempty"`
+	// The proxy through which this gateway reaches it, if any, without credentials.
+	Proxy         string `protobuf:"bytes,15,opt,name=proxy,proto3" json:"proxy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Partner) Reset() {
 	*x = Partner{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1264,7 +1365,7 @@ func (x *Partner) String() string {
 func (*Partner) ProtoMessage() {}
 
 func (x *Partner) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[9]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1277,7 +1378,7 @@ func (x *Partner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Partner.ProtoReflect.Descriptor instead.
 func (*Partner) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{9}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Partner) GetSystem() string {
@@ -1364,6 +1465,27 @@ func (x *Partner) GetDeferredSessions() int32 {
 	return 0
 }
 
+func (x *Partner) GetBudget() *Budget {
+	if x != nil {
+		return x.Budget
+	}
+	return nil
+}
+
+func (x *Partner) GetConnections() int32 {
+	if x != nil {
+		return x.Connections
+	}
+	return 0
+}
+
+func (x *Partner) GetProxy() string {
+	if x != nil {
+		return x.Proxy
+	}
+	return ""
+}
+
 // Status is how a gateway is doing.
 type Status struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1401,13 +1523,19 @@ type Status struct {
 	// Why peers will refuse its own certificate, if they will: it is out of date,
 	// or not good for both server and client authentication.
 	CertificateError string `protobuf:"bytes,16,opt,name=certificate_error,json=certificateError,proto3" json:"certificate_error,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// What is going wrong that no other field shows. Each is in the log too.
+	Troubles []*Trouble `protobuf:"bytes,17,rep,name=troubles,proto3" json:"troubles,omitempty"`
+	// This process's history, unless that is turned off.
+	History *History `protobuf:"bytes,18,opt,name=history,proto3" json:"history,omitempty"`
+	// What all sessions take up.
+	Budget        *Budget `protobuf:"bytes,19,opt,name=budget,proto3" json:"budget,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1419,7 +1547,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[10]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1432,7 +1560,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{10}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Status) GetSystem() string {
@@ -1547,6 +1675,292 @@ func (x *Status) GetCertificateError() string {
 	return ""
 }
 
+func (x *Status) GetTroubles() []*Trouble {
+	if x != nil {
+		return x.Troubles
+	}
+	return nil
+}
+
+func (x *Status) GetHistory() *History {
+	if x != nil {
+		return x.History
+	}
+	return nil
+}
+
+func (x *Status) GetBudget() *Budget {
+	if x != nil {
+		return x.Budget
+	}
+	return nil
+}
+
+// Trouble is something that is going wrong, and that an operator should look at.
+type Trouble struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What kind it is, such as `history`. More kinds may be added.
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// The system that it concerns: a partner, or this one.
+	System string `protobuf:"bytes,2,opt,name=system,proto3" json:"system,omitempty"`
+	// What is wrong and what to do, for people.
+	Detail string `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
+	// Since when.
+	StartTime     *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Trouble) Reset() {
+	*x = Trouble{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Trouble) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Trouble) ProtoMessage() {}
+
+func (x *Trouble) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Trouble.ProtoReflect.Descriptor instead.
+func (*Trouble) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Trouble) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Trouble) GetSystem() string {
+	if x != nil {
+		return x.System
+	}
+	return ""
+}
+
+func (x *Trouble) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
+func (x *Trouble) GetStartTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.StartTime
+	}
+	return nil
+}
+
+// History is the state of one process's record of the past.
+type History struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether it is being written. If not, a trouble of the kind `history` says why.
+	Recording bool `protobuf:"varint,1,opt,name=recording,proto3" json:"recording,omitempty"`
+	// The size of its database.
+	SizeBytes int64 `protobuf:"varint,2,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
+	// Up to when it is on disk.
+	WrittenTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=written_time,json=writtenTime,proto3" json:"written_time,omitempty"`
+	// How many gaps it has.
+	GapCount      int32 `protobuf:"varint,4,opt,name=gap_count,json=gapCount,proto3" json:"gap_count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *History) Reset() {
+	*x = History{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *History) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*History) ProtoMessage() {}
+
+func (x *History) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use History.ProtoReflect.Descriptor instead.
+func (*History) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *History) GetRecording() bool {
+	if x != nil {
+		return x.Recording
+	}
+	return false
+}
+
+func (x *History) GetSizeBytes() int64 {
+	if x != nil {
+		return x.SizeBytes
+	}
+	return 0
+}
+
+func (x *History) GetWrittenTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.WrittenTime
+	}
+	return nil
+}
+
+func (x *History) GetGapCount() int32 {
+	if x != nil {
+		return x.GapCount
+	}
+	return 0
+}
+
+// Budget is what sessions take up in memory, and how much they may.
+type Budget struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Users who match criteria, counted once for each session.
+	Matches *Allowance `protobuf:"bytes,1,opt,name=matches,proto3" json:"matches,omitempty"`
+	// The rows of users in sessions. Large values count as several.
+	Rows *Allowance `protobuf:"bytes,2,opt,name=rows,proto3" json:"rows,omitempty"`
+	// The vertices of areas. Equal areas count once.
+	Vertices      *Allowance `protobuf:"bytes,3,opt,name=vertices,proto3" json:"vertices,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Budget) Reset() {
+	*x = Budget{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Budget) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Budget) ProtoMessage() {}
+
+func (x *Budget) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Budget.ProtoReflect.Descriptor instead.
+func (*Budget) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Budget) GetMatches() *Allowance {
+	if x != nil {
+		return x.Matches
+	}
+	return nil
+}
+
+func (x *Budget) GetRows() *Allowance {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *Budget) GetVertices() *Allowance {
+	if x != nil {
+		return x.Vertices
+	}
+	return nil
+}
+
+// Allowance is one part of a budget.
+type Allowance struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How much is in use.
+	Used int64 `protobuf:"varint,1,opt,name=used,proto3" json:"used,omitempty"`
+	// The limit for routine sessions. Urgent ones have a reserve above it.
+	Limit         int64 `protobuf:"varint,2,opt,name=limit,proto3" json:"limit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Allowance) Reset() {
+	*x = Allowance{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Allowance) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Allowance) ProtoMessage() {}
+
+func (x *Allowance) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Allowance.ProtoReflect.Descriptor instead.
+func (*Allowance) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Allowance) GetUsed() int64 {
+	if x != nil {
+		return x.Used
+	}
+	return 0
+}
+
+func (x *Allowance) GetLimit() int64 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
 // Server is the state of the link to the system's own MC server.
 type Server struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1573,7 +1987,7 @@ type Server struct {
 
 func (x *Server) Reset() {
 	*x = Server{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1585,7 +1999,7 @@ func (x *Server) String() string {
 func (*Server) ProtoMessage() {}
 
 func (x *Server) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[11]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1598,7 +2012,7 @@ func (x *Server) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Server.ProtoReflect.Descriptor instead.
 func (*Server) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{11}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Server) GetAttached() bool {
@@ -1670,7 +2084,7 @@ type User struct {
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1682,7 +2096,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[12]
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1695,7 +2109,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{12}
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *User) GetProfile() *v1.Profile {
@@ -1716,7 +2130,7 @@ var File_mcgw_admin_v1_resources_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\n" +
-	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xf4\x06\n" +
+	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xd6\a\n" +
 	"\aSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -1741,7 +2155,15 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x10alert_session_id\x18\x12 \x01(\tR\x0ealertSessionId\x12-\n" +
 	"\x06counts\x18\x13 \x01(\v2\x15.mcgw.admin.v1.CountsR\x06counts\x126\n" +
 	"\asystems\x18\x14 \x03(\v2\x1c.mcgw.admin.v1.SessionSystemR\asystems\x12\x14\n" +
-	"\x05stale\x18\x15 \x01(\bR\x05stale\"l\n" +
+	"\x05stale\x18\x15 \x01(\bR\x05stale\x128\n" +
+	"\n" +
+	"as_of_time\x18\x16 \x01(\v2\x1a.google.protobuf.TimestampR\basOfTime\x12&\n" +
+	"\x04gaps\x18\x17 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\"\x8d\x01\n" +
+	"\x03Gap\x129\n" +
+	"\n" +
+	"start_time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x125\n" +
+	"\bend_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aendTime\x12\x14\n" +
+	"\x05cause\x18\x03 \x01(\tR\x05cause\"l\n" +
 	"\x06Counts\x12\x16\n" +
 	"\x06joined\x18\x01 \x01(\x05R\x06joined\x12\x14\n" +
 	"\x05asked\x18\x02 \x01(\x05R\x05asked\x12\x18\n" +
@@ -1772,14 +2194,15 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\bposition\x18\v \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\x123\n" +
 	"\bobstacle\x18\f \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bobstacle\x12'\n" +
 	"\x0fobstacle_detail\x18\r \x01(\tR\x0eobstacleDetail\x12%\n" +
-	"\x0eposition_stale\x18\x0e \x01(\bR\rpositionStale\"\xcb\x02\n" +
+	"\x0eposition_stale\x18\x0e \x01(\bR\rpositionStale\"\xf3\x02\n" +
 	"\vExplanation\x12\x18\n" +
 	"\asummary\x18\x01 \x01(\tR\asummary\x12<\n" +
 	"\vparticipant\x18\x02 \x01(\v2\x1a.mcgw.admin.v1.ParticipantR\vparticipant\x12\x1b\n" +
 	"\trule_line\x18\x03 \x01(\x05R\bruleLine\x12<\n" +
 	"\ffailed_terms\x18\x04 \x03(\v2\x19.mcgw.admin.v1.FailedTermR\vfailedTerms\x125\n" +
 	"\x14position_age_seconds\x18\x05 \x01(\x01H\x00R\x12positionAgeSeconds\x88\x01\x01\x129\n" +
-	"\tset_aside\x18\x06 \x03(\v2\x1c.mcgw.admin.v1.SetAsideFixesR\bsetAsideB\x17\n" +
+	"\tset_aside\x18\x06 \x03(\v2\x1c.mcgw.admin.v1.SetAsideFixesR\bsetAside\x12&\n" +
+	"\x04gaps\x18\a \x03(\v2\x12.mcgw.admin.v1.GapR\x04gapsB\x17\n" +
 	"\x15_position_age_seconds\"\x92\x01\n" +
 	"\rSetAsideFixes\x12\x14\n" +
 	"\x05cause\x18\x01 \x01(\tR\x05cause\x12\x14\n" +
@@ -1808,7 +2231,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06detail\x18\v \x01(\tR\x06detail\"M\n" +
 	"\x05Party\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12,\n" +
-	"\x04kind\x18\x02 \x01(\x0e2\x18.mcgw.admin.v1.PartyKindR\x04kind\"\xbf\x03\n" +
+	"\x04kind\x18\x02 \x01(\x0e2\x18.mcgw.admin.v1.PartyKindR\x04kind\"\xa6\x04\n" +
 	"\aPartner\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\adomains\x18\x02 \x03(\tR\adomains\x12\x1c\n" +
@@ -1823,7 +2246,10 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x05epoch\x18\n" +
 	" \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12R\n" +
 	"\x17certificate_expire_time\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x15certificateExpireTime\x12+\n" +
-	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\"\xf0\x04\n" +
+	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\x12-\n" +
+	"\x06budget\x18\r \x01(\v2\x15.mcgw.admin.v1.BudgetR\x06budget\x12 \n" +
+	"\vconnections\x18\x0e \x01(\x05R\vconnections\x12\x14\n" +
+	"\x05proxy\x18\x0f \x01(\tR\x05proxy\"\x85\x06\n" +
 	"\x06Status\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12\x14\n" +
@@ -1842,7 +2268,29 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x06caller\x18\r \x01(\tR\x06caller\x12\x1a\n" +
 	"\boperator\x18\x0e \x01(\bR\boperator\x125\n" +
 	"\bnow_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\anowTime\x12+\n" +
-	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\"\xc5\x02\n" +
+	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\x122\n" +
+	"\btroubles\x18\x11 \x03(\v2\x16.mcgw.admin.v1.TroubleR\btroubles\x120\n" +
+	"\ahistory\x18\x12 \x01(\v2\x16.mcgw.admin.v1.HistoryR\ahistory\x12-\n" +
+	"\x06budget\x18\x13 \x01(\v2\x15.mcgw.admin.v1.BudgetR\x06budget\"\x88\x01\n" +
+	"\aTrouble\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
+	"\x06system\x18\x02 \x01(\tR\x06system\x12\x16\n" +
+	"\x06detail\x18\x03 \x01(\tR\x06detail\x129\n" +
+	"\n" +
+	"start_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\"\xa2\x01\n" +
+	"\aHistory\x12\x1c\n" +
+	"\trecording\x18\x01 \x01(\bR\trecording\x12\x1d\n" +
+	"\n" +
+	"size_bytes\x18\x02 \x01(\x03R\tsizeBytes\x12=\n" +
+	"\fwritten_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\vwrittenTime\x12\x1b\n" +
+	"\tgap_count\x18\x04 \x01(\x05R\bgapCount\"\xa0\x01\n" +
+	"\x06Budget\x122\n" +
+	"\amatches\x18\x01 \x01(\v2\x18.mcgw.admin.v1.AllowanceR\amatches\x12,\n" +
+	"\x04rows\x18\x02 \x01(\v2\x18.mcgw.admin.v1.AllowanceR\x04rows\x124\n" +
+	"\bvertices\x18\x03 \x01(\v2\x18.mcgw.admin.v1.AllowanceR\bvertices\"5\n" +
+	"\tAllowance\x12\x12\n" +
+	"\x04used\x18\x01 \x01(\x03R\x04used\x12\x14\n" +
+	"\x05limit\x18\x02 \x01(\x03R\x05limit\"\xc5\x02\n" +
 	"\x06Server\x12\x1a\n" +
 	"\battached\x18\x01 \x01(\bR\battached\x12\x1a\n" +
 	"\bcomplete\x18\x02 \x01(\bR\bcomplete\x12#\n" +
@@ -1890,80 +2338,99 @@ func file_mcgw_admin_v1_resources_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_resources_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(Role)(0),                     // 0: mcgw.admin.v1.Role
 	(SessionState)(0),             // 1: mcgw.admin.v1.SessionState
 	(ParticipantState)(0),         // 2: mcgw.admin.v1.ParticipantState
 	(PartyKind)(0),                // 3: mcgw.admin.v1.PartyKind
 	(*Session)(nil),               // 4: mcgw.admin.v1.Session
-	(*Counts)(nil),                // 5: mcgw.admin.v1.Counts
-	(*SessionSystem)(nil),         // 6: mcgw.admin.v1.SessionSystem
-	(*Participant)(nil),           // 7: mcgw.admin.v1.Participant
-	(*Explanation)(nil),           // 8: mcgw.admin.v1.Explanation
-	(*SetAsideFixes)(nil),         // 9: mcgw.admin.v1.SetAsideFixes
-	(*FailedTerm)(nil),            // 10: mcgw.admin.v1.FailedTerm
-	(*Event)(nil),                 // 11: mcgw.admin.v1.Event
-	(*Party)(nil),                 // 12: mcgw.admin.v1.Party
-	(*Partner)(nil),               // 13: mcgw.admin.v1.Partner
-	(*Status)(nil),                // 14: mcgw.admin.v1.Status
-	(*Server)(nil),                // 15: mcgw.admin.v1.Server
-	(*User)(nil),                  // 16: mcgw.admin.v1.User
-	(v1.Service)(0),               // 17: mcgw.adhoc.v1.Service
-	(v1.CallType)(0),              // 18: mcgw.adhoc.v1.CallType
-	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
-	(v1.ReleaseReason)(0),         // 20: mcgw.adhoc.v1.ReleaseReason
-	(*v1.Criteria)(nil),           // 21: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),       // 22: mcgw.adhoc.v1.SystemResult
-	(v1.Reason)(0),                // 23: mcgw.adhoc.v1.Reason
-	(*v1.Position)(nil),           // 24: mcgw.adhoc.v1.Position
-	(v1.Obstacle)(0),              // 25: mcgw.adhoc.v1.Obstacle
-	(*v1.Epoch)(nil),              // 26: mcgw.adhoc.v1.Epoch
-	(*v1.Profile)(nil),            // 27: mcgw.adhoc.v1.Profile
+	(*Gap)(nil),                   // 5: mcgw.admin.v1.Gap
+	(*Counts)(nil),                // 6: mcgw.admin.v1.Counts
+	(*SessionSystem)(nil),         // 7: mcgw.admin.v1.SessionSystem
+	(*Participant)(nil),           // 8: mcgw.admin.v1.Participant
+	(*Explanation)(nil),           // 9: mcgw.admin.v1.Explanation
+	(*SetAsideFixes)(nil),         // 10: mcgw.admin.v1.SetAsideFixes
+	(*FailedTerm)(nil),            // 11: mcgw.admin.v1.FailedTerm
+	(*Event)(nil),                 // 12: mcgw.admin.v1.Event
+	(*Party)(nil),                 // 13: mcgw.admin.v1.Party
+	(*Partner)(nil),               // 14: mcgw.admin.v1.Partner
+	(*Status)(nil),                // 15: mcgw.admin.v1.Status
+	(*Trouble)(nil),               // 16: mcgw.admin.v1.Trouble
+	(*History)(nil),               // 17: mcgw.admin.v1.History
+	(*Budget)(nil),                // 18: mcgw.admin.v1.Budget
+	(*Allowance)(nil),             // 19: mcgw.admin.v1.Allowance
+	(*Server)(nil),                // 20: mcgw.admin.v1.Server
+	(*User)(nil),                  // 21: mcgw.admin.v1.User
+	(v1.Service)(0),               // 22: mcgw.adhoc.v1.Service
+	(v1.CallType)(0),              // 23: mcgw.adhoc.v1.CallType
+	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
+	(v1.ReleaseReason)(0),         // 25: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Criteria)(nil),           // 26: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),       // 27: mcgw.adhoc.v1.SystemResult
+	(v1.Reason)(0),                // 28: mcgw.adhoc.v1.Reason
+	(*v1.Position)(nil),           // 29: mcgw.adhoc.v1.Position
+	(v1.Obstacle)(0),              // 30: mcgw.adhoc.v1.Obstacle
+	(*v1.Epoch)(nil),              // 31: mcgw.adhoc.v1.Epoch
+	(*v1.Profile)(nil),            // 32: mcgw.adhoc.v1.Profile
 }
 var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
-	17, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
-	18, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
+	22, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
+	23, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
 	0,  // 2: mcgw.admin.v1.Session.role:type_name -> mcgw.admin.v1.Role
 	1,  // 3: mcgw.admin.v1.Session.state:type_name -> mcgw.admin.v1.SessionState
-	19, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
-	19, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
-	20, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	21, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	5,  // 8: mcgw.admin.v1.Session.counts:type_name -> mcgw.admin.v1.Counts
-	6,  // 9: mcgw.admin.v1.Session.systems:type_name -> mcgw.admin.v1.SessionSystem
-	22, // 10: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
-	5,  // 11: mcgw.admin.v1.SessionSystem.counts:type_name -> mcgw.admin.v1.Counts
-	2,  // 12: mcgw.admin.v1.Participant.state:type_name -> mcgw.admin.v1.ParticipantState
-	23, // 13: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
-	19, // 14: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
-	19, // 15: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
-	24, // 16: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
-	25, // 17: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
-	7,  // 18: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
-	10, // 19: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
-	9,  // 20: mcgw.admin.v1.Explanation.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
-	19, // 21: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
-	19, // 22: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
-	12, // 23: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
-	12, // 24: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
-	3,  // 25: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
-	19, // 26: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
-	26, // 27: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	19, // 28: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	26, // 29: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	15, // 30: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
-	13, // 31: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
-	19, // 32: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	19, // 33: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
-	19, // 34: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
-	27, // 35: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
-	24, // 36: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
-	37, // [37:37] is the sub-list for method output_type
-	37, // [37:37] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	24, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
+	24, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
+	25, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	26, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	6,  // 8: mcgw.admin.v1.Session.counts:type_name -> mcgw.admin.v1.Counts
+	7,  // 9: mcgw.admin.v1.Session.systems:type_name -> mcgw.admin.v1.SessionSystem
+	24, // 10: mcgw.admin.v1.Session.as_of_time:type_name -> google.protobuf.Timestamp
+	5,  // 11: mcgw.admin.v1.Session.gaps:type_name -> mcgw.admin.v1.Gap
+	24, // 12: mcgw.admin.v1.Gap.start_time:type_name -> google.protobuf.Timestamp
+	24, // 13: mcgw.admin.v1.Gap.end_time:type_name -> google.protobuf.Timestamp
+	27, // 14: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
+	6,  // 15: mcgw.admin.v1.SessionSystem.counts:type_name -> mcgw.admin.v1.Counts
+	2,  // 16: mcgw.admin.v1.Participant.state:type_name -> mcgw.admin.v1.ParticipantState
+	28, // 17: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
+	24, // 18: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
+	24, // 19: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
+	29, // 20: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
+	30, // 21: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	8,  // 22: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
+	11, // 23: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
+	10, // 24: mcgw.admin.v1.Explanation.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
+	5,  // 25: mcgw.admin.v1.Explanation.gaps:type_name -> mcgw.admin.v1.Gap
+	24, // 26: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
+	24, // 27: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
+	13, // 28: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
+	13, // 29: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
+	3,  // 30: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
+	24, // 31: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
+	31, // 32: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	24, // 33: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	18, // 34: mcgw.admin.v1.Partner.budget:type_name -> mcgw.admin.v1.Budget
+	31, // 35: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	20, // 36: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
+	14, // 37: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
+	24, // 38: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	24, // 39: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
+	16, // 40: mcgw.admin.v1.Status.troubles:type_name -> mcgw.admin.v1.Trouble
+	17, // 41: mcgw.admin.v1.Status.history:type_name -> mcgw.admin.v1.History
+	18, // 42: mcgw.admin.v1.Status.budget:type_name -> mcgw.admin.v1.Budget
+	24, // 43: mcgw.admin.v1.Trouble.start_time:type_name -> google.protobuf.Timestamp
+	24, // 44: mcgw.admin.v1.History.written_time:type_name -> google.protobuf.Timestamp
+	19, // 45: mcgw.admin.v1.Budget.matches:type_name -> mcgw.admin.v1.Allowance
+	19, // 46: mcgw.admin.v1.Budget.rows:type_name -> mcgw.admin.v1.Allowance
+	19, // 47: mcgw.admin.v1.Budget.vertices:type_name -> mcgw.admin.v1.Allowance
+	24, // 48: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
+	32, // 49: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
+	29, // 50: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
+	51, // [51:51] is the sub-list for method output_type
+	51, // [51:51] is the sub-list for method input_type
+	51, // [51:51] is the sub-list for extension type_name
+	51, // [51:51] is the sub-list for extension extendee
+	0,  // [0:51] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_resources_proto_init() }
@@ -1971,14 +2438,14 @@ func file_mcgw_admin_v1_resources_proto_init() {
 	if File_mcgw_admin_v1_resources_proto != nil {
 		return
 	}
-	file_mcgw_admin_v1_resources_proto_msgTypes[4].OneofWrappers = []any{}
+	file_mcgw_admin_v1_resources_proto_msgTypes[5].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_resources_proto_rawDesc), len(file_mcgw_admin_v1_resources_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   13,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -44,7 +44,7 @@ var grants = []struct{ roles, service, methods string }{
 		ModifyParticipants ModifyCriteria LeaveSession RejoinSession ReleaseSession StartAlert CancelAlert
 		UpdateProfiles UpdatePositions StreamPositions`},
 	{"viewer operator", adminAPI, `GetStatus ListPartners ListSessions GetSession ListParticipants ExplainUser
-		ListEvents WatchEvents PreviewCriteria ListUsers`},
+		ListEvents GetReport ExportReport WatchEvents PreviewCriteria ListUsers`},
 	{"operator", adminAPI, "StartSession ModifyParticipants ModifyCriteria ReleaseSession ImportUsers Backup"},
 	{"partner server", healthAPI, "Check List Watch"},
 	{"partner server", reflectionAPI, "ServerReflectionInfo"},
