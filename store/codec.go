@@ -14,7 +14,7 @@ import (
 // format is the version of the rows' encoding: CBOR maps with integer keys,
 // under the keys that schema.go builds. It rises when an older mcgw would
 // misread a row.
-const format = 2
+const format = 3
 
 var (
 	encoding = must(cbor.EncOptions{}.UserBufferEncMode())
@@ -62,6 +62,8 @@ func newRow(t table) row {
 		return new(Work)
 	case peers:
 		return new(Peer)
+	case outages:
+		return new(Outage)
 	case events:
 		return new(Event)
 	case profiles:
@@ -109,9 +111,12 @@ func (t *Txn) load(entries []journal.Entry, directory Profiles) error {
 		case *profile:
 			directory.PutProfile(r.Message)
 		case nil:
-			if k.table == profiles {
+			switch k.table {
+			case profiles:
 				directory.Delete(mcid.ID(k.name))
-			} else if k.table != events {
+			case events:
+				t.unloadEvent(k)
+			default:
 				t.delete(k)
 			}
 		default:

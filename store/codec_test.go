@@ -48,7 +48,7 @@ func TestEveryFieldOfEveryRowSurvivesARestart(t *testing.T) {
 	s := start(t, j)
 	s.do(func(t *Txn) {
 		n := 0
-		for _, table := range []table{sessions, participants, criteria, determinations, legs, uplinks, pieces, work, peers, events} {
+		for _, table := range []table{sessions, participants, criteria, determinations, legs, uplinks, pieces, work, peers, outages, events} {
 			r := newRow(table)
 			if fill(reflect.ValueOf(r).Elem(), &n); table == events {
 				t.Record(*r.(*Event))

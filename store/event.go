@@ -1,16 +1,21 @@
 package store
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 )
 
-// keptEvents is how many events a session keeps. In the journal they take
-// turns on that many keys, so the number is part of the stored format.
-const keptEvents = 1000
+const (
+	// keptEvents is how many events a session keeps. In the journal they take
+	// turns on that many keys, so the number is part of the stored format.
+	keptEvents = 1000
+	// While all sessions together keep more than crowdedEvents, each that gets
+	// another keeps only fewEvents.
+	crowdedEvents, fewEvents = 100_000, 20
+)
 
 // Event is one message that the gateway received or decided to send.
 type Event struct {
@@ -27,6 +32,8 @@ type Event struct {
 	Count  int       `cbor:"10,keyasint,omitempty"`
 	Actor  string    `cbor:"11,keyasint,omitempty"`
 	Detail string    `cbor:"12,keyasint,omitempty"`
+	// Others are the users beyond Users. Only the journal and a [Recorder] get them.
+	Others []mcid.ID `cbor:"13,keyasint,omitempty"`
 }
 
 // Party is one end of a message.
@@ -37,23 +44,74 @@ type Party struct {
 
 // Record adds an event to its session, and gives it its Number and Cursor.
 func (t *Txn) Record(e Event) {
-	summary := t.editSummary(e.Session)
+	kept := t.Summary(e.Session).Events
 	e.Number, e.Cursor = 1, t.NewStamp()
-	if n := len(summary.Events); n > 0 {
-		e.Number = summary.Events[n-1].Number + 1
+	if n := len(kept); n > 0 {
+		e.Number = kept[n-1].Number + 1
 	}
-	// Older views share the array, and never look past their own length.
-	summary.Events = append(lastEvents(summary.Events, keptEvents-1), &e)
-	t.journalOnly(e.key(), &e)
+	if t.events >= crowdedEvents {
+		t.dropOldest(e.Session, len(kept)-fewEvents+1)
+	}
+	t.journalEvent(e.key(), &e)
+	t.loadEvent(&e)
 }
 
-func lastEvents(events []*Event, n int) []*Event { return events[max(0, len(events)-n):] }
+// DropEvents deletes a session's events up to a cursor.
+func (t *Txn) DropEvents(id mcid.Session, through Stamp) {
+	kept := t.Summary(id).Events
+	if n := sort.Search(len(kept), func(i int) bool { return kept[i].Cursor > through }); n > 0 {
+		t.meta.Purged = max(t.meta.Purged, kept[n-1].Cursor)
+		t.dropOldest(id, n)
+	}
+}
 
-// loadEvent adds an event from the journal, whose snapshots are in no order.
+func (t *Txn) dropOldest(id mcid.Session, n int) {
+	if n <= 0 {
+		return
+	}
+	kept := t.Summary(id).Events
+	for _, e := range kept[:n] {
+		t.journalEvent(e.key(), nil)
+	}
+	t.keepEvents(id, append([]*Event(nil), kept[n:]...))
+}
+
+// journalEvent gives each write an entry of its own, so that the journal holds
+// an event even if the same transaction goes on to use its key again.
+func (t *Txn) journalEvent(k key, r row) {
+	t.order = append(t.order, &write{key: k, row: r})
+	t.writes++
+}
+
+func (t *Txn) keepEvents(id mcid.Session, kept []*Event) {
+	summary := t.editSummary(id)
+	t.events += len(kept) - len(summary.Events)
+	summary.Events = kept
+}
+
+// loadEvent adds an event to those in memory. A journal's snapshots are in no order.
 func (t *Txn) loadEvent(e *Event) {
-	summary := t.editSummary(e.Session)
-	i, _ := slices.BinarySearchFunc(summary.Events, e.Number, func(e *Event, n uint64) int {
-		return cmp.Compare(e.Number, n)
-	})
-	summary.Events = lastEvents(slices.Insert(summary.Events, i, e), keptEvents)
+	t.recorded = append(t.recorded, e)
+	if e.Others != nil {
+		e = new(*e)
+		e.Others = nil
+	}
+	kept := t.Summary(e.Session).Events
+	i := len(kept)
+	for i > 0 && kept[i-1].Number > e.Number {
+		i--
+	}
+	// Older views share the array, and never look past their own length.
+	kept = slices.Insert(kept, i, e)
+	t.keepEvents(e.Session, kept[max(0, len(kept)-keptEvents):])
+}
+
+// unloadEvent takes the journal's word that an event was dropped, which the oldest always is first.
+func (t *Txn) unloadEvent(k key) {
+	if kept := t.Summary(k.session).Events; len(kept) > 0 && kept[0].key() == k {
+		if kept = kept[1:]; len(kept) == 0 {
+			kept = nil
+		}
+		t.keepEvents(k.session, kept)
+	}
 }

@@ -56,12 +56,15 @@ func OpenMemory() (j *Journal, failNext func(applied bool)) {
 func (j *Journal) Close() error { return j.journal.Close() }
 
 // Backup writes all that is stored, as of one commit. Commands go on meanwhile.
-func (s *Store) Backup(ctx context.Context, w io.Writer) error {
+func (s *Store) Backup(ctx context.Context, w io.Writer) error { return s.BackupWith(ctx, w, nil) }
+
+// BackupWith is Backup with an annex: whatever that function writes, once the rows are written.
+func (s *Store) BackupWith(ctx context.Context, w io.Writer, annex func(io.Writer) error) error {
 	writer := s.writer.Load()
 	if writer == nil {
 		return errNotLeading
 	}
-	return writer.journal.Backup(ctx, w)
+	return writer.journal.Backup(ctx, w, annex)
 }
 
 // Restore replaces the journal's content with a backup, and returns when that
@@ -71,6 +74,12 @@ func (s *Store) Backup(ctx context.Context, w io.Writer) error {
 // clock's microseconds: partners and the MC server have seen generations that
 // the backup has not, and ignore lower ones.
 func (j *Journal) Restore(ctx context.Context, backup io.Reader, overwrite bool) (taken time.Time, err error) {
+	return j.RestoreWith(ctx, backup, overwrite, nil)
+}
+
+// RestoreWith is Restore, and copies the backup's annex to a writer. That copy is
+// sound only if there is no error.
+func (j *Journal) RestoreWith(ctx context.Context, backup io.Reader, overwrite bool, annex io.Writer) (taken time.Time, err error) {
 	edit := func(e journal.Entry) (journal.Entry, error) {
 		_, r, err := decode(e)
 		if m, ok := r.(*Meta); ok {
@@ -80,5 +89,5 @@ func (j *Journal) Restore(ctx context.Context, backup io.Reader, overwrite bool)
 		}
 		return e, err
 	}
-	return journal.Restore(ctx, j.journal, backup, journal.RestoreOptions{Overwrite: overwrite, Edit: edit})
+	return journal.Restore(ctx, j.journal, backup, journal.RestoreOptions{Overwrite: overwrite, Edit: edit, Annex: annex})
 }

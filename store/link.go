@@ -110,6 +110,12 @@ type Peer struct {
 	Configs uint64 `cbor:"7,keyasint,omitempty"`
 }
 
+// Outage says that a system is out of reach. Our own is while its MC server is
+// detached. No procedure reads it: it is stored so that it is on record.
+type Outage struct {
+	System mcid.System `cbor:"1,keyasint"`
+}
+
 // Meta is the store's one row about itself.
 type Meta struct {
 	// Format is the version of the rows' encoding.
@@ -128,4 +134,7 @@ type Meta struct {
 	Restored bool `cbor:"7,keyasint,omitempty"`
 	// Purged is the latest cursor of any event that went with its session.
 	Purged Stamp `cbor:"8,keyasint,omitempty"`
+	// Serial counts the journal's records since format 3, and At is when the last was appended.
+	Serial uint64  `cbor:"9,keyasint,omitempty"`
+	At     Instant `cbor:"10,keyasint,omitempty"`
 }

@@ -47,6 +47,8 @@ type Participant struct {
 	Attempt uint32 `cbor:"20,keyasint,omitempty"`
 	// Unreachable says that the MC server has lost the user before an acceptance.
 	Unreachable bool `cbor:"21,keyasint,omitempty"`
+	// Position is where the user was at the last verdict, if the history is to have that.
+	Position Proto[*adhocv1.Position] `cbor:"22,keyasint,omitzero"`
 }
 
 // Request is one thing asked of one user.

@@ -22,6 +22,7 @@ const (
 	pieces         table = 'h'
 	work           table = 'w'
 	peers          table = 'g'
+	outages        table = 'o'
 	summaries      table = '+' // In go-memdb only.
 	events         table = 'e' // In the journal only, as are the next two.
 	profiles       table = 'i'
@@ -67,6 +68,7 @@ func (r *Uplink) key() key        { return key{uplinks, r.Session, ""} }
 func (r *Piece) key() key         { return key{pieces, r.Session, string(number(nil, r.Order))} }
 func (r *Work) key() key          { return key{work, r.Session, string(number(nil, r.Order))} }
 func (r *Peer) key() key          { return key{peers, "", string(r.System)} }
+func (r *Outage) key() key        { return key{outages, "", string(r.System)} }
 func (r *Summary) key() key       { return key{summaries, r.session, ""} }
 func (r *Event) key() key         { return key{events, r.Session, string(number(nil, r.Number%keptEvents))} }
 func (r *Meta) key() key          { return key{meta, "", ""} }
@@ -195,6 +197,7 @@ func newDB() *memdb.MemDB {
 		tableSchema[*Piece](pieces, nil),
 		tableSchema[*Work](work, nil),
 		tableSchema[*Peer](peers, nil),
+		tableSchema[*Outage](outages, nil),
 		tableSchema[*Summary](summaries, nil),
 	} {
 		schema.Tables[t.Name] = t

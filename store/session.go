@@ -43,6 +43,10 @@ type Session struct {
 	// Raiser is the user who raised the alert on which this session was started.
 	// A partner knows only one of its own.
 	Raiser mcid.ID `cbor:"20,keyasint,omitempty"`
+	// Retired says that the session is released, and that rows which owe nothing
+	// have been deleted. Shed is what those would add to its tallies.
+	Retired bool   `cbor:"23,keyasint,omitempty"`
+	Shed    []Shed `cbor:"24,keyasint,omitempty"`
 
 	// The rest is the primary's alone.
 
@@ -69,6 +73,13 @@ type Session struct {
 	// Doubted is until when a restored session rings nobody, unless every partner
 	// has said before then that it is still live.
 	Doubted Instant `cbor:"22,keyasint,omitempty"`
+}
+
+// Shed counts the deleted rows of one system's users in a retired session.
+type Shed struct {
+	System   mcid.System `cbor:"1,keyasint"`
+	Matches  int         `cbor:"2,keyasint,omitempty"`
+	Withheld int         `cbor:"3,keyasint,omitempty"`
 }
 
 // Urgent reports whether the session's work goes before that of others.
@@ -107,6 +118,8 @@ type Criteria struct {
 
 	// Alert is the alert that the session follows, or followed until it got criteria of its own.
 	Alert mcid.Session `cbor:"10,keyasint,omitempty"`
+	// Author is who gave this version, for people.
+	Author string `cbor:"11,keyasint,omitempty"`
 
 	// The rest is the primary's alone.
 

@@ -50,6 +50,10 @@ type Store struct {
 	writer atomic.Pointer[writer]
 	state  atomic.Value // A string.
 
+	recorder Recorder
+	// recording is held from the append of a record until the recorder has it.
+	recording sync.Mutex
+
 	mu       sync.Mutex
 	watchers []*Watcher
 }
@@ -111,8 +115,7 @@ func (s *Store) serveTerm(ctx context.Context, lead func(context.Context)) (err 
 	term, end := context.WithCancel(ctx)
 	defer end()
 	w := &writer{Store: s, journal: jw, term: term, waiting: [2]chan *command{make(chan *command), make(chan *command)}}
-	loaded.meta.beginTerm()
-	if err := w.append(&loaded.meta); err != nil {
+	if err := w.begin(loaded); err != nil {
 		return err
 	}
 	s.publish(loaded, nil)
@@ -128,6 +131,18 @@ func (s *Store) serveTerm(ctx context.Context, lead func(context.Context)) (err 
 	return err
 }
 
+// begin appends the first record of a term, and has the loaded state show it.
+func (w *writer) begin(loaded *View) error {
+	w.recording.Lock()
+	defer w.recording.Unlock()
+	loaded.meta.beginTerm()
+	err := w.append(&loaded.meta)
+	if err == nil && w.recorder != nil {
+		w.recorder.Record(loaded, nil)
+	}
+	return err
+}
+
 // load builds the state afresh, and returns when this process may append.
 func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 	s.profiles.Reset()
@@ -135,10 +150,18 @@ func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 	s.publish(emptyView(s.db), nil)
 	t := begin(s.db, s.View())
 	apply := func(entries []journal.Entry) error {
-		if len(t.order) >= loadWrites {
+		news := t.meta.Term != 0 && s.isNews(entries) // A snapshot ends with the first Meta.
+		if news || len(t.order) >= loadWrites {
 			t = begin(s.db, t.commit(s.db))
 		}
-		return t.load(entries, s.profiles)
+		t.recorded = nil
+		if err := t.load(entries, s.profiles); err != nil || !news {
+			return err
+		}
+		view := t.commit(s.db)
+		s.recorder.Record(view, t.appendChanges(nil))
+		t = begin(s.db, view)
+		return nil
 	}
 	jw, err := s.journal.Acquire(ctx, apply, func() { s.state.Store("standby") })
 	return t.commit(s.db), jw, err

@@ -21,6 +21,8 @@ type Txn struct {
 	// order holds the writes as first made, unflushed those that go-memdb lacks.
 	order, unflushed []*write
 	flushed          [256]bool
+	// recorded holds the new events, with all their users.
+	recorded []*Event
 
 	// The rest is about the running command.
 	writes     int
@@ -28,16 +30,17 @@ type Txn struct {
 	keep, lazy bool
 }
 
-// write is the latest value of one key. A nil row is a deletion.
+// write is the latest value of one key. A nil row is a deletion, and old is what
+// the key had before the transaction.
 type write struct {
 	key       key
-	row       row
+	row, old  row
 	unflushed bool
 }
 
 func begin(db *memdb.MemDB, from *View) *Txn {
 	t := &Txn{db: db.Txn(true), written: map[key]*write{}}
-	t.View = &View{committed: from.committed, meta: from.meta, txn: t}
+	t.View = &View{committed: from.committed, meta: from.meta, events: from.events, txn: t}
 	return t
 }
 
@@ -86,15 +89,28 @@ func (t *Txn) PutPeer(p Peer) { t.put(&p) }
 // PutParticipant stores a participant, and stamps the parts that changed.
 func (t *Txn) PutParticipant(p Participant) {
 	k := p.key()
-	old := get[*Participant](t.View, k)
+	stored := get[row](t.View, k)
+	old, _ := stored.(*Participant)
 	if old == nil {
 		p.stamp(&Participant{}, t.NewStamp())
 	} else if p.stamp(old, t.NewStamp()); p == *old {
 		return
 	}
 	t.recount(old, &p)
-	t.set(k, &p)
+	t.set(k, stored, &p)
 }
+
+// SetOutage stores whether a system is out of reach.
+func (t *Txn) SetOutage(system mcid.System, down bool) {
+	if o := (&Outage{system}); down {
+		t.put(o)
+	} else {
+		t.delete(o.key())
+	}
+}
+
+// DeleteParticipant deletes a user's row.
+func (t *Txn) DeleteParticipant(p *Participant) { t.delete(p.key()) }
 
 // DeleteDetermination deletes a session's determination, if it has one.
 func (t *Txn) DeleteDetermination(id mcid.Session) { t.delete(key{determinations, id, ""}) }
@@ -117,10 +133,7 @@ func (t *Txn) Purge(id mcid.Session, limit int) {
 		}
 		t.delete(p.key())
 	}
-	for _, e := range t.Summary(id).Events {
-		t.journalOnly(e.key(), nil)
-		t.meta.Purged = max(t.meta.Purged, e.Cursor)
-	}
+	t.DropEvents(id, t.meta.Stamp)
 	for _, table := range []table{work, pieces, legs, uplinks, determinations, criteria, sessions} {
 		for r := range scanSession[row](t.View, table, id, "") {
 			t.delete(r.key())
@@ -155,18 +168,20 @@ func (t *Txn) ClearRestored() { t.meta.Restored, t.writes = false, t.writes+1 }
 
 func (t *Txn) put(r row) {
 	k := r.key()
+	old := get[row](t.View, k)
 	switch r := r.(type) {
 	case *Participant:
-		t.recount(get[*Participant](t.View, k), r)
+		was, _ := old.(*Participant)
+		t.recount(was, r)
 	case *Work:
-		if get[*Work](t.View, k) == nil {
+		if old == nil {
 			t.editSummary(r.Session).Work++
 		}
 	}
 	if t.cause != "" && k.session != "" {
 		t.editSummary(k.session)
 	}
-	t.set(k, r)
+	t.set(k, old, r)
 }
 
 func (t *Txn) delete(k key) {
@@ -174,7 +189,7 @@ func (t *Txn) delete(k key) {
 	if old == nil {
 		return
 	}
-	t.set(k, nil)
+	t.set(k, old, nil)
 	// The journal may hold a session's deletion before that of its other rows.
 	summary := key{summaries, k.session, ""}
 	if k.table == summaries || get[row](t.View, summary) == nil {
@@ -207,7 +222,7 @@ func (t *Txn) editSummary(id mcid.Session) *Summary {
 	} else {
 		summary = new(*t.Summary(id))
 		summary.Tallies = slices.Clone(summary.Tallies)
-		t.set(k, summary)
+		t.set(k, nil, summary)
 	}
 	summary.Cause = t.cause
 	return summary
@@ -231,8 +246,14 @@ func (t *Txn) journalOnly(k key, r row) *write {
 	return w
 }
 
-func (t *Txn) set(k key, r row) {
-	if w := t.journalOnly(k, r); !w.unflushed {
+// set replaces the row old, which may be nil, with r.
+func (t *Txn) set(k key, old, r row) {
+	before := len(t.order)
+	w := t.journalOnly(k, r)
+	if len(t.order) > before {
+		w.old = old
+	}
+	if !w.unflushed {
 		w.unflushed, t.unflushed = true, append(t.unflushed, w)
 	}
 }
@@ -267,5 +288,5 @@ func (t *Txn) commit(db *memdb.MemDB) *View {
 		t.apply(w)
 	}
 	t.db.Commit()
-	return &View{committed: db.Txn(false), meta: t.meta, next: make(chan struct{})}
+	return &View{committed: db.Txn(false), meta: t.meta, events: t.events, next: make(chan struct{})}
 }

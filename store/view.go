@@ -15,6 +15,8 @@ import (
 type View struct {
 	committed *memdb.Txn
 	meta      Meta
+	// events counts those that all sessions keep.
+	events int
 	// next is closed at the following commit.
 	next chan struct{}
 	// txn is set within a command, whose own writes then show.
@@ -193,3 +195,11 @@ func (v *View) Busy() iter.Seq[mcid.Session] {
 
 // Peer returns what was last heard from a system.
 func (v *View) Peer(system mcid.System) *Peer { return get[*Peer](v, key{peers, "", string(system)}) }
+
+// Outage returns a system's outage, if it has one.
+func (v *View) Outage(system mcid.System) *Outage {
+	return get[*Outage](v, key{outages, "", string(system)})
+}
+
+// Outages yields all outages.
+func (v *View) Outages() iter.Seq[*Outage] { return scan[*Outage](v, outages, byID, nil, nil) }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"time"
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
@@ -75,6 +76,8 @@ type writer struct {
 	// entries wait for the next append; their values lie in buffer.
 	entries []journal.Entry
 	buffer  bytes.Buffer
+	// changes are the same as rows, for the recorder.
+	changes []Change
 }
 
 // run commits batches until the term ends or the journal fails.
@@ -144,6 +147,10 @@ func (w *writer) batch(c *command) error {
 			break
 		}
 	}
+	if durable {
+		w.recording.Lock()
+		defer w.recording.Unlock()
+	}
 	var err error
 	if durable || len(t.order) > 0 {
 		err = w.commit(t, durable)
@@ -154,6 +161,13 @@ func (w *writer) batch(c *command) error {
 			c.err = errNotStored
 		}
 		close(c.done)
+	}
+	if err == nil && w.recorder != nil {
+		if w.changes = t.appendChanges(w.changes); durable {
+			w.recorder.Record(w.View(), w.changes)
+			clear(w.changes)
+			w.changes = w.changes[:0]
+		}
 	}
 	return err
 }
@@ -187,7 +201,7 @@ func (w *writer) startOver(spoilt *Txn, commands []*command) (*Txn, []*command) 
 // commit journals a transaction, and only then lets anybody see it.
 func (w *writer) commit(t *Txn, durable bool) error {
 	for _, write := range t.order {
-		if write.key.table != peers {
+		if write.key.table != peers && write.key.table != outages {
 			t.meta.Revision = w.View().meta.Revision + 1
 		}
 		if write.key.table != summaries {
@@ -224,6 +238,7 @@ func (w *writer) encode(k key, r row) error {
 }
 
 func (w *writer) append(m *Meta) error {
+	m.Serial, m.At = m.Serial+1, At(time.Now())
 	if err := w.encode(m.key(), m); err != nil {
 		return err
 	}

@@ -21,6 +21,7 @@ type Users interface {
 	HasRight(user mcid.ID, right adhocv1.Right) bool
 	AliasActive(user, alias mcid.ID) bool
 	Unacknowledged(user mcid.ID) adhocv1.Unacknowledged
+	Position(user mcid.ID) *adhocv1.Position
 }
 
 // Links is what the procedures ask about the gateway's connections.

@@ -102,6 +102,7 @@ func (s primary) inherit(alert *session, theirs *store.Criteria) {
 	c := store.Criteria{
 		Session: s.id, Version: version, Chosen: version, Alert: alert.id, AlertVersion: theirs.Version,
 		Terms: theirs.Terms, Given: theirs.Given, AreaLimit: theirs.AreaLimit, Origin: store.OriginForeignAlert,
+		Author: "alert " + string(alert.id),
 	}
 	if alert.row.Primary == s.Self {
 		c.Origin = store.OriginOwnAlert

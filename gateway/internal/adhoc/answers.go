@@ -119,6 +119,9 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 		if err != nil {
 			return err
 		}
+		if s.gone(user) {
+			continue // The partner has been told of the release, or will be.
+		}
 		p := s.participant(user)
 		if r.generation > max(p.Request.Generation, uint64(s.Meta().Stamp)) {
 			return invalid("the answer of %s is to a request that was never made", user)

@@ -92,6 +92,7 @@ func (s partner) arrive(says purport) error {
 	}
 	s.catchUp()
 	s.row.Released, s.row.ReleaseReason, s.row.Screened = 0, 0, 0
+	s.row.Retired, s.row.Shed = false, nil
 	return nil
 }
 

@@ -10,8 +10,8 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// namedUsers is how many users an event names. It counts the rest.
-const namedUsers = 20
+// NamedUsers is how many users an event names in memory. The history has the others too.
+const NamedUsers = 20
 
 // eventType is a kind of message, with the clauses of TS 23.282 that describe
 // it within one system and across several.
@@ -62,7 +62,6 @@ type event struct {
 	from, to      store.Party
 	actor, detail string
 	users         []mcid.ID
-	count         int
 }
 
 func gatewayOf(system mcid.System) store.Party {
@@ -92,9 +91,7 @@ func (s *session) gather(like event, users []mcid.ID) {
 	if i < 0 {
 		i, s.events = len(s.events), append(s.events, like)
 	}
-	e := &s.events[i]
-	e.users = append(e.users, users[:min(len(users), namedUsers-len(e.users))]...)
-	e.count += len(users)
+	s.events[i].users = append(s.events[i].users, users...)
 }
 
 func (s *session) noteRequest(from, to store.Party, request store.Request, user mcid.ID) {
@@ -155,10 +152,14 @@ func (s *session) recordEvents() {
 	}
 	multi := s.spansSystems()
 	for _, e := range s.events {
-		s.Record(store.Event{
+		stored := store.Event{
 			Session: s.id, At: s.Now, Type: e.name, From: e.from, To: e.to, Actor: e.actor,
-			Clause: s.clause(e.eventType, multi), Users: e.users, Count: e.count, Detail: e.detail,
-		})
+			Clause: s.clause(e.eventType, multi), Users: e.users, Count: len(e.users), Detail: e.detail,
+		}
+		if len(e.users) > NamedUsers {
+			stored.Users, stored.Others = slices.Clone(e.users[:NamedUsers]), e.users[NamedUsers:]
+		}
+		s.Record(stored)
 	}
 }
 

@@ -94,6 +94,7 @@ func (*node) Delete(mcid.ID)              {}
 func (*node) Reset()                      {}
 
 func (g *node) HasRight(user mcid.ID, right adhocv1.Right) bool { return g.denied[user] != right }
+func (*node) Position(mcid.ID) *adhocv1.Position                { return nil }
 func (*node) Unacknowledged(mcid.ID) adhocv1.Unacknowledged     { return 0 }
 func (g *node) Down(system mcid.System) bool                    { return g.down[system] }
 func (*node) AliasActive(_, alias mcid.ID) bool {

@@ -22,7 +22,7 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 		}
 	}
 	s.noteAsker(eventModifyCriteria, who, "")
-	if err := s.setCriteria(terms); err != nil {
+	if err := s.setCriteria(terms, who); err != nil {
 		return nil, err
 	}
 	s.finish()
@@ -31,7 +31,7 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 
 // setCriteria takes criteria that somebody has given. With criteria of its own,
 // a session stops following an alert.
-func (s primary) setCriteria(given *adhocv1.Criteria) error {
+func (s primary) setCriteria(given *adhocv1.Criteria, who asker) error {
 	c, err := s.Narrow(given)
 	if err != nil {
 		return Warn(s.service(), err)
@@ -39,7 +39,7 @@ func (s primary) setCriteria(given *adhocv1.Criteria) error {
 	if _, err := s.Asked(given, s.service()); err != nil {
 		return err
 	}
-	c.Session, c.Version, c.Alert = s.id, 1, s.row.Alert
+	c.Session, c.Version, c.Alert, c.Author = s.id, 1, s.row.Alert, who.name
 	if before := s.Criteria(s.id); before != nil {
 		c.Version, c.Alert = before.Version+1, before.Alert
 	}

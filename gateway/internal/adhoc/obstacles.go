@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
 
@@ -82,7 +83,18 @@ var obstacleWords = map[adhocv1.Obstacle]string{
 }
 
 func (r Reader) explain(session *store.Session, p *store.Participant, obstacle adhocv1.Obstacle) string {
+	var refused *adhocv1.Refusal
+	if leg := r.Leg(session.ID, p.System); leg != nil {
+		refused = cmp.Or(leg.Deferred.Message, leg.Result.Message.GetRefusal())
+	}
+	return Explain(obstacle, p.System, refused)
+}
+
+// Explain puts an obstacle into words, given the user's system and its refusal, if any.
+func Explain(obstacle adhocv1.Obstacle, system mcid.System, refused *adhocv1.Refusal) string {
 	switch obstacle {
+	case 0:
+		return ""
 	case sessionFull:
 		return "the session is full"
 	case adhocv1.Obstacle_OBSTACLE_SILENT:
@@ -90,11 +102,9 @@ func (r Reader) explain(session *store.Session, p *store.Participant, obstacle a
 	case adhocv1.Obstacle_OBSTACLE_DECLINED, adhocv1.Obstacle_OBSTACLE_LEFT:
 		return "the user " + Word(obstacle)
 	}
-	words := fmt.Sprintf(obstacleWords[obstacle], p.System)
-	if leg := r.Leg(session.ID, p.System); leg != nil && (obstacle == systemRefuses || obstacle == systemBusy) {
-		if refused := cmp.Or(leg.Deferred.Message, leg.Result.Message.GetRefusal()); refused != nil {
-			words += ": " + refused.GetMessage()
-		}
+	words := fmt.Sprintf(obstacleWords[obstacle], system)
+	if refused != nil && (obstacle == systemRefuses || obstacle == systemBusy) {
+		words += ": " + refused.GetMessage()
 	}
 	return words
 }

@@ -25,6 +25,9 @@ type Cursor struct {
 // session, or nil, and moves the cursor past them. It also returns when the
 // oldest of them was decided.
 func (r Reader) Delivery(row *store.Session, c *Cursor) (d *localv1.Delivery, decided store.Instant) {
+	if row.Retired && !lapsed(row.ReleaseReason) {
+		c.viewers = nil
+	}
 	var rows []*store.Participant
 	if r.OwesRequests(row.ID, c) {
 		rows, c.pending = r.changes(row.ID, c.pending, 2*piece, func(p *store.Participant) store.Stamp {

@@ -74,7 +74,7 @@ func (s primary) renarrow(c store.Criteria) {
 	case err != nil:
 		s.note(eventRefusal, s.gateway(), s.gateway(), "the criteria stay as they are, although "+err.Error())
 	case !proto.Equal(again.Terms.Message, c.Terms.Message):
-		again.Version++
+		again.Version, again.Author = again.Version+1, "the policy of system "+string(s.Self)
 		s.note(eventModifyCriteria, s.gateway(), s.gateway(), "policy has changed: "+versionDetail(again.Version))
 		s.publish(again)
 	case again.AreaLimit != c.AreaLimit:

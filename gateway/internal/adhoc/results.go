@@ -74,7 +74,7 @@ func (r Reader) Result(session *store.Session, system mcid.System) *adhocv1.Syst
 		Pending:          pending(evaluates),
 		Refusal:          refused,
 		AcceptedVersion:  stored.GetAcceptedVersion(),
-		MatchCount:       int32(r.Summary(session.ID).Of(system).Matches),
+		MatchCount:       int32(r.Tally(session, system).Matches),
 		UnknownLabels:    stored.GetUnknownLabels(),
 		NarrowedCriteria: stored.GetNarrowedCriteria(),
 	}

@@ -10,9 +10,7 @@ import (
 // Ruling is the answer to "does this user belong in this session, and why?".
 type Ruling struct {
 	Belongs bool
-	// Line is the line of the rule that decided.
-	Line   int
-	Reason adhocv1.Reason
+	Reason  adhocv1.Reason
 }
 
 // inputs are all that the membership rule goes by. Each has one owner, and ends
@@ -42,23 +40,23 @@ func inputsOf(session *store.Session, p *store.Participant) inputs {
 func (in inputs) rule() Ruling {
 	switch {
 	case in.withheld != 0:
-		return Ruling{false, 1, adhocv1.Reason_REASON_BARRED}
+		return Ruling{false, adhocv1.Reason_REASON_BARRED}
 	case in.choice != 0:
-		return Ruling{false, 1, in.choice}
+		return Ruling{false, in.choice}
 	case in.initiator:
-		return Ruling{true, 2, adhocv1.Reason_REASON_INITIATOR}
+		return Ruling{true, adhocv1.Reason_REASON_INITIATOR}
 	case in.mark == markStayIn:
-		return Ruling{true, 2, in.mark}
+		return Ruling{true, in.mark}
 	case in.mark == markManuallyRemoved:
-		return Ruling{false, 3, in.mark}
+		return Ruling{false, in.mark}
 	case onLine4(in.mark):
-		return Ruling{in.mark == markAdded, 4, in.mark}
+		return Ruling{in.mark == markAdded, in.mark}
 	case in.match:
-		return Ruling{true, 5, adhocv1.Reason_REASON_MATCHES}
+		return Ruling{true, adhocv1.Reason_REASON_MATCHES}
 	case in.unknown:
-		return Ruling{false, 6, adhocv1.Reason_REASON_NOT_KNOWN}
+		return Ruling{false, adhocv1.Reason_REASON_NOT_KNOWN}
 	default:
-		return Ruling{false, 6, adhocv1.Reason_REASON_NO_MATCH}
+		return Ruling{false, adhocv1.Reason_REASON_NO_MATCH}
 	}
 }
 
@@ -71,10 +69,28 @@ func (in inputs) wanted() bool {
 // Rule applies the membership rule to a user of one of our sessions.
 func (r Reader) Rule(session *store.Session, p *store.Participant) Ruling {
 	in := inputsOf(session, p)
-	if leg := r.Leg(r.source(session).ID, p.System); leg != nil && p.Request.Kind == 0 {
-		in.unknown = pending(leg) || leg.Result.Message.GetRefusal() != nil
+	if p.Request.Kind == 0 && !p.Match {
+		leg := r.Leg(r.source(session).ID, p.System)
+		in.unknown = leg != nil && (pending(leg) || leg.Result.Message.GetRefusal() != nil)
 	}
 	return in.rule()
+}
+
+// LineOf returns the line of the rule that gives a reason.
+func LineOf(reason adhocv1.Reason) int {
+	switch reason {
+	case adhocv1.Reason_REASON_BARRED, adhocv1.Reason_REASON_DECLINED, adhocv1.Reason_REASON_LEFT:
+		return 1
+	case adhocv1.Reason_REASON_INITIATOR, markStayIn:
+		return 2
+	case markManuallyRemoved:
+		return 3
+	case markAdded, markRemoved:
+		return 4
+	case adhocv1.Reason_REASON_MATCHES:
+		return 5
+	}
+	return 6
 }
 
 // onLine4 reports a change by hand that carries no mark, and so lasts only

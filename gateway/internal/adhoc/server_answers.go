@@ -42,6 +42,9 @@ func (s *session) serverAnswer(id requestID, a *localv1.Answer) error {
 		}
 		return nil
 	}
+	if s.gone(id.user) {
+		return s.lateAnswer(id, a)
+	}
 	stored := s.Participant(s.id, id.user)
 	if stored == nil || stored.System != s.Self || id.generation > stored.Request.Generation {
 		return refusal.New(refusal.Outdated,
@@ -67,6 +70,19 @@ func (s *session) serverAnswer(id requestID, a *localv1.Answer) error {
 	}
 	s.role.put(p)
 	return nil
+}
+
+// lateAnswer takes an answer for a user whose row is gone. Only an acceptance
+// matters: the server has that user in a session that is over.
+func (s *session) lateAnswer(id requestID, a *localv1.Answer) error {
+	user, err := s.OwnUser("the user of request_id", string(id.user))
+	if err == nil && a.GetOutcome() == accepted {
+		p := s.participant(user)
+		p.Request, p.Answer = store.Request{Generation: id.generation, Kind: kindRelease}, store.Answer{Outcome: done}
+		s.evict(&p)
+		s.PutParticipant(p)
+	}
+	return err
 }
 
 // paceLosses keeps a radio that is out of coverage from being rung without pause:

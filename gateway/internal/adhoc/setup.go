@@ -67,7 +67,7 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	}
 	switch {
 	case req.Setup.GetCriteria() != nil:
-		err = s.setCriteria(req.Setup.GetCriteria())
+		err = s.setCriteria(req.Setup.GetCriteria(), who)
 	case alert != nil:
 		s.follow(alert)
 	default:

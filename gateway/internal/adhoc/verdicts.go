@@ -51,6 +51,9 @@ func (s *session) takeVerdict(p store.Participant, match, newCriteria bool) {
 	if !match && !p.Match && !onLine4(p.Mark) {
 		return // Nothing changes, and a stranger gets no row.
 	}
+	if p.Position.Message = nil; s.config.History.Positions && p.System == s.Self {
+		p.Position.Message = s.Users.Position(p.User)
+	}
 	recordVerdict(&p, match, newCriteria)
 	if newCriteria && !match && p.Live() && p.Mark == 0 && s.mayBeShrunkOut(p.System) {
 		recordMark(&p, markAdded, "the size limit of "+string(s.Self), s.Now)

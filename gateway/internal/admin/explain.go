@@ -40,7 +40,7 @@ func (s *Service) ExplainUser(_ context.Context, req *adminv1.ExplainUserRequest
 	x := explanation{engine: s.engine, r: r, session: session, p: p}
 	x.Explanation = &adminv1.Explanation{Participant: s.participant(r, session, p)}
 	if session.Primary == r.Self {
-		x.RuleLine = int32(r.Rule(session, p).Line)
+		x.RuleLine = int32(adhoc.LineOf(r.Rule(session, p).Reason))
 	}
 	if at := x.GetParticipant().GetPosition().GetFixTime(); at != nil {
 		x.PositionAgeSeconds = new(max(0, time.Since(at.AsTime()).Seconds()))

@@ -183,6 +183,10 @@ func (p *process) react() {
 			p.working = true
 			p.soon(200*time.Millisecond, p.work)
 		}
+		pieces, _ := p.read().Spent(id, p.now)
+		for _, spent := range pieces {
+			p.soon(500*time.Millisecond, func() { p.retire(spent) })
+		}
 	}
 	p.setAlarm()
 }
@@ -194,6 +198,12 @@ func (p *process) work() {
 		p.seen["work in pieces"]++
 		p.apply(func(t adhoc.Tx) { t.Continue(id) })
 	}
+}
+
+func (p *process) retire(spent adhoc.Spent) {
+	p.tell("%s retires what is spent of %s", p, spent.Session)
+	p.seen["retirement"]++
+	p.apply(func(t adhoc.Tx) { t.Retire(spent) })
 }
 
 func (p *process) setAlarm() {

@@ -105,6 +105,7 @@ func (s *system) HasRight(id mcid.ID, right adhocv1.Right) bool {
 func (*system) AliasActive(_, _ mcid.ID) bool { return false }
 
 // Unacknowledged implements [adhoc.Users].
+func (*system) Position(mcid.ID) *adhocv1.Position            { return nil }
 func (*system) Unacknowledged(mcid.ID) adhocv1.Unacknowledged { return 0 }
 
 // backup is a backup, with the ledger as it was then.

@@ -23,6 +23,8 @@ type RestoreOptions struct {
 	// empty Value to leave it out. The entry is valid only during the call. Edit runs before the end of
 	// the backup has been checked.
 	Edit func(Entry) (Entry, error)
+	// Annex, if set, is given the backup's annex, also before the end has been checked.
+	Annex io.Writer
 }
 
 // replaceable is a Journal whose whole content can be exchanged in one step.
@@ -40,7 +42,7 @@ func Restore(ctx context.Context, j Journal, r io.Reader, opts RestoreOptions) (
 		return time.Time{}, fmt.Errorf("cannot restore to a %T", j)
 	}
 	err = target.replace(ctx, func(emit func(Entry) error) (err error) {
-		taken, err = readBackup(r, func(e Entry) (err error) {
+		taken, err = readBackup(r, opts.Annex, func(e Entry) (err error) {
 			if opts.Edit != nil {
 				if e, err = opts.Edit(e); err != nil {
 					return err
@@ -62,32 +64,47 @@ func Restore(ctx context.Context, j Journal, r io.Reader, opts RestoreOptions) (
 	return taken, nil
 }
 
-func writeBackup(w io.Writer, taken time.Time, src source) error {
-	digest := sha256.New()
-	put := func(_ uint64, frame []byte) error {
-		digest.Write(frame)
-		if _, err := w.Write(binary.BigEndian.AppendUint32(nil, uint32(len(frame)))); err != nil {
-			return err
-		}
-		_, err := w.Write(frame)
-		return err
-	}
-	if _, err := io.WriteString(w, backupMagic); err != nil {
-		return err
-	}
-	header := binary.BigEndian.AppendUint64(startFrame(nil, kindBackupStart, 0), uint64(taken.UnixNano()))
-	if err := put(0, seal(header)); err != nil {
-		return err
-	}
-	s, err := writeSnapshot(0, src, put)
-	if err != nil {
-		return err
-	}
-	return put(0, seal(digest.Sum(startFrame(nil, kindBackupEnd, s.chunks+1))))
+type backupWriter struct {
+	w      io.Writer
+	digest hash.Hash
+	last   uint64 // the number of the last frame
 }
 
-// readBackup passes a backup's entries to emit. They can be trusted only if it returns no error.
-func readBackup(r io.Reader, emit func(Entry) error) (time.Time, error) {
+func startBackup(w io.Writer, taken time.Time) (*backupWriter, error) {
+	if _, err := io.WriteString(w, backupMagic); err != nil {
+		return nil, err
+	}
+	b := &backupWriter{w: w, digest: sha256.New()}
+	return b, b.put(0, seal(binary.BigEndian.AppendUint64(startFrame(nil, kindBackupStart, 0), uint64(taken.UnixNano()))))
+}
+
+func (b *backupWriter) put(number uint64, frame []byte) error {
+	b.last = number
+	b.digest.Write(frame)
+	if _, err := b.w.Write(binary.BigEndian.AppendUint32(nil, uint32(len(frame)))); err != nil {
+		return err
+	}
+	_, err := b.w.Write(frame)
+	return err
+}
+
+// Write adds a piece of the annex.
+func (b *backupWriter) Write(data []byte) (int, error) {
+	return len(data), b.put(b.last+1, seal(append(startFrame(nil, kindAnnex, b.last+1), data...)))
+}
+
+func (b *backupWriter) finish(annex func(io.Writer) error) error {
+	if annex != nil {
+		if err := annex(b); err != nil {
+			return fmt.Errorf("the backup is incomplete: %w", err)
+		}
+	}
+	return b.put(b.last+1, seal(b.digest.Sum(startFrame(nil, kindBackupEnd, b.last+1))))
+}
+
+// readBackup passes a backup's entries to emit, and its annex to a writer. They can be trusted only if it
+// returns no error.
+func readBackup(r io.Reader, annex io.Writer, emit func(Entry) error) (time.Time, error) {
 	in := backupReader{r: r, digest: sha256.New()}
 	taken, err := in.header()
 	if err != nil {
@@ -99,17 +116,28 @@ func readBackup(r io.Reader, emit func(Entry) error) (time.Time, error) {
 		if err != nil {
 			return time.Time{}, err
 		}
-		if len(frame) >= frameHeader && kind(frame[5]) == kindBackupEnd {
+		is := func(k kind) bool { return len(frame) >= frameHeader && kind(frame[5]) == k }
+		if is(kindBackupEnd) {
 			return taken, in.end(frame, number)
 		}
 		in.digest.Write(frame)
-		if entries, err = decodeEntries(entries, frame, kindChunk, number); err != nil {
-			return time.Time{}, err
+		if is(kindAnnex) {
+			err = copyPayload(annex, frame, number)
+		} else if entries, err = decodeEntries(entries, frame, kindChunk, number); err == nil {
+			err = each(emit)(entries)
 		}
-		if err := each(emit)(entries); err != nil {
+		if err != nil {
 			return time.Time{}, err
 		}
 	}
+}
+
+func copyPayload(annex io.Writer, frame []byte, number uint64) error {
+	payload, err := openFrame(frame, kindAnnex, number)
+	if err == nil && annex != nil {
+		_, err = annex.Write(payload)
+	}
+	return err
 }
 
 type backupReader struct {

@@ -25,8 +25,8 @@ const (
 // compactable is storage whose log can be folded into its snapshot while appends go on.
 type compactable interface {
 	// compact replaces the snapshot with one that covers the present log. A crash or an error at any
-	// point leaves the state as it was.
-	compact(ctx context.Context) (snapshot, error)
+	// point leaves the state as it was. It calls settle once it has chosen the last record to fold.
+	compact(ctx context.Context, settle func()) (snapshot, error)
 	// tidy removes what an interrupted compaction left behind.
 	tidy(ctx context.Context) error
 }
@@ -37,6 +37,7 @@ type compactor struct {
 	log     *slog.Logger
 	wake    chan struct{}
 	readers *semaphore.Weighted // a backup holds one unit, a compaction all
+	settle  func(context.Context)
 
 	mu    sync.Mutex
 	usage *usage
@@ -105,5 +106,9 @@ func (c *compactor) compact(ctx context.Context) (snapshot, error) {
 	} else if err := ctx.Err(); err != nil {
 		return snapshot{}, err
 	}
-	return c.storage.compact(ctx)
+	return c.storage.compact(ctx, func() {
+		if c.settle != nil {
+			c.settle(ctx)
+		}
+	})
 }

@@ -64,7 +64,7 @@ func TestThereIsOneWriterAtATime(t *testing.T) {
 		check(t, w.Release())
 		check(t, w.Release())
 		<-w.Lost()
-		if w.Append(t.Context(), set("a", "1")) == nil || w.Backup(t.Context(), io.Discard) == nil {
+		if w.Append(t.Context(), set("a", "1")) == nil || w.Backup(t.Context(), io.Discard, nil) == nil {
 			t.Fatal("a released writer still works")
 		}
 		stored(t, j).mustBe(t, state{})
@@ -134,7 +134,7 @@ func TestValuesOfSeveralMegabytesSurviveLogSnapshotAndBackup(t *testing.T) {
 		s.mustBe(t, want)
 		settle(t, w)
 		var backup bytes.Buffer
-		check(t, w.Backup(t.Context(), &backup))
+		check(t, w.Backup(t.Context(), &backup, nil))
 		check(t, w.Release())
 		stored(t, j).mustBe(t, want)
 		check(t, restore(t, j, backup.Bytes(), true))
@@ -155,7 +155,7 @@ func TestABackupBesideAppendsIsTheStateAsOfOneRecord(t *testing.T) {
 		for n := 0; n < 150 && !w.failed.Load(); {
 			before := int(w.storage.image().last)
 			var backup bytes.Buffer
-			check(t, w.Backup(t.Context(), &backup))
+			check(t, w.Backup(t.Context(), &backup, nil))
 			other := NewMemory()
 			check(t, restore(t, other, backup.Bytes(), false))
 			s := stored(t, other)
@@ -173,7 +173,7 @@ func TestAStalledBackupHoldsUpNoAppendAndStaysWhole(t *testing.T) {
 		w, _ := acquire(t, open())
 		appendChurn(t, w, 1, 30)
 		r, pipe := io.Pipe()
-		go func() { pipe.CloseWithError(w.Backup(t.Context(), pipe)) }()
+		go func() { pipe.CloseWithError(w.Backup(t.Context(), pipe, nil)) }()
 		start := make([]byte, 1)
 		_, err := r.Read(start)
 		check(t, err)

@@ -9,7 +9,7 @@
 //
 //	checksum  4 bytes  CRC-32C of all that follows
 //	version   1 byte   1
-//	kind      1 byte   1 head, 2 record, 3 chunk, 4 backup header, 5 backup end, 6 tail header
+//	kind      1 byte   1 head, 2 record, 3 chunk, 4 backup header, 5 backup end, 6 tail header, 7 annex
 //	number    8 bytes  the frame's place in its sequence
 //	payload
 //
@@ -59,6 +59,7 @@
 // # In a backup
 //
 // The line "mcgw backup", then frames, each after its length in 4 bytes: a
-// header with the time in nanoseconds since 1970, the chunks of a snapshot, and
-// an end marker with the SHA-256 of the frames before it.
+// header with the time in nanoseconds since 1970, the chunks of a snapshot, the
+// pieces of an annex if there is one, and an end marker with the SHA-256 of the
+// frames before it. The annex is the caller's: a gateway puts its history there.
 package journal

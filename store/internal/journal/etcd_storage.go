@@ -101,13 +101,14 @@ func (s *etcdStorage) append(ctx context.Context, number uint64, record []byte) 
 	return s.commit(ctx, func(h head) head { return head{h.snapshot, number} }, parts[len(parts)-1])
 }
 
-func (s *etcdStorage) compact(ctx context.Context) (snapshot, error) {
+func (s *etcdStorage) compact(ctx context.Context, settle func()) (snapshot, error) {
 	s.mu.Lock()
 	im, revision := s.imageAt(s.head, 0), s.headRevision
 	s.mu.Unlock()
 	if im.last == im.through {
 		return im.snapshot, nil
 	}
+	settle()
 	if err := s.tidy(ctx); err != nil {
 		return snapshot{}, err
 	}

@@ -108,8 +108,9 @@ func (s *fileStorage) closeTail() (err error) {
 
 func (s *fileStorage) tidy(context.Context) error { return removeStaged(s.dir) }
 
-func (s *fileStorage) compact(ctx context.Context) (snapshot, error) {
+func (s *fileStorage) compact(ctx context.Context, settle func()) (snapshot, error) {
 	im := s.image()
+	settle()
 	staged, err := stage(s.dir, im.last, im.live(ctx))
 	if err != nil {
 		return snapshot{}, err

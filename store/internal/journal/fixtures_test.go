@@ -188,7 +188,7 @@ func backupOf(t testing.TB, records ...[]Entry) []byte {
 	fill(t, j, records...)
 	w, _ := acquire(t, j)
 	var backup bytes.Buffer
-	check(t, w.Backup(t.Context(), &backup))
+	check(t, w.Backup(t.Context(), &backup, nil))
 	return backup.Bytes()
 }
 

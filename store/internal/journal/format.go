@@ -20,6 +20,7 @@ const (
 	kindBackupStart
 	kindBackupEnd
 	kindTail
+	kindAnnex
 )
 
 func (k kind) String() string {
@@ -36,6 +37,8 @@ func (k kind) String() string {
 		return "end marker"
 	case kindTail:
 		return "tail header"
+	case kindAnnex:
+		return "piece of the annex"
 	}
 	return "unknown frame"
 }

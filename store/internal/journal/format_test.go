@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -95,14 +96,17 @@ func FuzzBackup(f *testing.F) {
 	f.Add(backupOf(f))
 	f.Add(backupOf(f, set("key", "value")))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if _, err := readBackup(bytes.NewReader(data), ignore); err != nil && !isFlaw(err) {
+		if _, err := readBackup(bytes.NewReader(data), io.Discard, ignore); err != nil && !isFlaw(err) {
 			t.Fatal(err)
 		}
 		var backup bytes.Buffer
 		src := func(emit func(Entry) error) error { return emit(Entry{data, data}) }
-		check(t, writeBackup(&backup, time.Unix(1, 0), src))
+		w, err := startBackup(&backup, time.Unix(1, 0))
+		check(t, err)
+		_, err = writeSnapshot(0, src, w.put)
+		check(t, errors.Join(err, w.finish(nil)))
 		var got string
-		_, err := readBackup(&backup, func(e Entry) error {
+		_, err = readBackup(&backup, nil, func(e Entry) error {
 			got += string(e.Key) + string(e.Value)
 			return nil
 		})

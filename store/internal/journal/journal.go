@@ -20,6 +20,9 @@ type Journal interface {
 	// The entries given to apply are valid only during the call. After an
 	// error the caller must discard what it was given before trying again.
 	Acquire(ctx context.Context, apply func([]Entry) error, standby func()) (Writer, error)
+	// BeforeFold has later writers call settle before they fold records into a
+	// snapshot. No record that is appended after the call has begun is folded.
+	BeforeFold(settle func(context.Context))
 	// Close releases the file or the connection.
 	Close() error
 }
@@ -31,8 +34,9 @@ type Writer interface {
 	Append(ctx context.Context, entries []Entry) error
 	// Lost is closed when another process may have become the writer.
 	Lost() <-chan struct{}
-	// Backup writes the state as of one record. It may run beside Append.
-	Backup(ctx context.Context, w io.Writer) error
+	// Backup writes the state as of one record, and then whatever annex writes,
+	// if that is set. It may run beside Append.
+	Backup(ctx context.Context, w io.Writer, annex func(io.Writer) error) error
 	// Release gives up the right, so that a standby can take over at once.
 	Release() error
 }

@@ -53,10 +53,9 @@ func newWriter(s storage) *writer {
 	return w
 }
 
-// compactWith runs c for as long as the writer's term lasts.
+// compactWith has c run from when the writer is seated until its term ends.
 func (w *writer) compactWith(c *compactor) *writer {
 	w.compactor = c
-	w.background.Go(func() { c.run(w.term) })
 	return w
 }
 
@@ -89,10 +88,22 @@ func (w *writer) Lost() <-chan struct{} { return w.term.Done() }
 
 func (w *writer) Release() error { return w.release() }
 
-func (w *writer) Backup(ctx context.Context, out io.Writer) error {
+func (w *writer) Backup(ctx context.Context, out io.Writer, annex func(io.Writer) error) error {
 	if err := context.Cause(w.term); err != nil {
 		return err
 	}
+	backup, err := startBackup(out, time.Now())
+	if err == nil {
+		err = w.backUpState(ctx, backup)
+	}
+	if err != nil {
+		return err
+	}
+	return backup.finish(annex)
+}
+
+// backUpState holds up compaction, which the annex need not.
+func (w *writer) backUpState(ctx context.Context, backup *backupWriter) error {
 	if w.compactor != nil {
 		if err := w.compactor.readers.Acquire(ctx, 1); err != nil {
 			return err
@@ -100,7 +111,7 @@ func (w *writer) Backup(ctx context.Context, out io.Writer) error {
 		defer w.compactor.readers.Release(1)
 	}
 	im := w.storage.image()
-	err := writeBackup(out, time.Now(), im.live(ctx))
+	_, err := writeSnapshot(0, im.live(ctx), backup.put)
 	switch {
 	case err == nil:
 		return nil
@@ -119,7 +130,20 @@ type seat struct {
 	busy   bool
 	closed bool
 	writer *writer
+	settle func(context.Context)
 }
+
+func (s *seat) beforeFold(settle func(context.Context)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.settle = settle
+}
+
+func (j *fileJournal) BeforeFold(settle func(context.Context)) { j.seat.beforeFold(settle) }
+func (j *etcdJournal) BeforeFold(settle func(context.Context)) { j.seat.beforeFold(settle) }
+
+// BeforeFold does nothing, as a journal in memory never folds its records.
+func (*Memory) BeforeFold(func(context.Context)) {}
 
 // occupy runs f, after releasing an earlier writer that is spent, and seats the writer that f may return.
 func (s *seat) occupy(f func() (*writer, error)) (Writer, error) {
@@ -136,7 +160,10 @@ func (s *seat) occupy(f func() (*writer, error)) (Writer, error) {
 	if s.closed {
 		return nil, errors.Join(errClosed, w.Release())
 	}
-	s.writer = w
+	if s.writer = w; w.compactor != nil {
+		w.compactor.settle = s.settle
+		w.background.Go(func() { w.compactor.run(w.term) })
+	}
 	return w, nil
 }
 
