@@ -152,7 +152,7 @@ func (g *Gateway) close() (err error) {
 	g.listeners.close()
 	g.tracing.Close()
 	if g.journal != nil {
-		err = g.journal.Close()
+		err = errors.Join(g.journal.Close(), g.engine.History.Close())
 	}
 	return errors.Join(err, g.logs.close())
 }

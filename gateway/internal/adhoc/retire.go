@@ -25,6 +25,9 @@ type Spent struct {
 	through store.Stamp
 }
 
+// Large reports whether the piece is worth a command of its own.
+func (s Spent) Large() bool { return len(s.rows) > piece/16 }
+
 // Spent returns, in pieces, what a session no longer needs. If later is set, time
 // alone will add to that.
 func (r Reader) Spent(id mcid.Session, now store.Instant) (pieces []Spent, later bool) {

@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"cmp"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/store"
 )
@@ -9,7 +11,7 @@ import (
 type Standing struct {
 	State  State
 	Reason adhocv1.Reason
-	// Obstacle is UNANSWERED for any request that is under way, whatever delays it.
+	// Obstacle is UNANSWERED for a request that is under way, whatever delays it, unless the user is withheld.
 	Obstacle adhocv1.Obstacle
 	// Wanted says that the session wants the user in, whatever stands in the way.
 	Wanted bool
@@ -17,7 +19,7 @@ type Standing struct {
 
 // Standing returns a user's standing, as far as the rows tell.
 func (r Reader) Standing(session *store.Session, p *store.Participant) Standing {
-	s := Standing{State: StateOf(p), Obstacle: underWay}
+	s := Standing{State: StateOf(p), Obstacle: cmp.Or(p.Withheld, underWay)}
 	if s.State != stateAsked && s.State != stateLeaving {
 		s.Obstacle = r.obstacle(session, p)
 	}

@@ -9,7 +9,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/history"
 	"mcgw.example/mcgw/store"
 )
 
@@ -17,24 +17,46 @@ import (
 const watchBatch = 500
 
 // ListEvents implements AdminService.
-func (s *Service) ListEvents(_ context.Context, req *adminv1.ListEventsRequest) (*adminv1.ListEventsResponse, error) {
-	r := s.engine.Read()
-	session, findErr := r.Find(req.GetSessionId())
-	size, after, pageErr := numberedPage(req, 1000, 1000)
-	if err := cmp.Or(findErr, pageErr); err != nil {
+func (s *Service) ListEvents(ctx context.Context, req *adminv1.ListEventsRequest) (*adminv1.ListEventsResponse, error) {
+	sub, subjectErr := s.subject(req.GetSessionId(), req.GetAt())
+	size, token, pageErr := numberedPage(req, 1000, 1000)
+	if err := cmp.Or(subjectErr, pageErr); err != nil {
 		return nil, err
 	}
-	response := &adminv1.ListEventsResponse{}
-	kept := r.Summary(session.ID).Events
-	if len(kept) > 0 {
-		response.DroppedCount = kept[0].Number - 1
+	response, after := &adminv1.ListEventsResponse{}, store.Stamp(token)
+	add := func(e *store.Event) (more bool) {
+		if len(response.Events) == size && e.At <= sub.at {
+			response.NextPageToken = pageToken(response.Events[size-1].GetCursor())
+			return false
+		}
+		if e.At <= sub.at {
+			response.Events = append(response.Events, history.ShowEvent(e, req.GetAllUsers()))
+		}
+		return true
 	}
-	events := eventsAfter(kept, store.Stamp(after))
-	if len(events) > size {
-		events = events[:size]
-		response.NextPageToken = pageToken(events[size-1].Cursor)
+	kept := sub.Summary(sub.key.Session).Events
+	// Memory will do if it has the event before the page, or the session's very first.
+	enough := sub.inMemory() && !req.GetAllUsers() && len(kept) > 0 &&
+		(after >= kept[0].Cursor && after <= sub.Meta().Stamp || kept[0].Number == 1 && kept[0].At <= sub.row.Started)
+	if !enough {
+		switch extent, err := s.engine.History.Events(ctx, sub.key, after, add); {
+		case err == nil:
+			if response.DroppedCount = extent.Lost; extent.StoreID == sub.Meta().StoreID {
+				after = max(after, extent.Through) // Memory has those that the journal does not have yet.
+			}
+		case sub.row == nil || sub.row.Retired || req.GetAllUsers():
+			return nil, err
+		default:
+			if response.Events, response.NextPageToken = nil, ""; len(kept) > 0 {
+				response.DroppedCount = kept[0].Number - 1
+			}
+		}
 	}
-	response.Events = eventProtos(events)
+	for _, e := range eventsAfter(kept, after) {
+		if response.NextPageToken != "" || !add(e) {
+			break
+		}
+	}
 	return response, nil
 }
 
@@ -42,7 +64,7 @@ func (s *Service) ListEvents(_ context.Context, req *adminv1.ListEventsRequest) 
 func (s *Service) WatchEvents(req *adminv1.WatchEventsRequest, stream adminv1.AdminService_WatchEventsServer) error {
 	only := mcid.Session(req.GetSessionId())
 	if only != "" {
-		if _, err := s.engine.Read().Find(req.GetSessionId()); err != nil {
+		if _, err := s.GetSession(stream.Context(), &adminv1.GetSessionRequest{SessionId: req.GetSessionId()}); err != nil {
 			return err
 		}
 	}
@@ -61,9 +83,16 @@ func (s *Service) WatchEvents(req *adminv1.WatchEventsRequest, stream adminv1.Ad
 			changed = []mcid.Session{only}
 		}
 		events, dropped := newEvents(view, changed, cursor)
-		cursor, missed = view.Meta().Stamp, missed || dropped || cursor < view.Meta().Purged
-		if due || len(events) > 0 {
-			if err := sendEvents(stream, events, cursor, missed); err != nil {
+		run := history.Run{Events: events, Through: view.Meta().Stamp, Missed: dropped || cursor < view.Meta().Purged}
+		if run.Missed {
+			since := store.At(time.Now()).Add(-s.engine.Terms().Config().Storage.Retention)
+			if past, err := s.engine.History.After(stream.Context(), view.Meta().StoreID, cursor, only, since); err == nil && past.Through > cursor {
+				run = past
+				watcher.Rewind()
+			}
+		}
+		if cursor, missed = run.Through, missed || run.Missed; due || len(run.Events) > 0 {
+			if err := sendEvents(stream, run.Events, cursor, missed); err != nil {
 				return err
 			}
 			idle.Reset(s.engine.Terms().Config().Federation.HeartbeatInterval)
@@ -108,14 +137,9 @@ func eventsAfter(events []*store.Event, cursor store.Stamp) []*store.Event {
 }
 
 func eventProtos(events []*store.Event) []*adminv1.Event {
-	party := func(p store.Party) *adminv1.Party { return &adminv1.Party{System: string(p.System), Kind: p.Kind} }
 	out := make([]*adminv1.Event, len(events))
 	for i, e := range events {
-		out[i] = &adminv1.Event{
-			Cursor: uint64(e.Cursor), EventTime: timestamp(e.At), SessionId: string(e.Session), Type: e.Type,
-			From: party(e.From), To: party(e.To), Clause: e.Clause, Users: adhoc.Texts(e.Users), UserCount: int32(e.Count),
-			Actor: e.Actor, Detail: e.Detail,
-		}
+		out[i] = history.ShowEvent(e, false)
 	}
 	return out
 }

@@ -7,6 +7,7 @@ import (
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
@@ -17,27 +18,46 @@ import (
 
 // A filter that can never hold is refused: an empty list would read as "there are none".
 
-func sessionFilter(r adhoc.Reader, req *adminv1.ListSessionsRequest) (func(*store.Session) bool, error) {
-	var user mcid.ID
-	partner, err := systemFilter(r, "partner", req.GetPartner())
+// sessionFilter is the filters of a request, with the names in them checked.
+type sessionFilter struct {
+	*adminv1.ListSessionsRequest
+	self, partner mcid.System
+	user          mcid.ID
+}
+
+func newSessionFilter(r adhoc.Reader, req *adminv1.ListSessionsRequest) (f sessionFilter, err error) {
+	f = sessionFilter{ListSessionsRequest: req, self: r.Self}
+	if f.partner, err = systemFilter(r, "partner", req.GetPartner()); req.GetIncludePast() {
+		f.partner, err = mcid.System(strings.ToLower(req.GetPartner())), nil // It may be a partner of long ago.
+	}
 	if err == nil && req.GetUser() != "" {
-		user, err = adhoc.ParseID("user", req.GetUser())
+		f.user, err = adhoc.ParseID("user", req.GetUser())
 	}
-	if err := cmp.Or(err, enumFilter("service", req.GetService()), enumFilter("state", req.GetState()),
-		enumFilter("role", req.GetRole())); err != nil {
-		return nil, err
+	return f, cmp.Or(err, enumFilter("service", req.GetService()), enumFilter("state", req.GetState()), enumFilter("role", req.GetRole()))
+}
+
+func (f sessionFilter) passesKind(service adhocv1.Service, state adminv1.SessionState, role adminv1.Role) bool {
+	return cmp.Or(f.GetService(), service) == service && cmp.Or(f.GetState(), state) == state && cmp.Or(f.GetRole(), role) == role
+}
+
+// passes applies the filters to a session in memory.
+func (f sessionFilter) passes(r adhoc.Reader, row *store.Session) bool {
+	if !f.passesKind(row.Description.Message.GetService(), adhoc.SessionState(row), r.Role(row)) ||
+		f.partner != "" && !involves(r, row, f.partner) {
+		return false
 	}
-	takesPart := func(session *store.Session) bool {
-		p := r.Participant(session.ID, user)
-		return p != nil && (p.Live() || p.Queued != 0)
+	if f.user == "" {
+		return true
 	}
-	return func(session *store.Session) bool {
-		return (req.GetService() == 0 || req.GetService() == session.Description.Message.GetService()) &&
-			(req.GetState() == 0 || req.GetState() == sessionState(session)) &&
-			(req.GetRole() == 0 || req.GetRole() == role(r, session)) &&
-			(partner == "" || involves(r, session, partner)) &&
-			(user == "" || takesPart(session))
-	}, nil
+	p := r.Participant(row.ID, f.user)
+	return p != nil && (p.Live() || p.Queued != 0 || f.GetIncludePast() && p.System != "")
+}
+
+// passesPast applies all but the user to a session from the history.
+func (f sessionFilter) passesPast(session *adminv1.Session) bool {
+	isPartner := func(part *adminv1.SessionSystem) bool { return part.GetSystem() == string(f.partner) }
+	return f.passesKind(session.GetService(), session.GetState(), session.GetRole()) &&
+		(f.partner == "" || f.partner == f.self || string(f.partner) == session.GetPrimary() || slices.ContainsFunc(session.GetSystems(), isPartner))
 }
 
 func involves(r adhoc.Reader, session *store.Session, system mcid.System) bool {

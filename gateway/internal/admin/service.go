@@ -3,9 +3,7 @@
 package admin
 
 import (
-	"bufio"
 	"context"
-	"slices"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -13,7 +11,6 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/engine"
@@ -59,6 +56,7 @@ func (s *Service) status() *adminv1.Status {
 		Revision:              r.Meta().Revision,
 		CertificateExpireTime: timestamppb.New(s.process.CertificateExpiry()),
 		NowTime:               timestamppb.Now(),
+		History:               s.engine.History.Status(),
 		Troubles:              s.engine.Metrics.Troubles.List(),
 	}
 	if err := s.process.CertificateError(); err != nil {
@@ -142,36 +140,4 @@ func disagrees(view *store.View, self, partner mcid.System) bool {
 		}
 	}
 	return false
-}
-
-// backupPiece is the size of the pieces in which a backup is sent.
-const backupPiece = 256 << 10
-
-// Backup implements AdminService.
-func (s *Service) Backup(_ *adminv1.BackupRequest, stream adminv1.AdminService_BackupServer) error {
-	w := bufio.NewWriterSize(backupWriter{stream}, backupPiece)
-	if err := s.engine.Store.Backup(stream.Context(), w); err != nil {
-		return refusal.New(refusal.Unavailable, "the backup failed: %v", err)
-	}
-	return w.Flush()
-}
-
-type backupWriter struct {
-	stream adminv1.AdminService_BackupServer
-}
-
-func (w backupWriter) Write(data []byte) (int, error) {
-	for piece := range slices.Chunk(data, backupPiece) {
-		if err := w.stream.Send(&adminv1.BackupResponse{Data: slices.Clone(piece)}); err != nil {
-			return 0, err
-		}
-	}
-	return len(data), nil
-}
-
-func timestamp(i store.Instant) *timestamppb.Timestamp {
-	if i == 0 {
-		return nil
-	}
-	return timestamppb.New(i.Time())
 }

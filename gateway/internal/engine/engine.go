@@ -13,6 +13,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/directory"
+	"mcgw.example/mcgw/gateway/internal/history"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
@@ -21,6 +22,7 @@ import (
 type Engine struct {
 	Store     *store.Store
 	Directory *directory.Directory
+	History   *history.History
 	Metrics   *telemetry.Metrics
 	Tracing   *telemetry.Tracing
 	log       *slog.Logger
@@ -47,17 +49,26 @@ type term struct {
 }
 
 // New returns an engine that serves nothing until [Engine.Run] has the lead.
+// The caller closes its history.
 func New(j *store.Journal, settings Settings, m *telemetry.Metrics, t *telemetry.Tracing, log *slog.Logger) *Engine {
 	e := &Engine{Metrics: m, Tracing: t, log: log, pauses: newPauses(), reloaded: make(chan struct{}, 1)}
 	e.settings.Store(&settings)
 	e.Directory = directory.New(settings.Terms.Policy, time.Now)
 	e.Store = store.New(j, e.Directory, log)
+	if e.History = history.Open(e.Terms, m.Troubles); !e.History.Disabled() {
+		e.Store.SetRecorder(e.History)
+	}
 	return e
 }
 
 // Run runs until ctx ends or the journal cannot be read. It tells ready each
 // time that this process gains or loses the lead.
 func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
+	var recording sync.WaitGroup
+	defer recording.Wait()
+	outlasting, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	recording.Go(func() { e.History.Run(outlasting) })
 	return e.Store.Run(ctx, func(ctx context.Context) {
 		if e.Store.View().Meta().Restored && e.catchUpWithRestore(ctx) != nil {
 			return // The term is over, and the next will try again.
@@ -73,6 +84,7 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 		workers.Go(func() { t.evaluator.run(ctx) })
 		workers.Go(func() { e.runTimers(ctx, t) })
 		workers.Go(func() { e.runWork(ctx) })
+		workers.Go(func() { e.keepHouse(ctx) })
 		workers.Go(func() { e.followSettings(ctx, t, settings) })
 		ready(true)
 		e.log.Info("serving", "store", e.Read().Epoch().GetStoreId(), "term", e.Read().Epoch().GetTerm())

@@ -11,8 +11,6 @@ import (
 )
 
 const (
-	// trimInterval is how often released sessions are counted against their limit.
-	trimInterval = 10 * time.Second
 	// tickBatch is how many sessions' timers share a command.
 	tickBatch = 32
 )
@@ -21,8 +19,6 @@ const (
 // they survive a restart. Here and in runWork a command fails only with the
 // term, which ends the loop.
 func (e *Engine) runTimers(ctx context.Context, t *term) {
-	trim := time.NewTicker(trimInterval)
-	defer trim.Stop()
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	watcher := e.Store.WatchDue()
@@ -58,19 +54,7 @@ func (e *Engine) runTimers(ctx context.Context, t *term) {
 		select {
 		case <-timer.C:
 		case <-watcher.Ready():
-		case <-trim.C:
-			e.trim(ctx)
 		case <-ctx.Done():
-		}
-	}
-}
-
-func (e *Engine) trim(ctx context.Context) {
-	for _, id := range e.Read().Surplus() {
-		for more := true; more; {
-			if e.Apply(ctx, id, func(tx adhoc.Tx, id mcid.Session) { more = tx.Forget(id) }) != nil {
-				return
-			}
 		}
 	}
 }

@@ -92,10 +92,7 @@ func (w *writer) Backup(ctx context.Context, out io.Writer, annex func(io.Writer
 	if err := context.Cause(w.term); err != nil {
 		return err
 	}
-	backup, err := startBackup(out, time.Now())
-	if err == nil {
-		err = w.backUpState(ctx, backup)
-	}
+	backup, err := w.backUpState(ctx, out)
 	if err != nil {
 		return err
 	}
@@ -103,25 +100,28 @@ func (w *writer) Backup(ctx context.Context, out io.Writer, annex func(io.Writer
 }
 
 // backUpState holds up compaction, which the annex need not.
-func (w *writer) backUpState(ctx context.Context, backup *backupWriter) error {
+func (w *writer) backUpState(ctx context.Context, out io.Writer) (*backupWriter, error) {
 	if w.compactor != nil {
 		if err := w.compactor.readers.Acquire(ctx, 1); err != nil {
-			return err
+			return nil, err
 		}
 		defer w.compactor.readers.Release(1)
 	}
 	im := w.storage.image()
-	_, err := writeSnapshot(0, im.live(ctx), backup.put)
+	backup, err := startBackup(out, time.Now())
+	if err == nil {
+		_, err = writeSnapshot(0, im.live(ctx), backup.put)
+	}
 	switch {
 	case err == nil:
-		return nil
+		return backup, nil
 	case w.term.Err() != nil:
-		return fmt.Errorf("the backup is incomplete: %w; take another", context.Cause(w.term))
+		return nil, fmt.Errorf("the backup is incomplete: %w; take another", context.Cause(w.term))
 	case w.compactor != nil && w.storage.image().through != im.through:
-		return fmt.Errorf("the backup held up compaction for over %v and is incomplete; "+
+		return nil, fmt.Errorf("the backup held up compaction for over %v and is incomplete; "+
 			"take another, to a faster destination", backupGrace)
 	}
-	return fmt.Errorf("the backup is incomplete: %w", err)
+	return nil, fmt.Errorf("the backup is incomplete: %w", err)
 }
 
 // seat lets a Journal do one thing at a time: acquire, have a writer, or restore.

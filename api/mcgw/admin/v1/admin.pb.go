@@ -319,6 +319,8 @@ type ListSessionsResponse struct {
 	Sessions []*Session `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
 	// Empty on the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// Set if past sessions were asked for and are missing, and says why.
+	Warning       string `protobuf:"bytes,3,opt,name=warning,proto3" json:"warning,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -363,6 +365,13 @@ func (x *ListSessionsResponse) GetSessions() []*Session {
 func (x *ListSessionsResponse) GetNextPageToken() string {
 	if x != nil {
 		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListSessionsResponse) GetWarning() string {
+	if x != nil {
+		return x.Warning
 	}
 	return ""
 }
@@ -2060,7 +2069,9 @@ func (x *BackupRequest) GetWithoutHistory() bool {
 type BackupResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The next bytes.
-	Data          []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	Data []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	// Set in the last piece if the history could not be copied, and says why.
+	Warning       string `protobuf:"bytes,2,opt,name=warning,proto3" json:"warning,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2102,6 +2113,13 @@ func (x *BackupResponse) GetData() []byte {
 	return nil
 }
 
+func (x *BackupResponse) GetWarning() string {
+	if x != nil {
+		return x.Warning
+	}
+	return ""
+}
+
 var File_mcgw_admin_v1_admin_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
@@ -2120,10 +2138,11 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x04role\x18\x05 \x01(\x0e2\x13.mcgw.admin.v1.RoleR\x04role\x12\x18\n" +
 	"\apartner\x18\x06 \x01(\tR\apartner\x12\x12\n" +
 	"\x04user\x18\a \x01(\tR\x04user\x12!\n" +
-	"\finclude_past\x18\b \x01(\bR\vincludePast\"r\n" +
+	"\finclude_past\x18\b \x01(\bR\vincludePast\"\x8c\x01\n" +
 	"\x14ListSessionsResponse\x122\n" +
 	"\bsessions\x18\x01 \x03(\v2\x16.mcgw.admin.v1.SessionR\bsessions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x89\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x18\n" +
+	"\awarning\x18\x03 \x01(\tR\awarning\"\x89\x01\n" +
 	"\x11GetSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12)\n" +
@@ -2242,9 +2261,10 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x03use\x18\x02 \x01(\x0e2\x1a.mcgw.admin.v1.PositionUseR\x03use\x12\x16\n" +
 	"\x06reason\x18\x03 \x01(\tR\x06reason\"8\n" +
 	"\rBackupRequest\x12'\n" +
-	"\x0fwithout_history\x18\x01 \x01(\bR\x0ewithoutHistory\"$\n" +
+	"\x0fwithout_history\x18\x01 \x01(\bR\x0ewithoutHistory\">\n" +
 	"\x0eBackupResponse\x12\x12\n" +
-	"\x04data\x18\x01 \x01(\fR\x04data*v\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\x12\x18\n" +
+	"\awarning\x18\x02 \x01(\tR\awarning*v\n" +
 	"\vPositionUse\x12\x1c\n" +
 	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +
 	"\x14POSITION_USE_IGNORED\x10\x01\x12\x19\n" +

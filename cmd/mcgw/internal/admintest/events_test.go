@@ -11,6 +11,7 @@ import (
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/gateway/config"
 )
 
 type stream struct {
@@ -77,8 +78,8 @@ func TestAnIdleStreamStillSpeaks(t *testing.T) {
 	w.refused("no such session", err, refusal.UnknownSession)
 }
 
-func TestAGapInTheEventsIsReported(t *testing.T) {
-	w := newWorld(t, nil)
+func TestWithoutAHistoryAGapInTheEventsIsReported(t *testing.T) {
+	w := newWorld(t, func(c *config.Config) { c.History.Disabled = true })
 	session := w.start(w.a, mcptt, nil, "near@a")
 	early := w.events(session)
 	for i := range 1010 {

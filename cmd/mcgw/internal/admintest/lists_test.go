@@ -78,7 +78,7 @@ func TestParticipantsAreFilteredAndAPartnerSeesOnlyItsOwn(t *testing.T) {
 }
 
 func TestPagesOfSessionsNeitherSkipNorRepeatAsSessionsComeAndGo(t *testing.T) {
-	w := newWorld(t, func(c *config.Config) { c.Storage.Retention = time.Second })
+	w := newWorld(t, func(c *config.Config) { c.Storage.Retention, c.History.Retention = time.Second, time.Second })
 	var sessions []string
 	for range 5 {
 		sessions = append(sessions, w.start(w.a, mcptt, nil, "near@a"))

@@ -21,6 +21,8 @@ import (
 type Options struct {
 	// Overwrite allows it to replace a file, once the new backup is complete.
 	Overwrite bool
+	// WithoutHistory leaves the history out.
+	WithoutHistory bool
 	// Silence bounds the wait for each piece, not for the whole; 0 means no bound.
 	Silence time.Duration
 }
@@ -30,6 +32,8 @@ type Saved struct {
 	File  string    `json:"file"`
 	Bytes int64     `json:"bytes"`
 	Taken time.Time `json:"taken_time"`
+	// Warning says why the history is missing, if it should not be.
+	Warning string `json:"warning,omitempty"`
 }
 
 // Save streams a backup to a file that only its owner can read. The file
@@ -46,7 +50,7 @@ func Save(ctx context.Context, client *adminclient.Client, file string, o Option
 	defer partial.Close()
 
 	saved.File = file
-	if saved.Bytes, err = download(ctx, client, partial, o.Silence); err != nil {
+	if err := saved.download(ctx, client, partial, o); err != nil {
 		return saved, err
 	}
 	if err := partial.Sync(); err != nil {
@@ -74,25 +78,25 @@ func vacant(file string, overwrite bool) error {
 	return nil
 }
 
-func download(ctx context.Context, client *adminclient.Client, w io.Writer, silence time.Duration) (size int64, err error) {
+func (s *Saved) download(ctx context.Context, client *adminclient.Client, w io.Writer, o Options) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := client.Backup(ctx, &adminv1.BackupRequest{})
+	stream, err := client.Backup(ctx, &adminv1.BackupRequest{WithoutHistory: o.WithoutHistory})
 	if err != nil {
-		return 0, err
+		return err
 	}
 	for {
-		piece, err := adminclient.Within(client, silence, cancel, stream.Recv)
+		piece, err := adminclient.Within(client, o.Silence, cancel, stream.Recv)
 		if errors.Is(err, io.EOF) {
-			return size, nil
+			return nil
 		}
 		if err == nil {
 			_, err = w.Write(piece.GetData())
 		}
 		if err != nil {
-			return size, err
+			return err
 		}
-		size += int64(len(piece.GetData()))
+		s.Bytes, s.Warning = s.Bytes+int64(len(piece.GetData())), piece.GetWarning()
 	}
 }
 

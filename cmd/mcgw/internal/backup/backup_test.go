@@ -27,7 +27,7 @@ func sound(t *testing.T) []byte {
 	}
 	defer r.Close()
 	var data bytes.Buffer
-	if _, err := download(t.Context(), r.System("a").Admin, &data, 0); err != nil {
+	if err := new(Saved).download(t.Context(), r.System("a").Admin, &data, Options{}); err != nil {
 		t.Fatal(err)
 	}
 	return data.Bytes()

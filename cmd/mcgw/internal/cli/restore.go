@@ -21,8 +21,8 @@ func restoreCommand() *cobra.Command {
 		Long: `Replace the journal that the config names, embedded or on etcd, with a backup.
 Stop every gateway of the system first, and run this as the user that they run as.
 
-Whatever happened after the backup is forgotten. Nothing changes unless the whole
-backup is sound. FILE may be - for standard input.`,
+Whatever happened after the backup is forgotten, but stays in the history. Nothing
+changes unless the whole backup is sound. FILE may be - for standard input.`,
 		Example: "  mcgw restore monday.backup --config mcgw.yaml\n  mcgw restore monday.backup --overwrite",
 		Args:    cobra.ExactArgs(1),
 	}
