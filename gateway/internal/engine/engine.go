@@ -85,6 +85,7 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 		workers.Go(func() { e.runTimers(ctx, t) })
 		workers.Go(func() { e.runWork(ctx) })
 		workers.Go(func() { e.keepHouse(ctx) })
+		workers.Go(func() { e.followOutages(ctx) })
 		workers.Go(func() { e.followSettings(ctx, t, settings) })
 		ready(true)
 		e.log.Info("serving", "store", e.Read().Epoch().GetStoreId(), "term", e.Read().Epoch().GetTerm())

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// sweepInterval is how often sessions are retired, and outages noted.
+	// sweepInterval is how often sessions are retired.
 	sweepInterval = 250 * time.Millisecond
 	// trimInterval is how often released sessions are counted against their limit.
 	trimInterval = 10 * time.Second
@@ -34,7 +34,6 @@ func (e *Engine) keepHouse(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-sweep.C:
-			e.noteOutages(ctx)
 			if e.mayRetire() {
 				_, changed := watcher.Take()
 				e.retire(ctx, changed, later)
@@ -86,29 +85,5 @@ func (e *Engine) trim(ctx context.Context) {
 				return
 			}
 		}
-	}
-}
-
-// noteOutages puts on record which systems are out of reach, so that the history
-// can say why a user was not called.
-func (e *Engine) noteOutages(ctx context.Context) {
-	r := e.Read()
-	down := map[mcid.System]bool{}
-	for outage := range r.Outages() {
-		down[outage.System] = false // Unless it is still a partner.
-	}
-	down[r.Self] = e.Down(r.Self)
-	for _, partner := range r.Config().Partners {
-		// A link that has yet to be tried is as it was.
-		down[partner.ID] = e.Down(partner.ID) || r.Outage(partner.ID) != nil && !e.Link(partner.ID).Up
-	}
-	maps.DeleteFunc(down, func(system mcid.System, down bool) bool { return down == (r.Outage(system) != nil) })
-	if len(down) > 0 {
-		_ = e.Do(ctx, false, func(t adhoc.Tx) error {
-			for system, down := range down {
-				t.SetOutage(system, down)
-			}
-			return nil
-		})
 	}
 }

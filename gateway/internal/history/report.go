@@ -19,8 +19,12 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// slowAnswer is from when on a system that has not answered criteria is a shortfall.
-const slowAnswer = 2 * time.Second
+const (
+	// slowAnswer is from when on a system that has not answered criteria is a shortfall.
+	slowAnswer = 2 * time.Second
+	// outageLag is by how much the end of an outage may be on record too late.
+	outageLag = 200 * time.Millisecond
+)
 
 // Report returns the incident report on a session.
 func (h *History) Report(ctx context.Context, key Key) (report *adminv1.Report, err error) {
@@ -151,7 +155,7 @@ func (in incident) shortfalls() (all []*adminv1.Shortfall) {
 		}
 	}
 	for _, o := range in.outages {
-		if obstacle := adhocv1.Obstacle_OBSTACLE_LINK_DOWN; involved[o.system] {
+		if obstacle := adhocv1.Obstacle_OBSTACLE_LINK_DOWN; involved[o.system] && o.ended > from.Add(outageLag) {
 			if o.system == in.self {
 				obstacle = adhocv1.Obstacle_OBSTACLE_SERVER_DETACHED
 			}

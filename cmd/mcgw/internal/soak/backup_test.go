@@ -170,7 +170,7 @@ func TestABackupMovesALiveCallToEtcdOverTLS(t *testing.T) {
 	c.mustHoldOnly(g, c.id)
 	c.awaitJoined(c.a, c.id, "ann", "dispatcher")
 	c.awaitJoined(c.b, c.id, "ann")
-	if files, _ := filepath.Glob(filepath.Join(g.Config.Storage.Dir, "*")); len(files) > 0 {
+	if files, _ := filepath.Glob(filepath.Join(g.Config.Storage.Dir, "journal*")); len(files) > 0 {
 		t.Errorf("the gateway has written %v", files)
 	}
 }

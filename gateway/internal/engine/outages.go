@@ -1,0 +1,50 @@
+package engine
+
+import (
+	"context"
+	"maps"
+	"time"
+
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/internal/adhoc"
+)
+
+// outageInterval is how often the links are looked at, and so how exact the times of outages are.
+const outageInterval = 50 * time.Millisecond
+
+// followOutages puts on record which systems are out of reach, so that the history
+// can say why a user was not called.
+func (e *Engine) followOutages(ctx context.Context) {
+	ticker := time.NewTicker(outageInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			e.noteOutages(ctx)
+		}
+	}
+}
+
+func (e *Engine) noteOutages(ctx context.Context) {
+	r := e.Read()
+	down := map[mcid.System]bool{}
+	for outage := range r.Outages() {
+		down[outage.System] = false // Unless it is still a partner.
+	}
+	down[r.Self] = e.Down(r.Self)
+	for _, partner := range r.Config().Partners {
+		// A link that has yet to be tried is as it was.
+		down[partner.ID] = e.Down(partner.ID) || r.Outage(partner.ID) != nil && !e.Link(partner.ID).Up
+	}
+	maps.DeleteFunc(down, func(system mcid.System, down bool) bool { return down == (r.Outage(system) != nil) })
+	if len(down) > 0 {
+		_ = e.Do(ctx, false, func(t adhoc.Tx) error {
+			for system, down := range down {
+				t.SetOutage(system, down)
+			}
+			return nil
+		})
+	}
+}
