@@ -49,8 +49,9 @@ func Handler(
 	strictQueries()
 	noHeaders := func(string) (string, bool) { return "", false }
 	mux := runtime.NewServeMux(
-		runtime.WithMarshalerOption(runtime.MIMEWildcard, batchCodec{codec}),
+		runtime.WithMarshalerOption(runtime.MIMEWildcard, &runtime.HTTPBodyMarshaler{Marshaler: batchCodec{codec}}),
 		runtime.WithForwardResponseOption(nameUnreadable),
+		runtime.WithForwardResponseOption(offerAsFile),
 		runtime.WithIncomingHeaderMatcher(noHeaders),
 		runtime.WithOutgoingHeaderMatcher(noHeaders),
 		runtime.WithMetadata(forward),

@@ -6,11 +6,13 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"time"
 
 	"google.golang.org/genproto/googleapis/api/annotations"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/refusal"
@@ -46,7 +48,7 @@ func routeOf(fullMethod string, request proto.Message) (route, error) {
 			}
 			r.target = strings.Replace(r.target, variable, url.PathEscape(value), 1)
 		case r.verb == http.MethodGet && message.Has(field):
-			query.Set(field.TextName(), fmt.Sprint(message.Get(field).Interface()))
+			query.Set(field.TextName(), parameter(message.Get(field)))
 		}
 	}
 	if len(query) > 0 {
@@ -57,4 +59,14 @@ func routeOf(fullMethod string, request proto.Message) (route, error) {
 		r.body, err = protojson.MarshalOptions{UseProtoNames: true}.Marshal(request)
 	}
 	return r, err
+}
+
+// parameter writes a field's value for a query.
+func parameter(value protoreflect.Value) string {
+	if message, ok := value.Interface().(protoreflect.Message); ok {
+		if at, ok := message.Interface().(*timestamppb.Timestamp); ok {
+			return at.AsTime().Format(time.RFC3339Nano)
+		}
+	}
+	return fmt.Sprint(value.Interface())
 }

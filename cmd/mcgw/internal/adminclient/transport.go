@@ -9,7 +9,9 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 
+	"google.golang.org/genproto/googleapis/api/httpbody"
 	statuspb "google.golang.org/genproto/googleapis/rpc/status"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -32,16 +34,25 @@ type transport struct {
 }
 
 func (t *transport) Invoke(ctx context.Context, method string, request, reply any, _ ...grpc.CallOption) error {
-	body, err := t.open(ctx, method, request.(proto.Message))
+	response, err := t.open(ctx, method, request.(proto.Message))
 	if err != nil {
 		return err
 	}
-	defer body.Close()
-	data, err := io.ReadAll(body)
+	defer response.Body.Close()
+	data, err := io.ReadAll(response.Body)
 	if err != nil {
 		return t.unreachable(ctx, err)
 	}
-	return t.decode(data, reply.(proto.Message))
+	file, isFile := reply.(*httpbody.HttpBody)
+	switch {
+	case !isFile:
+		return t.decode(data, reply.(proto.Message))
+	case !strings.HasPrefix(response.Header.Get("Content-Disposition"), "attachment"):
+		// A proxy's sign-in page must not pass for a report.
+		return &UnreachableError{t.base, errors.New("the answer is not a gateway's: it is a page, and not a file")}
+	}
+	file.ContentType, file.Data = response.Header.Get("Content-Type"), data
+	return nil
 }
 
 func (t *transport) NewStream(
@@ -50,8 +61,8 @@ func (t *transport) NewStream(
 	return &stream{ctx: ctx, transport: t, method: method}, nil
 }
 
-// open sends a request and returns the body of a successful reply.
-func (t *transport) open(ctx context.Context, method string, message proto.Message) (io.ReadCloser, error) {
+// open sends a request and returns the reply, if that is a success.
+func (t *transport) open(ctx context.Context, method string, message proto.Message) (*http.Response, error) {
 	r, err := routeOf(method, message)
 	if err != nil {
 		return nil, err
@@ -71,7 +82,7 @@ func (t *transport) open(ctx context.Context, method string, message proto.Messa
 		return nil, t.unreachable(ctx, err)
 	}
 	if response.StatusCode == http.StatusOK {
-		return response.Body, nil
+		return response, nil
 	}
 	defer response.Body.Close()
 	data, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
@@ -144,9 +155,9 @@ type stream struct {
 }
 
 func (s *stream) SendMsg(request any) error {
-	body, err := s.transport.open(s.ctx, s.method, request.(proto.Message))
+	response, err := s.transport.open(s.ctx, s.method, request.(proto.Message)) //nolint:bodyclose // RecvMsg closes it.
 	if err == nil {
-		s.body, s.lines = body, json.NewDecoder(body)
+		s.body, s.lines = response.Body, json.NewDecoder(response.Body)
 	}
 	return err
 }

@@ -12,8 +12,8 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
 	"mcgw.example/mcgw/gateway/area"
+	"mcgw.example/mcgw/gateway/words"
 )
 
 const criteriaHelp = `Each criteria flag may be repeated. A user must be in any one of the circles and
@@ -138,19 +138,19 @@ func (v enumValue[E]) values() (all []E) {
 	return all
 }
 
-func (v enumValue[E]) words() (words []string) {
+func (v enumValue[E]) words() (all []string) {
 	for _, value := range v.values() {
-		words = append(words, report.Word(value))
+		all = append(all, words.Enum(value))
 	}
-	return words
+	return all
 }
 
-func (v enumValue[E]) String() string { return report.Word(*v.target) }
+func (v enumValue[E]) String() string { return words.Enum(*v.target) }
 func (v enumValue[E]) Type() string   { return "word" }
 
 func (v enumValue[E]) Set(word string) error {
 	for _, value := range v.values() {
-		if strings.EqualFold(report.Word(value), strings.ReplaceAll(word, "-", "_")) {
+		if strings.EqualFold(words.Enum(value), strings.ReplaceAll(word, "-", "_")) {
 			*v.target = value
 			return nil
 		}

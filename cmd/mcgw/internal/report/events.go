@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/words"
 )
 
 const eventClock = "15:04:05.000Z"
@@ -39,7 +40,7 @@ func Event(e *adminv1.Event) string {
 
 func droppedWords(n uint64) string { return "No longer kept: " + count(n, "earlier message") }
 
-func party(p *adminv1.Party) string { return p.GetSystem() + " " + Word(p.GetKind()) }
+func party(p *adminv1.Party) string { return p.GetSystem() + " " + words.Enum(p.GetKind()) }
 
 func message(e *adminv1.Event) string {
 	if e.GetUserCount() == 0 {
@@ -49,14 +50,14 @@ func message(e *adminv1.Event) string {
 }
 
 func heading(e *adminv1.Event) string {
-	words := strings.ReplaceAll(e.GetType(), "_", " ")
+	text := strings.ReplaceAll(e.GetType(), "_", " ")
 	if e.GetDetail() != "" {
-		words += " (" + e.GetDetail() + ")"
+		text += " (" + e.GetDetail() + ")"
 	}
 	if e.GetActor() != "" {
-		words += " by " + e.GetActor()
+		text += " by " + e.GetActor()
 	}
-	return words
+	return text
 }
 
 // Mermaid draws a session's messages as a sequence diagram. As in 3GPP's

@@ -9,6 +9,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/words"
 )
 
 // Sessions shows a row for each session.
@@ -21,7 +22,7 @@ func Sessions(sessions []*adminv1.Session) string {
 	}
 	for _, s := range sessions {
 		rows = append(rows, slices.Concat(
-			[]string{s.GetSessionId(), kind(s), Word(s.GetState()), s.GetPrimary()},
+			[]string{s.GetSessionId(), kind(s), words.Enum(s.GetState()), s.GetPrimary()},
 			counts(s.GetCounts()),
 			[]string{when(s.GetStartTime()), s.GetInitiator(), strings.Join(Concerns(s), "; ")}))
 	}
@@ -32,9 +33,9 @@ func Sessions(sessions []*adminv1.Session) string {
 
 func kind(s *adminv1.Session) string {
 	if s.GetAlert() {
-		return Word(s.GetService()) + " alert"
+		return words.Enum(s.GetService()) + " alert"
 	}
-	return strings.TrimSpace(Word(s.GetService()) + " " + phrase(s.GetCallType()))
+	return strings.TrimSpace(words.Enum(s.GetService()) + " " + phrase(s.GetCallType()))
 }
 
 func counts(c *adminv1.Counts) []string {
@@ -91,7 +92,7 @@ func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 			notes = append(notes, "by "+u.GetMarkedBy()+" at "+when(u.GetMarkTime()))
 		}
 		rows = append(rows, []string{
-			u.GetUser(), u.GetSystem(), Word(u.GetState()), cmp.Or(phrase(u.GetReason()), "-"),
+			u.GetUser(), u.GetSystem(), words.Enum(u.GetState()), cmp.Or(phrase(u.GetReason()), "-"),
 			when(u.GetUpdateTime()), strings.Join(notes, "; "),
 		})
 	}
@@ -100,7 +101,7 @@ func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 }
 
 func (p *page) session(s *adminv1.Session) {
-	state := Word(s.GetState())
+	state := words.Enum(s.GetState())
 	switch {
 	case s.GetReleaseTime() != nil:
 		state += fmt.Sprintf(" at %s (%s)", when(s.GetReleaseTime()), cmp.Or(phrase(s.GetReleaseReason()), "no reason given"))
@@ -121,7 +122,7 @@ func (p *page) session(s *adminv1.Session) {
 		labelled("Primary", primary),
 		labelled("Started", when(s.GetStartTime())+" by "+s.GetInitiator()),
 		labelled("Follows alert", s.GetAlertSessionId()),
-		labelled("Criteria", criteriaWords(s.GetCriteria())...)))
+		labelled("Criteria", words.Criteria(s.GetCriteria())...)))
 
 	rows := [][]string{{"SYSTEM", "JOINED", "ASKED", "WAITING", "MATCH", "NOTE"}}
 	for _, system := range s.GetSystems() {
@@ -179,7 +180,7 @@ func Explanation(x *adminv1.Explanation) string {
 	var p page
 	p.line("%s", x.GetSummary())
 	u := x.GetParticipant()
-	rows := labelled("State", Word(u.GetState()))
+	rows := labelled("State", words.Enum(u.GetState()))
 	if x.GetRuleLine() != 0 {
 		rows = append(rows, labelled("Rule", fmt.Sprintf("line %d: %s", x.GetRuleLine(), phrase(u.GetReason())))...)
 	}
@@ -190,14 +191,14 @@ func Explanation(x *adminv1.Explanation) string {
 	rows = append(rows, labelled("Fails", failed...)...)
 	if at := u.GetPosition(); at != nil {
 		age := time.Duration(x.GetPositionAgeSeconds()) * time.Second
-		words := fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age)
+		text := fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age)
 		if at.GetAccuracyMeters() > 0 {
-			words += fmt.Sprintf(", good to %.0f m", at.GetAccuracyMeters())
+			text += fmt.Sprintf(", good to %.0f m", at.GetAccuracyMeters())
 		}
 		if u.GetPositionStale() {
-			words += ", stale"
+			text += ", stale"
 		}
-		rows = append(rows, labelled("Position", words)...)
+		rows = append(rows, labelled("Position", text)...)
 	}
 	p.table(rows)
 	return p.String()

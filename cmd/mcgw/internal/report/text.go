@@ -9,42 +9,17 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"mcgw.example/mcgw/gateway/words"
 )
 
-// Text spells out, as Go would, each character that is not graphic: escapes,
-// line breaks and the marks that reverse the direction of writing.
-func Text(s string) string {
-	var out strings.Builder
-	for _, r := range s {
-		if unicode.IsGraphic(r) {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
-}
+// Text makes anybody's text safe to print on a terminal.
+func Text(s string) string { return words.Text(s) }
 
-// Word returns an enum value as flags and the config write it: REASON_STAY_IN
-// is "stay_in". The zero value is empty.
-func Word(value protoreflect.Enum) string {
-	values := value.Descriptor().Values()
-	named := values.ByNumber(value.Number())
-	switch {
-	case value.Number() == 0:
-		return ""
-	case named == nil: // It is a newer gateway's.
-		return strconv.Itoa(int(value.Number()))
-	}
-	prefix := strings.TrimSuffix(string(values.Get(0).Name()), "UNSPECIFIED")
-	return strings.ToLower(strings.TrimPrefix(string(named.Name()), prefix))
-}
-
-func phrase(value protoreflect.Enum) string { return strings.ReplaceAll(Word(value), "_", " ") }
+func phrase(value protoreflect.Enum) string { return strings.ReplaceAll(words.Enum(value), "_", " ") }
 
 // page collects a report. All text enters it through Text.
 type page struct{ strings.Builder }

@@ -1,0 +1,17 @@
+package incident
+
+import (
+	_ "embed"
+	"html/template"
+	"io"
+	"strings"
+
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+)
+
+//go:embed report.html
+var pageSource string
+
+var page = template.Must(template.New("report").Funcs(template.FuncMap{"join": strings.Join}).Parse(pageSource))
+
+func writeHTML(w io.Writer, r *adminv1.Report) error { return page.Execute(w, compose(r)) }
