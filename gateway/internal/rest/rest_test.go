@@ -56,6 +56,8 @@ func FuzzAnyRequestIsServedOrRefusedInJSON(f *testing.F) {
 	f.Add(false, "/v1/sessions", "page_size=5&state=SESSION_STATE_ACTIVE&user=sip:ann@a.example", "", "")
 	f.Add(false, "/v1/sessions/s1:explain", "user=%ff", "", "é")
 	f.Add(false, "/v1/sessions/\xff/events", "page_token=a;b", "", "")
+	f.Add(false, "/v1/sessions/s1/report:export", "format=REPORT_FORMAT_CSV", "", "")
+	f.Add(false, "/v1/sessions/s1", "at=14:32", "", "")
 	f.Add(false, "/v1/events:watch", "cursor=1&cursor=2", "", "")
 	f.Add(true, "/v1/sessions", "", `{"setup": {"invitees": [{"user": "a", "key_material": "AA=="}]}}`, "1")
 	f.Add(true, "/v1/criteria:preview", "", `{"criteria": {"areas": [{"geojson": {"coordinates": [[1e9]]}}]}}`, "")
@@ -72,7 +74,8 @@ func FuzzAnyRequestIsServedOrRefusedInJSON(f *testing.F) {
 		response := httptest.NewRecorder()
 		handler.ServeHTTP(response, request)
 
-		if response.Code >= 500 || !json.Valid(response.Body.Bytes()) {
+		isFile := response.Header().Get("Content-Disposition") != ""
+		if response.Code >= 500 || !isFile && !json.Valid(response.Body.Bytes()) {
 			t.Errorf("got %d %s", response.Code, response.Body)
 		}
 		tooLarge, malformed := len(body) > testLimit, response.Code == http.StatusBadRequest

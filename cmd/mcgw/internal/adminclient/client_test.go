@@ -165,6 +165,13 @@ func TestWhatIsNotAGatewayIsUnreachable(t *testing.T) {
 	}
 }
 
+func TestAPageThatIsNotAFileDoesNotPassForAReport(t *testing.T) {
+	_, err := serveText(t, http.StatusOK, "<h1>Sign in</h1>").ExportReport(t.Context(), &adminv1.ExportReportRequest{SessionId: "s1"})
+	if !isUnreachable(err) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestATokenNeverTravelsInTheClear(t *testing.T) {
 	for url, accepted := range map[string]bool{
 		"http://gateway.a.example": false, "127.0.0.1:7446": false,

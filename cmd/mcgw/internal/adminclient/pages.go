@@ -45,6 +45,16 @@ func (c *Client) Events(ctx context.Context, r *adminv1.ListEventsRequest) iter.
 	})
 }
 
+// EventPages yields every page of events as it comes.
+func (c *Client) EventPages(ctx context.Context, r *adminv1.ListEventsRequest) iter.Seq2[*adminv1.ListEventsResponse, error] {
+	return pages(r.GetPageToken(), func(token string) ([]*adminv1.ListEventsResponse, string, error) {
+		request := proto.CloneOf(r)
+		request.PageToken = token
+		page, err := c.ListEvents(ctx, request)
+		return []*adminv1.ListEventsResponse{page}, page.GetNextPageToken(), err
+	})
+}
+
 // Users yields the users of every page.
 func (c *Client) Users(ctx context.Context, r *adminv1.ListUsersRequest) iter.Seq2[*adminv1.User, error] {
 	return pages(r.GetPageToken(), func(token string) ([]*adminv1.User, string, error) {

@@ -12,7 +12,10 @@ func partnersListCommand() *cobra.Command {
 		Use:   "list",
 		Short: "Show a running gateway's partners and the state of each link",
 		Long: `Show each partner of a running gateway. A link is in sync once the partner has
-confirmed everything. OWED counts the sessions with something still to deliver.`,
+confirmed everything. OWED counts the sessions with something still to deliver.
+
+The second table has the connections that each partner has open to this gateway, and
+how much of its budget of memory it uses.`,
 		Example: "  mcgw partners list\n  mcgw partners list --output json",
 		Args:    cobra.NoArgs,
 	}

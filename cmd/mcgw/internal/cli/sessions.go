@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -24,13 +23,15 @@ Besides the exit codes of "mcgw --help":
   6  explain: the user is not in the session`,
 		Example: `  mcgw sessions list --state active
   mcgw sessions explain k3v7q2m4x6ab sip:ann@a.example
-  mcgw sessions add k3v7q2m4x6ab sip:ann@a.example`,
+  mcgw sessions add k3v7q2m4x6ab sip:ann@a.example
+  mcgw sessions report k3v7q2m4x6ab`,
 	}
 	d := deskFlags(cmd)
 	cmd.AddCommand(
 		sessionsListCommand(d),
 		sessionsShowCommand(d),
 		sessionsExplainCommand(d),
+		sessionsReportCommand(d),
 		sessionsWatchCommand(d),
 		sessionsStartCommand(d),
 		sessionsAddCommand(d),
@@ -43,8 +44,13 @@ Besides the exit codes of "mcgw --help":
 
 func sessionsListCommand(d desk) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "list",
-		Short:   "List sessions and alerts, newest first",
+		Use:   "list",
+		Short: "List sessions and alerts, newest first",
+		Long: `List the live sessions and alerts, and those released within storage.retention.
+--past adds the older ones that the history has.
+
+--user finds every session, live or past, that has had to do with a user. With
+--state active it finds only those in which the user is joined, asked or waiting now.`,
 		Example: "  mcgw sessions list --state active --partner b\n  mcgw sessions list --user sip:ann@a.example --output json",
 		Args:    cobra.NoArgs,
 	}
@@ -53,8 +59,10 @@ func sessionsListCommand(d desk) *cobra.Command {
 	enumFlag(cmd, &request.State, "state", "only in this state")
 	enumFlag(cmd, &request.Role, "role", "only where this system has this part")
 	cmd.Flags().StringVar(&request.Partner, "partner", "", "only those shared with this `system`")
-	cmd.Flags().StringVar(&request.User, "user", "", "only those in which this `user` is joined, asked or waiting")
+	cmd.Flags().StringVar(&request.User, "user", "", "only those that have had to do with this `user`, past ones too")
+	past := cmd.Flags().Bool("past", false, "also those that only the history still has")
 	cmd.RunE = d.run(func(c call, _ []string) error {
+		request.IncludePast = *past || request.GetUser() != "" && request.GetState() != adminv1.SessionState_SESSION_STATE_ACTIVE
 		sessions, err := adminclient.Collect(c.client.Sessions(c.ctx, request))
 		if err != nil {
 			return err
@@ -68,34 +76,38 @@ func sessionsShowCommand(d desk) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "show SESSION",
 		Short: "Show a session's criteria and participants, or its messages",
+		Long:  "Show a session's criteria and participants, or its messages.\n\n" + atHelp,
 		Example: `  mcgw sessions show k3v7q2m4x6ab
   mcgw sessions show k3v7q2m4x6ab --state silent --system b
-  mcgw sessions show k3v7q2m4x6ab --events
-  mcgw sessions show k3v7q2m4x6ab --mermaid > trace.mmd`,
+  mcgw sessions show k3v7q2m4x6ab --at 14:32 --state joined
+  mcgw sessions show k3v7q2m4x6ab --events --all-users
+  mcgw sessions show k3v7q2m4x6ab --mermaid --last 50 > trace.mmd`,
 		Args: cobra.ExactArgs(1),
 	}
 	filter := &adminv1.ListParticipantsRequest{PageSize: 10_000}
 	enumFlag(cmd, &filter.State, "state", "only participants in this state")
 	cmd.Flags().StringVar(&filter.System, "system", "", "only this `system`'s participants")
-	events := cmd.Flags().Bool("events", false, "list the messages instead")
-	mermaid := cmd.Flags().Bool("mermaid", false, "print the messages as a Mermaid sequence diagram")
+	at, trace := atFlag(cmd), traceFlags(cmd)
 	for _, filter := range []string{"state", "system"} {
 		cmd.MarkFlagsMutuallyExclusive(filter, "events")
 		cmd.MarkFlagsMutuallyExclusive(filter, "mermaid")
 	}
-	cmd.RunE = d.run(func(c call, args []string) error {
-		if *mermaid && c.json {
-			return &exitError{exitUsage, errors.New("a diagram is not JSON; for the messages as JSON, give --events")}
+	cmd.RunE = d.run(func(c call, args []string) (err error) {
+		if err := trace.check(c); err != nil {
+			return &exitError{exitUsage, err}
 		}
-		trace := *events || *mermaid
-		session, err := c.client.GetSession(c.ctx, &adminv1.GetSessionRequest{SessionId: args[0], IncludeCriteria: !trace})
+		filter.SessionId = args[0]
+		if filter.At, err = at.in(c, args[0]); err != nil {
+			return err
+		}
+		session, err := c.client.GetSession(c.ctx,
+			&adminv1.GetSessionRequest{SessionId: args[0], IncludeCriteria: !trace.wanted(), At: filter.GetAt()})
 		if err != nil {
 			return err
 		}
-		if trace {
-			return showTrace(c, session, *mermaid)
+		if trace.wanted() {
+			return trace.show(c, session)
 		}
-		filter.SessionId = args[0]
 		participants, err := adminclient.Collect(c.client.Participants(c.ctx, filter))
 		if err != nil {
 			return err
@@ -106,44 +118,43 @@ func sessionsShowCommand(d desk) *cobra.Command {
 	return cmd
 }
 
-func showTrace(c call, session *adminv1.Session, mermaid bool) error {
-	// One page holds all the events that a session keeps.
-	trace, err := c.client.ListEvents(c.ctx, &adminv1.ListEventsRequest{SessionId: session.GetSessionId()})
-	switch {
-	case err != nil:
-		return err
-	case mermaid:
-		return c.write(report.Mermaid(session.GetPrimary(), trace))
-	}
-	return c.print(report.Events(trace), trace)
-}
-
 func sessionsExplainCommand(d desk) *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "explain SESSION USER",
 		Short: "Say why a user is in a session, or is not",
 		Long: `Say why any user is in a session, or is not. The exit code is 0 if the user has
-joined, and 6 otherwise, also for one who is asked or waiting.`,
-		Example: "  mcgw sessions explain k3v7q2m4x6ab sip:ann@a.example",
-		Args:    cobra.ExactArgs(2),
-		RunE: d.run(func(c call, args []string) error {
-			x, err := c.client.ExplainUser(c.ctx, &adminv1.ExplainUserRequest{SessionId: args[0], User: args[1]})
-			if err != nil {
-				return err
-			}
-			if err := c.print(report.Explanation(x), x); err != nil {
-				return err
-			}
-			switch user := x.GetParticipant(); user.GetState() {
-			case adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:
-				return nil
-			case adminv1.ParticipantState_PARTICIPANT_STATE_UNSPECIFIED:
-				return fmt.Errorf("this gateway cannot speak for %s", user.GetUser())
-			default:
-				return &exitError{exitNotIn, fmt.Errorf("%s is not in the session", user.GetUser())}
-			}
-		}),
+joined, and 6 otherwise, also for one who is asked or waiting.
+
+` + atHelp,
+		Example: `  mcgw sessions explain k3v7q2m4x6ab sip:ann@a.example
+  mcgw sessions explain k3v7q2m4x6ab sip:ann@a.example --at 14:32`,
+		Args: cobra.ExactArgs(2),
 	}
+	when := atFlag(cmd)
+	cmd.RunE = d.run(func(c call, args []string) error {
+		at, err := when.in(c, args[0])
+		if err != nil {
+			return err
+		}
+		x, err := c.client.ExplainUser(c.ctx, &adminv1.ExplainUserRequest{SessionId: args[0], User: args[1], At: at})
+		if err != nil {
+			return err
+		}
+		if err := c.print(report.Explanation(x, at), x); err != nil {
+			return err
+		}
+		switch user := x.GetParticipant(); {
+		case user.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:
+			return nil
+		case user.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_UNSPECIFIED:
+			return fmt.Errorf("this gateway cannot speak for %s", user.GetUser())
+		case at != nil:
+			return &exitError{exitNotIn, fmt.Errorf("%s was not in the session then", user.GetUser())}
+		default:
+			return &exitError{exitNotIn, fmt.Errorf("%s is not in the session", user.GetUser())}
+		}
+	})
+	return cmd
 }
 
 func sessionsWatchCommand(d desk) *cobra.Command {

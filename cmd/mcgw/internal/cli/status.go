@@ -13,16 +13,18 @@ func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status",
 		Short: "Show how a running gateway and its links are doing",
-		Long: `Show a running gateway's state, its MC server and its partners.
+		Long: `Show a running gateway's state, its MC server, its history, its budget of memory,
+its partners, and any trouble.
 
 The exit code is 0 if this process serves, 1 if it does not, as on a standby, and
 3 if it cannot be reached. With --strict it is 5 if the MC server is not attached,
-a partner is down, the gateway's certificate is unfit, or the last reload failed.`,
+a partner is down, the gateway's certificate is unfit, the last reload failed, or
+there is any trouble.`,
 		Example: "  mcgw status\n  mcgw status --strict --output json",
 		Args:    cobra.NoArgs,
 	}
 	desk := deskFlags(cmd)
-	strict := cmd.Flags().Bool("strict", false, "exit with 5 unless every link is up and the config is applied")
+	strict := cmd.Flags().Bool("strict", false, "exit with 5 unless every link is up, the config is applied and there is no trouble")
 	cmd.RunE = desk.run(func(c call, _ []string) error {
 		status, err := c.client.GetStatus(c.ctx, &adminv1.GetStatusRequest{})
 		if err != nil {
@@ -43,6 +45,9 @@ a partner is down, the gateway's certificate is unfit, or the last reload failed
 		}
 		if status.GetReloadError() != "" {
 			faults = append(faults, "the last reload failed")
+		}
+		for _, trouble := range status.GetTroubles() {
+			faults = append(faults, "there is trouble: "+report.Trouble(trouble))
 		}
 		return partly("the gateway serves", faults)
 	})

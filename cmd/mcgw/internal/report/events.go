@@ -13,21 +13,43 @@ import (
 
 const eventClock = "15:04:05.000Z"
 
-// Events shows a session's messages.
-func Events(trace *adminv1.ListEventsResponse) string {
-	var p page
-	if n := trace.GetDroppedCount(); n > 0 {
-		p.line("%s", droppedWords(n))
-	}
+// EventTable shows a session's messages, a page at a time.
+type EventTable struct {
+	Session *adminv1.Session
+	// Abridged is set once a message has had more users than it names.
+	Abridged bool
+	begun    bool
+}
+
+// Page shows the next page. Only the first has headings.
+func (t *EventTable) Page(trace *adminv1.ListEventsResponse) string {
 	rows := [][]string{{"TIME", "FROM", "TO", "CLAUSE", "MESSAGE"}}
 	for _, e := range trace.GetEvents() {
+		t.Abridged = t.Abridged || len(e.GetUsers()) < int(e.GetUserCount())
 		rows = append(rows, []string{
 			e.GetEventTime().AsTime().Format(eventClock), party(e.GetFrom()), party(e.GetTo()),
 			cmp.Or(e.GetClause(), "-"), message(e),
 		})
 	}
+	var p page
+	if t.begun {
+		p.table(rows)
+		_, rest, _ := strings.Cut(p.String(), "\n")
+		return rest
+	}
+	t.begun = true
+	p.lines(traceNotes(t.Session, trace))
 	p.table(rows)
 	return p.String()
+}
+
+// traceNotes say what a list of messages leaves out.
+func traceNotes(s *adminv1.Session, trace *adminv1.ListEventsResponse) []string {
+	notes := pastWords(s.GetAsOfTime(), s.GetGaps())
+	if n := trace.GetDroppedCount(); n > 0 {
+		notes = append(notes, "No longer kept: "+count(n, "earlier message"))
+	}
+	return notes
 }
 
 // Event shows one message of a live stream, on one line.
@@ -37,8 +59,6 @@ func Event(e *adminv1.Event) string {
 		party(e.GetFrom()), party(e.GetTo()), message(e))
 	return p.String()
 }
-
-func droppedWords(n uint64) string { return "No longer kept: " + count(n, "earlier message") }
 
 func party(p *adminv1.Party) string { return p.GetSystem() + " " + words.Enum(p.GetKind()) }
 
@@ -62,19 +82,19 @@ func heading(e *adminv1.Event) string {
 
 // Mermaid draws a session's messages as a sequence diagram. As in 3GPP's
 // figures, the primary is on the left and the servers are on the outside.
-func Mermaid(primary string, trace *adminv1.ListEventsResponse) string {
+func Mermaid(s *adminv1.Session, trace *adminv1.ListEventsResponse) string {
 	var out strings.Builder
 	out.WriteString("sequenceDiagram\n")
 	// Lifelines go by number, since a system may be named like a keyword.
 	lifelines := map[string]int{}
-	for _, p := range parties(primary, trace.GetEvents()) {
+	for _, p := range parties(s.GetPrimary(), trace.GetEvents()) {
 		if lifelines[party(p)] == 0 {
 			lifelines[party(p)] = len(lifelines) + 1
 			fmt.Fprintf(&out, "    participant p%d as %s\n", len(lifelines), mermaidText(party(p)))
 		}
 	}
-	if n := trace.GetDroppedCount(); n > 0 {
-		fmt.Fprintf(&out, "    Note over p1: %s\n", mermaidText(droppedWords(n)))
+	for _, note := range traceNotes(s, trace) {
+		fmt.Fprintf(&out, "    Note over p1: %s\n", mermaidText(note))
 	}
 	for _, e := range trace.GetEvents() {
 		from, to := lifelines[party(e.GetFrom())], lifelines[party(e.GetTo())]

@@ -60,10 +60,10 @@ func TestNoFieldOfAnyAnswerCanSteerATerminalOrForgeALine(t *testing.T) {
 		"Changed":     Changed("Added", 3, filled(&adminv1.ModifyParticipantsResponse{})),
 		"Modified":    Modified(filled(&adminv1.ModifyCriteriaResponse{})),
 		"Preview":     Preview(filled(&adminv1.PreviewCriteriaResponse{})),
-		"Explanation": Explanation(filled(&adminv1.Explanation{})),
-		"Events":      Events(filled(&adminv1.ListEventsResponse{})),
+		"Explanation": Explanation(filled(&adminv1.Explanation{}), session.GetAsOfTime()),
+		"Events":      (&EventTable{Session: session}).Page(filled(&adminv1.ListEventsResponse{})),
 		"Event":       Event(filled(&adminv1.Event{})),
-		"Mermaid":     Mermaid("a", filled(&adminv1.ListEventsResponse{})),
+		"Mermaid":     Mermaid(session, filled(&adminv1.ListEventsResponse{})),
 		"Status":      Status(status),
 		"Partners":    Partners(status.GetPartners()),
 		"JSON":        asJSON,
@@ -84,7 +84,7 @@ func TestNoFieldOfAnyAnswerCanSteerATerminalOrForgeALine(t *testing.T) {
 func TestUsersTextIsNeverMermaidSyntax(t *testing.T) {
 	const text = `([\pL\d .,@()_-]|#\d+;)+`
 	statement := regexp.MustCompile(`^    (participant p\d as ` + text + `|Note over p\d: ` + text + `(<br/>` + text + `){2})$`)
-	lines := strings.Split(strings.TrimSpace(Mermaid("a", filled(&adminv1.ListEventsResponse{}))), "\n")
+	lines := strings.Split(strings.TrimSpace(Mermaid(&adminv1.Session{Primary: "a"}, filled(&adminv1.ListEventsResponse{}))), "\n")
 	if len(lines) != 3 || !statement.MatchString(lines[1]) || !statement.MatchString(lines[2]) {
 		t.Errorf("got %q", lines)
 	}
@@ -93,7 +93,7 @@ func TestUsersTextIsNeverMermaidSyntax(t *testing.T) {
 func TestADiagramHasThePrimaryOnTheLeftAndTheServersOutside(t *testing.T) {
 	const gateway, server = adminv1.PartyKind_PARTY_KIND_GATEWAY, adminv1.PartyKind_PARTY_KIND_SERVER
 	ours, primary := &adminv1.Party{System: "end", Kind: gateway}, &adminv1.Party{System: "west", Kind: gateway}
-	got := Mermaid("west", &adminv1.ListEventsResponse{DroppedCount: 2, Events: []*adminv1.Event{
+	got := Mermaid(&adminv1.Session{Primary: "west"}, &adminv1.ListEventsResponse{DroppedCount: 2, Events: []*adminv1.Event{
 		{Type: "join_response", From: &adminv1.Party{System: "end", Kind: server}, To: ours, Detail: "accepted"},
 		{
 			Type: "join_request", From: primary, To: ours, Clause: "TS 23.282 7.17.3.2.4",

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"google.golang.org/protobuf/types/known/timestamppb"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/gateway/words"
@@ -69,6 +71,7 @@ var implied = map[adhocv1.Obstacle]bool{
 // Session shows a session with its systems and participants.
 func Session(s *adminv1.Session, participants []*adminv1.Participant) string {
 	var p page
+	p.lines(pastWords(s.GetAsOfTime(), s.GetGaps()))
 	p.session(s)
 	if len(participants) == 0 {
 		return p.String()
@@ -175,9 +178,13 @@ func (p *page) refused(users []*adhocv1.RefusedUser) {
 	p.table(rows)
 }
 
-// Explanation shows the answer in words, and then the facts behind it.
-func Explanation(x *adminv1.Explanation) string {
+// Explanation shows the answer in words, and then the facts behind it. at is
+// the past moment that was asked about, or nil.
+func Explanation(x *adminv1.Explanation, at *timestamppb.Timestamp) string {
 	var p page
+	if p.lines(pastWords(at, x.GetGaps())); p.Len() > 0 {
+		p.line("")
+	}
 	p.line("%s", x.GetSummary())
 	u := x.GetParticipant()
 	rows := labelled("State", words.Enum(u.GetState()))
@@ -189,11 +196,15 @@ func Explanation(x *adminv1.Explanation) string {
 		failed = append(failed, term.GetTerm()+": "+term.GetDetail())
 	}
 	rows = append(rows, labelled("Fails", failed...)...)
-	if at := u.GetPosition(); at != nil {
-		age := time.Duration(x.GetPositionAgeSeconds()) * time.Second
-		text := fmt.Sprintf("%.5f,%.5f, %v old", at.GetLatitude(), at.GetLongitude(), age)
-		if at.GetAccuracyMeters() > 0 {
-			text += fmt.Sprintf(", good to %.0f m", at.GetAccuracyMeters())
+	if fix := u.GetPosition(); fix != nil {
+		text := fmt.Sprintf("%.5f,%.5f", fix.GetLatitude(), fix.GetLongitude())
+		if x.PositionAgeSeconds != nil {
+			text += fmt.Sprintf(", %v old", time.Duration(x.GetPositionAgeSeconds())*time.Second)
+		} else if fix.GetFixTime() != nil {
+			text += ", taken at " + when(fix.GetFixTime())
+		}
+		if fix.GetAccuracyMeters() > 0 {
+			text += fmt.Sprintf(", good to %.0f m", fix.GetAccuracyMeters())
 		}
 		if u.GetPositionStale() {
 			text += ", stale"

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -23,13 +24,16 @@ func Status(s *adminv1.Status) string {
 			labelled("MC server", serverWords(s.GetServer())),
 			labelled("Positions", feedWords(s.GetServer())),
 			labelled("Users", number(s.GetUserCount())),
-			labelled("Evaluating", count(s.GetEvaluatingSessions(), "session")))
+			labelled("Evaluating", count(s.GetEvaluatingSessions(), "session")),
+			labelled("Budget", budgetWords(s.GetBudget())))
 	}
 	var p page
 	p.table(slices.Concat(rows,
+		labelled("History", historyWords(s.GetHistory())),
 		labelled("Certificate", "valid until "+when(s.GetCertificateExpireTime())),
 		labelled("Certificate unfit", s.GetCertificateError()),
 		labelled("Reload failed", strings.Split(s.GetReloadError(), "\n")...),
+		labelled("Trouble", troubleWords(s.GetTroubles())...),
 		labelled("You are", caller)))
 	if len(s.GetPartners()) > 0 {
 		p.partners(s.GetPartners())
@@ -60,6 +64,44 @@ func feedWords(s *adminv1.Server) string {
 	}
 	return last
 }
+
+func historyWords(h *adminv1.History) string {
+	if h == nil {
+		return ""
+	}
+	text := "recording"
+	if !h.GetRecording() {
+		text = "not recording"
+		if h.GetWrittenTime() != nil {
+			text += " since " + when(h.GetWrittenTime())
+		}
+	}
+	return fmt.Sprintf("%s; %.1f MiB, %s", text, float64(h.GetSizeBytes())/(1<<20), count(h.GetGapCount(), "gap"))
+}
+
+func budgetWords(b *adminv1.Budget) string {
+	if b == nil {
+		return ""
+	}
+	return fmt.Sprintf("%s matches, %s rows, %s vertices", share(b.GetMatches()), share(b.GetRows()), share(b.GetVertices()))
+}
+
+func share(a *adminv1.Allowance) string {
+	if a.GetLimit() == 0 {
+		return strconv.FormatInt(a.GetUsed(), 10)
+	}
+	return fmt.Sprintf("%d of %d", a.GetUsed(), a.GetLimit())
+}
+
+func troubleWords(troubles []*adminv1.Trouble) (lines []string) {
+	for _, t := range troubles {
+		lines = append(lines, fmt.Sprintf("%s, since %s: %s", Trouble(t), when(t.GetStartTime()), t.GetDetail()))
+	}
+	return lines
+}
+
+// Trouble names a trouble by its kind, as the log and the metrics do, and its system.
+func Trouble(t *adminv1.Trouble) string { return t.GetKind() + " (" + t.GetSystem() + ")" }
 
 // BrokenLinks names the links on which a serving gateway can deliver nothing.
 func BrokenLinks(s *adminv1.Status) (faults []string) {
@@ -93,10 +135,22 @@ func (p *page) partners(partners []*adminv1.Partner) {
 		} else if partner.GetUp() {
 			link = "syncing"
 		}
+		address := cmp.Or(partner.GetAddress(), strings.Join(partner.GetAddresses(), ","))
+		if partner.GetProxy() != "" {
+			address += " via " + partner.GetProxy()
+		}
 		rows = append(rows, []string{
 			partner.GetSystem(), link, number(partner.GetOwedSessions()), strings.Join(partner.GetDomains(), ","),
-			cmp.Or(partner.GetAddress(), strings.Join(partner.GetAddresses(), ",")),
-			when(partner.GetHeardTime()), when(partner.GetCertificateExpireTime()), partner.GetError(),
+			address, when(partner.GetHeardTime()), when(partner.GetCertificateExpireTime()), partner.GetError(),
+		})
+	}
+	p.table(rows)
+
+	rows = [][]string{{"PARTNER", "CONNECTIONS", "MATCHES", "ROWS", "VERTICES"}}
+	for _, partner := range partners {
+		b := partner.GetBudget()
+		rows = append(rows, []string{
+			partner.GetSystem(), number(partner.GetConnections()), share(b.GetMatches()), share(b.GetRows()), share(b.GetVertices()),
 		})
 	}
 	p.table(rows)

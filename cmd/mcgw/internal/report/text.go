@@ -28,6 +28,12 @@ func (p *page) line(format string, args ...any) {
 	p.WriteString(Text(fmt.Sprintf(format, args...)) + "\n")
 }
 
+func (p *page) lines(texts []string) {
+	for _, text := range texts {
+		p.line("%s", text)
+	}
+}
+
 // table aligns rows, and sets them off from what came before.
 func (p *page) table(rows [][]string) {
 	if p.Len() > 0 {

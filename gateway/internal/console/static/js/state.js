@@ -1,6 +1,6 @@
 // All that the page shows. Whoever changes it calls redraw.
 
-/** @import {Criteria, Explanation, Message, Participant, Session, Status} from "./types.js" */
+/** @import {Criteria, Explanation, Gap, Message, Participant, Session, Status} from "./types.js" */
 
 /** What is known of the session on screen, and how the user is looking at it. */
 export class Opened {
@@ -11,11 +11,18 @@ export class Opened {
   /** When the last complete read began, on the gateway's clock. */
   readAt = 0;
   error = "";
+  /** True once the session is released and everybody is out, so that its participants cannot change. */
+  over = false;
+  /** @type {Gap[]} The times of which the history has no record. */ gaps = [];
+  /** The state of the history when they were read. */
+  historySeen = "";
 
   /** @type {Message[]} */ messages = [];
   /** False while the stream may have left a gap in the messages. */
   messagesWhole = false;
   messagesDropped = false;
+  /** The last page that was read, from which the next read goes on, and the messages before it. */
+  lastPage = { token: "", before: /** @type {Message[]} */ ([]) };
   /** @type {Message[] | undefined} A copy that holds still while the user reads. */ heldMessages;
   messagePage = 0;
 

@@ -1,17 +1,18 @@
 // Keeps the state current. Everything is read on a timer, since positions make no events; the
 // event stream brings the messages and hurries the next read.
 
-/** @import {Message, Session, Status} from "./types.js" */
+/** @import {Message, Participant, Session, Status} from "./types.js" */
 
 import { complaint, get, getAll, hasToken, Refused, sessionPath, setToken, watchEvents } from "./api.js";
 import { Poll, pause } from "./poll.js";
 import { routedSession } from "./route.js";
 import { change, connected, now, Opened, redraw, state } from "./state.js";
+import { isLive } from "./words.js";
 
 const STATUS_TIMEOUT_MS = 4000;
 const STREAM_SILENCE_MS = 15_000;
 const STREAM_RETRY_MS = 500;
-/** As many as the gateway keeps. */
+/** The history has the earlier ones. */
 const KEPT_MESSAGES = 1000;
 
 const polls = {
@@ -130,17 +131,37 @@ async function readOpened() {
       session = await get(path, { include_criteria: "true" });
       change(opened, { criteria: session.criteria, criteriaVersion: session.criteria_version });
     }
+    /** @type {[Participant[], ...unknown[]]} */
     const [participants] = await Promise.all([
-      getAll(`${path}/participants`, "participants", { page_size: "10000" }),
+      opened.over ? opened.participants : getAll(`${path}/participants`, "participants", { page_size: "10000" }),
       (streaming && opened.messagesWhole) || readMessages(opened),
     ]);
     session.systems.sort((a, b) => bySystem(a.system, b.system));
     participants.sort((a, b) => bySystem(a.system, b.system) || byName(a.user, b.user));
-    change(opened, { session, participants, readAt, error: "" });
+    const over = !isLive(session) && participants.every((p) => p.state === "PARTICIPANT_STATE_OUT");
+    change(opened, { session, participants, over, readAt, error: "" });
+    readGaps(opened, session);
   } catch (error) {
     opened.error = complaint(error);
     if (error instanceof Refused && error.status === 404) opened.session = undefined;
   }
+}
+
+/**
+ * A session that is answered from memory comes without its gaps. Asking the history costs more, so that
+ * is done only when its state has changed, and nothing waits for it.
+ * @type {(opened: Opened, session: Session) => Promise<void>}
+ */
+async function readGaps(opened, session) {
+  const { history, now_time = "" } = state.status ?? {};
+  if (session.gaps.length > 0) return change(opened, { gaps: session.gaps });
+  const seen = history ? `${history.gap_count} ${history.recording}` : "";
+  if (!history || seen === opened.historySeen) return;
+  opened.historySeen = seen;
+  if (history.recording && history.gap_count === 0) return change(opened, { gaps: [] });
+  const at = new Date(Math.max(Date.parse(now_time), Date.parse(session.start_time) + 1)).toISOString();
+  const unread = (/** @type {unknown} */ error) => ({ gaps: [{ cause: complaint(error) }] });
+  change(opened, { gaps: (await get(sessionPath(opened.id), { at }).catch(unread)).gaps });
 }
 
 /** @param {Opened} opened */
@@ -148,13 +169,27 @@ async function readMessages(opened) {
   const known = new Set(opened.messages);
   opened.messagesWhole = true; // Set first, so that a gap that opens during the read is not forgotten.
   try {
-    const { events, dropped_count } = await get(`${sessionPath(opened.id)}/events`);
+    const { events, dropped } = await latestMessages(opened);
     const streamedMeanwhile = opened.messages.filter((message) => !known.has(message));
-    change(opened, { messages: events, messagesDropped: dropped_count !== "0" });
+    change(opened, { messages: events, messagesDropped: dropped });
     appendMessages(opened, streamedMeanwhile);
   } catch (error) {
     opened.messagesWhole = false;
     throw error;
+  }
+}
+
+/**
+ * Pages come oldest first, so each is read once, and only the last one again.
+ * @param {Opened} opened
+ */
+async function latestMessages(opened) {
+  for (;;) {
+    const { token, before } = opened.lastPage;
+    const page = await get(`${sessionPath(opened.id)}/events`, { page_token: token });
+    const events = before.concat(page.events).slice(-KEPT_MESSAGES);
+    if (!page.next_page_token) return { events, dropped: token !== "" || page.dropped_count !== "0" };
+    opened.lastPage = { token: page.next_page_token, before: events };
   }
 }
 

@@ -15,6 +15,8 @@
  * @property {string} caller
  * @property {boolean} operator
  * @property {string} now_time
+ * @property {Trouble[]} troubles
+ * @property {{recording: boolean, size_bytes: string, gap_count: number}} [history]
  */
 
 /**
@@ -52,6 +54,7 @@
  * @property {Counts} counts
  * @property {SessionSystem[]} systems
  * @property {boolean} stale
+ * @property {Gap[]} gaps
  */
 
 /**
@@ -65,7 +68,7 @@
  * @property {string} functional_alias
  * @property {string} marked_by
  * @property {string} [update_time]
- * @property {Point & {accuracy_meters: number}} [position]
+ * @property {Point & {accuracy_meters: number, fix_time?: string}} [position]
  * @property {boolean} position_stale
  */
 
@@ -115,6 +118,8 @@
 /**
  * @typedef {{joined: number, asked: number, waiting: number, withheld: number}} Counts
  * @typedef {{system: string, result?: SystemResult, stale: boolean, counts: Counts}} SessionSystem
+ * @typedef {{start_time?: string, end_time?: string, cause: string}} Gap
+ * @typedef {{kind: string, system: string, detail: string, start_time: string}} Trouble
  * @typedef {{system: string, kind: string}} Party
  * @typedef {{latitude: number, longitude: number}} Point
  * @typedef {Point & {radius_meters: number}} Circle

@@ -98,6 +98,15 @@ export function clock(time) {
 }
 
 /**
+ * The same with its zone, and with its date unless that is today's.
+ * @param {string} time
+ */
+export function dated(time) {
+  const [date, today] = [time, now()].map((t) => new Date(t).toISOString().slice(0, 10));
+  return `${date === today ? "" : `${date} `}${clock(time)} UTC`;
+}
+
+/**
  * Turns sip:ann@a.example into ann.
  * @param {string} user
  */

@@ -8,7 +8,7 @@ import { addDialog, removeDialog } from "../dialogs/participants.js";
 import { byID, h } from "../dom.js";
 import { change, connected } from "../state.js";
 import { explain } from "../sync.js";
-import { capital, distance, duration, place, STATES, shortName, userID } from "../words.js";
+import { capital, dated, distance, duration, place, STATES, shortName, userID } from "../words.js";
 import { button, notice, stateSignal } from "./parts.js";
 
 const SUGGESTIONS = 8;
@@ -98,8 +98,11 @@ function details(opened, mayName) {
 }
 
 /** @param {Explanation} explanation */
-function position({ participant: { position }, position_age_seconds = 0 }) {
+function position({ participant: { position }, position_age_seconds }) {
   if (!position) return null;
   const error = position.accuracy_meters > 0 ? ` ±${distance(position.accuracy_meters)}` : "";
-  return h("span", {}, `Position ${duration(position_age_seconds)} old: ${place(position)}${error}`);
+  // A released session has the position behind the last verdict, which has no age.
+  const taken = position.fix_time ? `at ${dated(position.fix_time)}` : "without a time";
+  const when = position_age_seconds === undefined ? taken : `${duration(position_age_seconds)} old`;
+  return h("span", {}, `Position ${when}: ${place(position)}${error}`);
 }

@@ -6,9 +6,12 @@ import { hasToken } from "../api.js";
 import { h } from "../dom.js";
 import { connected, now, state } from "../state.js";
 import { signOut } from "../sync.js";
-import { age, clock } from "../words.js";
-import { expiresSoon } from "./overview.js";
+import { age, clock, count } from "../words.js";
+import { expiresSoon, troubleNotice } from "./overview.js";
 import { button, notice, signal } from "./parts.js";
+
+/** The banners stay in sight, so more than these would hide the session. The overview has them all. */
+const MOST_TROUBLES = 2;
 
 export function brand() {
   return h("span.brand", {}, h("img", { src: "icon.svg", alt: "", width: 24, height: 24 }), "mcgw");
@@ -32,7 +35,7 @@ export function header(status) {
 }
 
 /** @param {Status} status */
-function health({ partners, server, certificate_expire_time }) {
+function health({ partners, server, certificate_expire_time, troubles }) {
   if (!connected()) return signal("bad", "Not live");
   const synced = partners.filter((partner) => partner.in_sync).length;
   const down = partners.filter((partner) => !partner.up).map((partner) => partner.system);
@@ -45,6 +48,7 @@ function health({ partners, server, certificate_expire_time }) {
       : partners.length > 0 &&
         signal(synced === partners.length ? "good" : "warn", `${synced} of ${partners.length} partners in sync`),
     expiries.some(expiresSoon) && signal("warn", "Check certificates"),
+    troubles.length > 0 && signal("warn", count(troubles.length, "trouble")),
   ];
 }
 
@@ -73,5 +77,6 @@ function trouble(status) {
     status.server?.position_feed_dead &&
       notice("bad", strong("No positions are coming."), " Users are called by where they last were."),
     status.reload_error && notice("warn", strong("The last reload failed: "), status.reload_error),
+    status.troubles.slice(0, MOST_TROUBLES).map(troubleNotice),
   ];
 }

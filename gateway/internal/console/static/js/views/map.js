@@ -26,12 +26,14 @@ const NO_AREAS = [];
 /** @param {Opened} opened */
 export function mapPanel(opened) {
   const { zoom } = opened;
+  const released = opened.session?.release_time !== undefined;
   const chosen = opened.explanation?.participant;
   const users = opened.participants.filter((p) => p.user !== chosen?.user).concat(chosen ?? []);
   const outline = Outline.of(opened.criteria?.areas ?? NO_AREAS);
   const bounds = outline.bounds ?? boundsOfPoints(users.flatMap((p) => p.position ?? []));
   if (!bounds) {
-    return panel("map", "Map", null, empty("Nothing to draw", "There is no area, and no user here has a position."));
+    const why = released ? "the record has no positions" : "no user here has a position";
+    return panel("map", "Map", null, empty("Nothing to draw", `There is no area, and ${why}.`));
   }
   const frame = new Frame(bounds, { width: widthOf("map"), height: HEIGHT, zoom, focus: chosen?.position });
   const all = place(users, frame);
@@ -58,7 +60,9 @@ export function mapPanel(opened) {
       ringed && h("circle.ring", { cx: ringed.x, cy: ringed.y, r: 10 }),
       labels(dots, ringed, frame),
     ),
-    legend(all.length - dots.length),
+    released && all.length === 0
+      ? h("footer.legend", {}, h("span.muted", {}, "The record of this session has no positions."))
+      : legend(all.length - dots.length, released),
   );
 }
 
@@ -141,9 +145,10 @@ function nearest(dots, x, y) {
   return dots.filter((dot) => away(dot) <= REACH).sort((a, b) => away(a) - away(b))[0];
 }
 
-/** @param {number} beyond */
-function legend(beyond) {
-  const note = `Users of ${state.status?.system} only${beyond > 0 ? `, ${number(beyond)} off the map` : ""}`;
+/** @type {(beyond: number, released: boolean) => Child} */
+function legend(beyond, released) {
+  const whose = `Users of ${state.status?.system} only${released ? ", at their last verdicts" : ""}`;
+  const note = `${whose}${beyond > 0 ? `, ${number(beyond)} off the map` : ""}`;
   const keys = [signal("good", "Joined"), signal("warn", "Asked or waiting"), signal("off", "Out")];
   return h("footer.legend", {}, keys, h("span.muted", { title: "Positions never leave their system." }, note));
 }

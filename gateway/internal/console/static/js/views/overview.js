@@ -1,11 +1,11 @@
 // The page when no session is open: the links to partners, and this gateway.
 
-/** @import {Partner, Status} from "../types.js" */
+/** @import {Partner, Status, Trouble} from "../types.js" */
 
 import { h } from "../dom.js";
 import { now } from "../state.js";
-import { age, count, duration, number } from "../words.js";
-import { empty, panel, signal, table } from "./parts.js";
+import { age, capital, count, dated, duration, number, spaced } from "../words.js";
+import { empty, notice, panel, signal, table } from "./parts.js";
 
 const EXPIRY_WARNING_MS = 30 * 86_400_000;
 
@@ -21,6 +21,7 @@ export function overview(status) {
     ["Version", status.version],
     ["Users", number(status.user_count)],
     ["MC server", server(status)],
+    ["History", history(status)],
     ["Certificate", certificate(status.certificate_expire_time)],
   ];
   const links =
@@ -30,9 +31,23 @@ export function overview(status) {
   const terms = facts.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]);
   return [
     h("header.heading", {}, h("h1", {}, `System ${status.system}`)),
+    status.troubles.length > 0 && h("div.notices", { id: "troubles" }, status.troubles.map(troubleNotice)),
     status.ready && panel("partners", "Partner links", null, h("div.wide", {}, links)),
     panel("gateway", "This gateway", null, h("dl.terms", {}, terms)),
   ];
+}
+
+/** @param {Trouble} trouble */
+export function troubleNotice({ kind, system, detail, start_time }) {
+  const what = h("strong", {}, `${capital(spaced(kind))} (${system}): `);
+  return notice("warn", what, `${detail}. Since ${dated(start_time)}.`);
+}
+
+/** @param {Status} status */
+function history({ history }) {
+  if (!history) return "Off";
+  if (!history.recording) return signal("bad", "Not recording");
+  return signal("good", history.gap_count > 0 ? `Recording, with ${count(history.gap_count, "gap")}` : "Recording");
 }
 
 /** @param {Status} status */

@@ -1,14 +1,14 @@
 // One session's page: its heading, its actions, and what casts doubt on it.
 
 /** @import {Opened} from "../state.js" */
-/** @import {Session} from "../types.js" */
+/** @import {Gap, Session} from "../types.js" */
 
 import { criteriaDialog } from "../dialogs/criteria.js";
 import { addDialog } from "../dialogs/participants.js";
 import { releaseDialog } from "../dialogs/release.js";
 import { h } from "../dom.js";
 import { connected, now, state } from "../state.js";
-import { age, capital, caveats, clock, isLive, isUrgent, spaced, title } from "../words.js";
+import { age, capital, caveats, dated, isLive, isUrgent, spaced, title } from "../words.js";
 import { criteriaPanel } from "./criteria.js";
 import { explainPanel } from "./explain.js";
 import { mapPanel } from "./map.js";
@@ -65,7 +65,7 @@ function actions(opened, session, mayName) {
 /** @param {Session} session */
 function facts(session) {
   const known = [
-    ["Started", `${clock(session.start_time)} UTC by ${session.initiator}`],
+    ["Started", `${dated(session.start_time)} by ${session.initiator}`],
     ["Primary", session.role === "ROLE_PRIMARY" ? `${session.primary} (here)` : session.primary],
     ["Service", session.service.replace("SERVICE_", "").replace("VIDEO", "Video").replace("DATA", "Data")],
     ["Priority", session.priority],
@@ -76,13 +76,14 @@ function facts(session) {
 }
 
 /** @type {(opened: Opened, session: Session) => import("../dom.js").Child} */
-function notices({ error, readAt }, session) {
+function notices({ error, readAt, gaps }, session) {
   const behind = connected() && (error || now() - readAt > STALE_AFTER_MS);
   const down = session.stale ? [session.primary] : session.systems.filter((s) => s.stale).map((s) => s.system);
   const why = spaced(session.release_reason.replace("RELEASE_REASON_", ""));
   return [
     behind && notice("warn", `This session was last read ${age(readAt)} ago: ${error || "the gateway is slow"}.`),
-    session.release_time && notice("off", `Released at ${clock(session.release_time)} UTC (${why}).`),
+    session.release_time && notice("off", `Released at ${dated(session.release_time)} (${why}).`),
+    gaps.map(gapNotice),
     down.map((system) => notice("bad", `The link to ${system} is down. What depends on it may be out of date.`)),
     isLive(session) && [
       session.no_match && notice("warn", "Nobody matches the criteria yet. Users are called as they come to match."),
@@ -91,4 +92,10 @@ function notices({ error, readAt }, session) {
         h("p.muted", {}, `${session.primary} decides who belongs. Only this system's own users are shown here.`),
     ],
   ];
+}
+
+/** @param {Gap} gap */
+function gapNotice({ start_time, end_time, cause }) {
+  const span = `from ${start_time ? dated(start_time) : "the start"} ${end_time ? `to ${dated(end_time)}` : "on"}`;
+  return notice("warn", h("strong", {}, "The record has a gap "), `${span}: ${cause}.`);
 }
