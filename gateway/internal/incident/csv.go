@@ -57,7 +57,7 @@ type table struct {
 // writeCSV puts the longest parts last, since a spreadsheet stops at a million rows.
 func writeCSV(w io.Writer, r *adminv1.Report) error {
 	t := table{r, newSheet(w)}
-	t.sheet.write(header[:])
+	t.sheet.write(header)
 	t.summary()
 	t.missed()
 	t.criteria()
@@ -69,7 +69,7 @@ func writeCSV(w io.Writer, r *adminv1.Report) error {
 
 func (t table) add(kind string, r record) {
 	r[colSession], r[colRecord] = t.GetSession().GetSessionId(), kind
-	t.sheet.write(r[:])
+	t.sheet.write(r)
 }
 
 func (t table) summary() {

@@ -4,7 +4,6 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
-	"strings"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 )
@@ -12,6 +11,6 @@ import (
 //go:embed report.html
 var pageSource string
 
-var page = template.Must(template.New("report").Funcs(template.FuncMap{"join": strings.Join}).Parse(pageSource))
+var page = template.Must(template.New("report").Parse(pageSource))
 
 func writeHTML(w io.Writer, r *adminv1.Report) error { return page.Execute(w, compose(r)) }

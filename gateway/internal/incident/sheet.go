@@ -35,8 +35,8 @@ func newSheet(w io.Writer) *sheet {
 }
 
 // write adds a row. If a cell is too long, the row is repeated with each further piece of it.
-func (s *sheet) write(row []string) {
-	rest, cells := make([]string, len(row)), make([]string, len(row))
+func (s *sheet) write(row record) {
+	var rest, cells record
 	for i, text := range row {
 		rest[i] = words.Text(text)
 	}
@@ -52,7 +52,7 @@ func (s *sheet) write(row []string) {
 			}
 			cells[i] = defuse(text)
 		}
-		_ = s.csv.Write(cells)
+		_ = s.csv.Write(cells[:])
 	}
 }
 

@@ -2,6 +2,7 @@ package incident
 
 import (
 	"bufio"
+	"bytes"
 	"io"
 	"strings"
 	"unicode/utf8"
@@ -38,7 +39,7 @@ func writeText(w io.Writer, r *adminv1.Report) error {
 type textWriter struct{ *bufio.Writer }
 
 func (w textWriter) line(text string) {
-	_, _ = w.WriteString(strings.TrimRight(text, " "))
+	_, _ = w.WriteString(text)
 	_ = w.WriteByte('\n')
 }
 
@@ -85,13 +86,13 @@ func (w textWriter) table(s section) {
 		}
 	}
 	spaces := strings.Repeat(" ", widestColumn+4)
+	var line []byte
 	for _, r := range rows {
-		var text strings.Builder
+		line = line[:0]
 		for i, cell := range r.Cells {
-			text.WriteString(cell)
-			text.WriteString(spaces[:2+max(0, widths[i]-utf8.RuneCountInString(cell))])
+			line = append(append(line, cell...), spaces[:2+max(0, widths[i]-utf8.RuneCountInString(cell))]...)
 		}
-		w.line(text.String())
+		_, _ = w.Write(append(bytes.TrimRight(line, " "), '\n'))
 		w.wrap(spaces[:widths[0]+4], ",", r.Users)
 	}
 }
