@@ -62,10 +62,12 @@ type running struct {
 	stop  func()
 }
 
-func start(t *testing.T, j *Journal) *running {
+func start(t *testing.T, j *Journal, recorder ...Recorder) *running {
 	t.Helper()
 	r := &running{t: t, roster: &roster{}, terms: make(chan struct{}, 10)}
-	r.Store = New(j, r.roster, quiet)
+	if r.Store = New(j, r.roster, quiet); recorder != nil {
+		r.SetRecorder(recorder[0])
+	}
 	ctx, cancel := context.WithCancel(t.Context())
 	stopped := make(chan error, 1)
 	go func() { stopped <- r.Run(ctx, func(context.Context) { r.terms <- struct{}{} }) }()

@@ -11,15 +11,20 @@ import (
 // checkpoint stores a gap that began after a position, and the whole state at its
 // end. This is also how the sessions of an older journal come into the history.
 func (s *statements) checkpoint(r adhoc.Reader, b *batch, after position) {
-	now, began := positionOf(r.Meta()), after.at
-	if b.sinceEver {
-		began = 0
+	now := positionOf(r.Meta())
+	if b.erases {
+		after.at = 0
+		for _, table := range []string{"blocks", "states", "versions"} {
+			s.exec(`DELETE FROM ` + table + ` WHERE record IN (SELECT n FROM records WHERE released IS NULL)`)
+		}
 	}
-	s.exec(`INSERT INTO holes VALUES (?, ?, ?)`, began, now.at, b.cause)
+	s.exec(`INSERT INTO holes VALUES (?, ?, ?)`, after.at, now.at, b.cause)
 	s.exec(`UPDATE progress SET era = era + ?, whole = ?`, now.store != after.store || now.stamp < after.stamp, now.stamp)
 	s.closeVanished(r, now)
 	for row := range r.Sessions() {
-		s.checkpointSession(r, row, after)
+		if !b.erases || row.Released == 0 {
+			s.checkpointSession(r, row, after)
+		}
 	}
 
 	var system mcid.System

@@ -42,6 +42,8 @@ type database struct {
 	written position
 	size    int64
 	gaps    int
+	// least is its size when it last had only the whole state, after it had been too large.
+	least int64
 }
 
 // place is the name of a history file, and the lock that makes it this process's.

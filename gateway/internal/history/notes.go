@@ -20,8 +20,8 @@ type batch struct {
 	// base, if set, is the whole state after a gap, which had a cause. The notes go on from it.
 	base  *store.View
 	cause string
-	// sinceEver says that the gap reaches back to the beginning.
-	sinceEver bool
+	// erases says that the past of the live sessions goes, to make room.
+	erases bool
 
 	through  position
 	sessions map[mcid.Session]*notes

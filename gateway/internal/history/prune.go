@@ -1,8 +1,11 @@
 package history
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"mcgw.example/mcgw/store"
@@ -15,12 +18,13 @@ const pruneBudget = time.Second
 // oldest until the rest fits history.max_megabytes.
 func (h *History) prune(ctx context.Context, db *database) error {
 	limits := h.terms().Config().History
+	most := cmp.Or(int64(limits.MaxMegabytes)<<20, math.MaxInt64)
 	var expired store.Instant
 	if limits.Retention > 0 {
 		expired = store.At(time.Now()).Add(-limits.Retention)
 	}
 	deleted := false
-	for began := time.Now(); time.Since(began) < pruneBudget; deleted = true {
+	for began, more := time.Now(), true; ; {
 		size, gaps, err := db.measure(ctx)
 		if err != nil {
 			return err
@@ -28,14 +32,15 @@ func (h *History) prune(ctx context.Context, db *database) error {
 		h.mu.Lock()
 		db.size, db.gaps = size, gaps
 		h.mu.Unlock()
-		found := false
-		if err := db.transact(ctx, func(s *statements) {
-			found = h.pruneOne(s, expired, limits.MaxMegabytes > 0 && size > int64(limits.MaxMegabytes)<<20)
-		}); err != nil {
+		if !more || time.Since(began) > pruneBudget {
+			break
+		}
+		if err := db.transact(ctx, func(s *statements) { more = h.pruneReleased(s, expired, size > most) }); err != nil {
 			return err
 		}
-		if !found {
-			break
+		// The whole state would be written anew, so there must be more to gain than that.
+		if deleted = deleted || more; !more && size > max(most, 2*db.least) {
+			h.pruneLive()
 		}
 	}
 	if !deleted {
@@ -44,43 +49,32 @@ func (h *History) prune(ctx context.Context, db *database) error {
 	return db.transact(ctx, func(s *statements) { s.tidy(expired) })
 }
 
-// pruneOne deletes the oldest thing that has to go, and reports whether there was one.
-func (h *History) pruneOne(s *statements, expired store.Instant, tooLarge bool) bool {
+// pruneReleased deletes the oldest released session if it has to go, and reports whether it has.
+func (h *History) pruneReleased(s *statements, expired store.Instant, tooLarge bool) bool {
 	var record int64
 	var released store.Instant
-	some := s.row([]any{&record, &released}, `SELECT n, released FROM records WHERE released IS NOT NULL ORDER BY released LIMIT 1`)
-	switch {
-	case some && (released < expired || tooLarge):
-		s.exec(`UPDATE progress SET whole = max(whole,
-			coalesce((SELECT max(last) FROM blocks WHERE record = ? AND era = progress.era), 0))`, record)
-		s.exec(`DELETE FROM records WHERE n = ?`, record)
-		s.exec(`DELETE FROM areas WHERE digest NOT IN (SELECT digest FROM version_areas)`)
-		if released >= expired {
-			h.loseToSize("the records of sessions released until " + released.Time().UTC().Format(time.DateTime) + " UTC")
-		}
-		return true
-	case tooLarge:
-		return h.pruneLive(s)
+	if !s.row([]any{&record, &released}, `SELECT n, released FROM records WHERE released IS NOT NULL ORDER BY released LIMIT 1`) ||
+		released >= expired && !tooLarge {
+		return false
 	}
-	return false
-}
-
-// pruneLive deletes the older half of the blocks, when live sessions alone are too
-// large. Users whose spells went with them are on record again with the whole state.
-func (h *History) pruneLive(s *statements) bool {
-	var until store.Instant
-	if !s.row([]any{&until}, `SELECT at FROM blocks WHERE n <= (SELECT (min(n) + max(n)) / 2 FROM blocks)
-		AND n < (SELECT coalesce(max(n), 0) FROM blocks WHERE NOT everybody) ORDER BY n DESC LIMIT 1`) {
-		return false // What is left is the whole state, and would only be written again.
-	}
-	s.exec(`DELETE FROM blocks WHERE at <= ?`, until)
-	h.loseToSize("the first part of the live sessions")
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.latest != nil {
-		h.rebase("the history had reached history.max_megabytes").sinceEver = true
+	s.exec(`UPDATE progress SET whole = max(whole,
+		coalesce((SELECT max(last) FROM blocks WHERE record = ? AND era = progress.era), 0))`, record)
+	s.exec(`DELETE FROM records WHERE n = ?`, record)
+	if released >= expired {
+		h.loseToSize("the sessions that were released by " + released.Time().UTC().Format(time.DateTime) + " UTC")
 	}
 	return true
+}
+
+// pruneLive is for live sessions that are too large by themselves. It has their
+// record begin again from the whole state.
+func (h *History) pruneLive() {
+	h.loseToSize("the past of the live sessions")
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.latest != nil && !slices.ContainsFunc(h.waiting, func(b *batch) bool { return b.erases }) {
+		h.rebase("the history had reached history.max_megabytes").erases = true
+	}
 }
 
 func (h *History) loseToSize(what string) {

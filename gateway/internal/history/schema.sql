@@ -80,6 +80,10 @@ CREATE TABLE version_areas (
     digest  BLOB NOT NULL
 );
 CREATE INDEX version_areas_by_version ON version_areas (version);
+CREATE INDEX version_areas_by_digest ON version_areas (digest);
+CREATE TRIGGER last_use AFTER DELETE ON version_areas BEGIN
+    DELETE FROM areas WHERE digest = old.digest AND NOT EXISTS (SELECT 1 FROM version_areas WHERE digest = old.digest);
+END;
 
 CREATE TABLE downtimes (system TEXT NOT NULL, began INTEGER NOT NULL, ended INTEGER);
 CREATE INDEX downtimes_by_end ON downtimes (ended);

@@ -57,6 +57,9 @@ func (h *History) write(ctx context.Context, db *database) error {
 		if err = db.transact(ctx, func(s *statements) { h.writeBatch(s, b, db.written) }); err != nil {
 			break
 		}
+		if b.erases {
+			db.least, _, _ = db.measure(ctx) // An error comes again when pruning.
+		}
 		h.mu.Lock()
 		if db.written = b.through; h.waiting[0] == b { // Unless it has been dropped meanwhile.
 			h.waiting, h.bytes = slices.Delete(h.waiting, 0, 1), h.bytes-b.bytes
