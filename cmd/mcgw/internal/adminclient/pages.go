@@ -1,6 +1,7 @@
 package adminclient
 
 import (
+	"cmp"
 	"context"
 	"iter"
 
@@ -19,6 +20,21 @@ func (c *Client) Sessions(ctx context.Context, r *adminv1.ListSessionsRequest) i
 		page, err := c.ListSessions(ctx, request)
 		return page.GetSessions(), page.GetNextPageToken(), err
 	})
+}
+
+// AllSessions joins the pages of a list into one, which keeps any warning.
+func (c *Client) AllSessions(ctx context.Context, r *adminv1.ListSessionsRequest) (*adminv1.ListSessionsResponse, error) {
+	all := &adminv1.ListSessionsResponse{}
+	for request := proto.CloneOf(r); ; {
+		page, err := c.ListSessions(ctx, request)
+		if err != nil {
+			return nil, err
+		}
+		all.Sessions, all.Warning = append(all.Sessions, page.GetSessions()...), cmp.Or(page.GetWarning(), all.GetWarning())
+		if request.PageToken = page.GetNextPageToken(); request.GetPageToken() == "" {
+			return all, nil
+		}
+	}
 }
 
 // Participants yields the participants of every page.

@@ -63,11 +63,18 @@ func sessionsListCommand(d desk) *cobra.Command {
 	past := cmd.Flags().Bool("past", false, "also those that only the history still has")
 	cmd.RunE = d.run(func(c call, _ []string) error {
 		request.IncludePast = *past || request.GetUser() != "" && request.GetState() != adminv1.SessionState_SESSION_STATE_ACTIVE
-		sessions, err := adminclient.Collect(c.client.Sessions(c.ctx, request))
+		list, err := c.client.AllSessions(c.ctx, request)
+		if err == nil && len(list.GetSessions()) == 0 && request.GetIncludePast() && request.GetPartner() != "" {
+			// A search of the past takes any name, as partners come and go. A misspelt one must not read as "none".
+			_, err = c.client.ListSessions(c.ctx, &adminv1.ListSessionsRequest{Partner: request.GetPartner(), PageSize: 1})
+		}
 		if err != nil {
 			return err
 		}
-		return c.print(report.Sessions(sessions), &adminv1.ListSessionsResponse{Sessions: sessions})
+		if list.GetWarning() != "" {
+			c.warn([]string{list.GetWarning()})
+		}
+		return c.print(report.Sessions(list.GetSessions()), list)
 	})
 	return cmd
 }
@@ -140,7 +147,7 @@ joined, and 6 otherwise, also for one who is asked or waiting.
 		if err != nil {
 			return err
 		}
-		if err := c.print(report.Explanation(x, at), x); err != nil {
+		if err := c.print(report.Explanation(x), x); err != nil {
 			return err
 		}
 		switch user := x.GetParticipant(); {

@@ -12,6 +12,10 @@ func pastWords(at *timestamppb.Timestamp, gaps []*adminv1.Gap) (lines []string) 
 	if at != nil {
 		lines = append(lines, "As of "+exactly(at)+", from the history.")
 	}
+	return append(lines, gapWords(at, gaps)...)
+}
+
+func gapWords(at *timestamppb.Timestamp, gaps []*adminv1.Gap) (lines []string) {
 	for _, gap := range gaps {
 		from, until := gap.GetStartTime(), gap.GetEndTime()
 		text := "Gap: there is no record from the start"
@@ -32,6 +36,6 @@ func pastWords(at *timestamppb.Timestamp, gaps []*adminv1.Gap) (lines []string) 
 }
 
 // Gaps says what the record of a session lacks.
-func Gaps(s *adminv1.Session) []string { return pastWords(nil, s.GetGaps()) }
+func Gaps(s *adminv1.Session) []string { return gapWords(s.GetAsOfTime(), s.GetGaps()) }
 
 func exactly(t *timestamppb.Timestamp) string { return moment.Format(t.AsTime()) }

@@ -30,13 +30,15 @@ Gap: there is no record from 2026-12-20 14:50:00Z on (it is damaged).
 `
 	session := &adminv1.Session{SessionId: "s1", AsOfTime: minute(32), Gaps: gaps}
 	for name, text := range map[string]string{
-		"Session":     Session(session, nil),
-		"Explanation": Explanation(&adminv1.Explanation{Gaps: gaps}, minute(32)),
-		"EventTable":  (&EventTable{Session: session}).Page(nil),
+		"Session":    Session(session, nil),
+		"EventTable": (&EventTable{Session: session}).Page(nil),
 	} {
 		if !strings.HasPrefix(text, want) {
 			t.Errorf("%s:\n%s", name, text)
 		}
+	}
+	if text := Explanation(&adminv1.Explanation{Gaps: gaps}); strings.Count(text, "Gap: ") != len(gaps) {
+		t.Errorf("Explanation:\n%s", text)
 	}
 	if diagram := Mermaid(session, nil); strings.Count(diagram, "Note over") != 5 {
 		t.Errorf("Mermaid:\n%s", diagram)

@@ -60,7 +60,7 @@ func TestNoFieldOfAnyAnswerCanSteerATerminalOrForgeALine(t *testing.T) {
 		"Changed":     Changed("Added", 3, filled(&adminv1.ModifyParticipantsResponse{})),
 		"Modified":    Modified(filled(&adminv1.ModifyCriteriaResponse{})),
 		"Preview":     Preview(filled(&adminv1.PreviewCriteriaResponse{})),
-		"Explanation": Explanation(filled(&adminv1.Explanation{}), session.GetAsOfTime()),
+		"Explanation": Explanation(filled(&adminv1.Explanation{})),
 		"Events":      (&EventTable{Session: session}).Page(filled(&adminv1.ListEventsResponse{})),
 		"Event":       Event(filled(&adminv1.Event{})),
 		"Mermaid":     Mermaid(session, filled(&adminv1.ListEventsResponse{})),

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"google.golang.org/protobuf/types/known/timestamppb"
-
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/gateway/words"
@@ -178,11 +176,11 @@ func (p *page) refused(users []*adhocv1.RefusedUser) {
 	p.table(rows)
 }
 
-// Explanation shows the answer in words, and then the facts behind it. at is
-// the past moment that was asked about, or nil.
-func Explanation(x *adminv1.Explanation, at *timestamppb.Timestamp) string {
+// Explanation shows the answer in words, and then the facts behind it. The
+// answer itself says which past moment it is about, and if that is in a gap.
+func Explanation(x *adminv1.Explanation) string {
 	var p page
-	if p.lines(pastWords(at, x.GetGaps())); p.Len() > 0 {
+	if p.lines(gapWords(nil, x.GetGaps())); p.Len() > 0 {
 		p.line("")
 	}
 	p.line("%s", x.GetSummary())
