@@ -45,6 +45,9 @@ func (o *traceOptions) check(c call) error {
 
 // show prints the messages up to the moment that the session is of.
 func (o *traceOptions) show(c call, session *adminv1.Session) error {
+	if session.GetAsOfTime() == nil && session.GetReleaseTime() == nil {
+		session.Gaps = gapsSoFar(c, session)
+	}
 	pages := c.client.EventPages(c.ctx,
 		&adminv1.ListEventsRequest{SessionId: session.GetSessionId(), At: session.GetAsOfTime(), AllUsers: o.allUsers})
 	if !o.mermaid && !c.json && o.last == 0 {
@@ -69,6 +72,22 @@ func (o *traceOptions) show(c call, session *adminv1.Session) error {
 		return c.print("", trace)
 	}
 	return o.printTable(c, session, func(yield func(*adminv1.ListEventsResponse, error) bool) { yield(trace, nil) })
+}
+
+// gapsSoFar asks the history, as a live session comes without its gaps. The
+// messages are worth showing even if it does not answer.
+func gapsSoFar(c call, live *adminv1.Session) []*adminv1.Gap {
+	status, err := c.client.GetStatus(c.ctx, &adminv1.GetStatusRequest{})
+	if err == nil && status.GetHistory().GetGapCount() == 0 {
+		return nil
+	}
+	if err == nil {
+		live, err = c.client.GetSession(c.ctx, &adminv1.GetSessionRequest{SessionId: live.GetSessionId(), At: status.GetNowTime()})
+	}
+	if err != nil {
+		c.warn([]string{"the record may have gaps: " + err.Error()})
+	}
+	return live.GetGaps()
 }
 
 // printTable prints each page as it comes, since there may be hundreds.

@@ -34,6 +34,7 @@ func TestALongSessionShowsItsLatestMessagesAndAfterItsReleaseNoPositions(t *test
 
 	// After a break in the stream, the console does not begin again at the first message.
 	w.must(w.a.Restart())
+	w.settle()
 	w.keepOut("sip:latecomer@a.example")
 	b.see("#messages", "of the last 1,000", "latecomer")
 	if all, later := b.requested("/events?"), b.requested("/events?page_token=M"); all-later > 1 {
@@ -56,6 +57,7 @@ func TestATroubleAndTheGapThatItLeftAreShown(t *testing.T) {
 	gateway := w.a.Gateways[0]
 	gateway.Config.History.Disabled = true
 	w.must(w.a.Restart())
+	w.settle()
 	w.keepOut(ann)
 	w.must(w.a.Stop())
 	w.must(os.WriteFile(filepath.Join(gateway.Config.Storage.Dir, "history.db"), []byte("this is not a database"), 0o600))
