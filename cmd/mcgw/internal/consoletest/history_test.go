@@ -2,12 +2,14 @@ package consoletest
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"testing"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/cmd/mcgw/internal/cli"
 )
 
 func (w *world) keepOut(user string) {
@@ -15,6 +17,14 @@ func (w *world) keepOut(user string) {
 	_, err := w.a.Admin.ModifyParticipants(w.t.Context(),
 		&adminv1.ModifyParticipantsRequest{SessionId: w.call, Remove: []*adhocv1.Removal{{User: user}}})
 	w.must(err)
+}
+
+func (w *world) command(args ...string) {
+	w.t.Helper()
+	root := cli.Root()
+	root.SetOut(io.Discard)
+	root.SetArgs(append(args, "--config", w.a.Gateways[0].ConfigFile))
+	w.must(root.ExecuteContext(w.t.Context()))
 }
 
 func (w *world) end() {
@@ -54,21 +64,19 @@ func TestALongSessionShowsItsLatestMessagesAndAfterItsReleaseNoPositions(t *test
 func TestATroubleAndTheGapThatItLeftAreShown(t *testing.T) {
 	w := newWorld(t)
 	b := w.operator()
-	gateway := w.a.Gateways[0]
-	gateway.Config.History.Disabled = true
-	w.must(w.a.Restart())
-	w.settle()
-	w.keepOut(ann)
+	// The journal alone would fill a new history, unless it is a restored one.
+	gateway, backup := w.a.Gateways[0], filepath.Join(t.TempDir(), "backup")
+	w.command("backup", backup, "--without-history")
 	w.must(w.a.Stop())
+	w.command("restore", backup, "--overwrite")
 	w.must(os.WriteFile(filepath.Join(gateway.Config.Storage.Dir, "history.db"), []byte("this is not a database"), 0o600))
-	gateway.Config.History.Disabled = false
 	w.must(w.a.Start())
 
 	b.see("#health", "1 trouble")
 	b.see("#banners", "History (a)", "damaged")
 	b.see("#notices", "The record has a gap from")
-	w.end()
-	w.operator().see("#notices", "Released at", "The record has a gap from")
 	b.click("#health")
 	b.see("#gateway", "Recording, with 1 gap")
+	w.end()
+	w.operator().see("#notices", "Released at", "The record has a gap from")
 }
