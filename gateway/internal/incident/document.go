@@ -39,6 +39,9 @@ func (s *section) add(cells ...string) {
 	for i, cell := range cells {
 		cells[i] = words.Text(cell)
 	}
+	if len(s.Rows) == cap(s.Rows) { // append grows a long slice by a quarter, and would copy each row five times.
+		s.Rows = slices.Grow(s.Rows, len(s.Rows))
+	}
 	s.Rows = append(s.Rows, row{Cells: cells})
 }
 
@@ -202,8 +205,9 @@ func (c composer) timeline() section {
 		s.add(c.clock(e.GetEventTime()), party(e.GetFrom()), party(e.GetTo()), e.GetClause(),
 			message+led(" by ", e.GetActor())+led("; ", unnamed(e)))
 		last := &s.Rows[len(s.Rows)-1]
-		for _, user := range e.GetUsers() {
-			last.Users = append(last.Users, words.Text(user))
+		last.Users = make([]string, len(e.GetUsers()))
+		for i, user := range e.GetUsers() {
+			last.Users[i] = words.Text(user)
 		}
 	}
 	for len(gaps) > 0 {

@@ -52,20 +52,24 @@ func facts(r *adminv1.Report) []fact {
 	}, func(f fact) bool { return f.value == "" })
 }
 
-// usersWho returns the users of one kind. Those who were reached come slowest
-// first, and the others by ID.
-func usersWho(r *adminv1.Report, reach adminv1.Reach) (users []*adminv1.ReportedUser) {
-	for _, u := range r.GetUsers() {
+// usersWho returns the users of one kind, slowest first and otherwise in the report's order.
+func usersWho(r *adminv1.Report, reach adminv1.Reach) []*adminv1.ReportedUser {
+	// Sorting the messages themselves would miss the cache at every comparison.
+	type key struct {
+		took  time.Duration
+		index int
+	}
+	var keys []key
+	for i, u := range r.GetUsers() {
 		if u.GetReach() == reach {
-			users = append(users, u)
+			keys = append(keys, key{u.GetTimeToJoin().AsDuration(), i})
 		}
 	}
-	slices.SortFunc(users, func(a, b *adminv1.ReportedUser) int {
-		if slower := cmp.Compare(b.GetTimeToJoin().AsDuration(), a.GetTimeToJoin().AsDuration()); slower != 0 {
-			return slower
-		}
-		return cmp.Compare(a.GetUser(), b.GetUser())
-	})
+	slices.SortFunc(keys, func(a, b key) int { return cmp.Or(cmp.Compare(b.took, a.took), a.index-b.index) })
+	users := make([]*adminv1.ReportedUser, len(keys))
+	for i, k := range keys {
+		users[i] = r.GetUsers()[k.index]
+	}
 	return users
 }
 
