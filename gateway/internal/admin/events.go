@@ -13,51 +13,80 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// watchBatch is how many events one message of WatchEvents carries.
-const watchBatch = 500
+const (
+	// watchBatch is how many events one message of WatchEvents carries.
+	watchBatch = 500
+	// lastEvents is how many of a session's events are listed, unless all are asked for.
+	lastEvents = 1000
+)
 
 // ListEvents implements AdminService.
 func (s *Service) ListEvents(ctx context.Context, req *adminv1.ListEventsRequest) (*adminv1.ListEventsResponse, error) {
 	sub, subjectErr := s.subject(req.GetSessionId(), req.GetAt())
-	size, token, pageErr := numberedPage(req, 1000, 1000)
+	size, after, pageErr := numberedPage(req, 1000, 1000)
 	if err := cmp.Or(subjectErr, pageErr); err != nil {
 		return nil, err
 	}
-	response, after := &adminv1.ListEventsResponse{}, store.Stamp(token)
+	response := &adminv1.ListEventsResponse{}
 	add := func(e *store.Event) (more bool) {
-		if len(response.Events) == size && e.At <= sub.at {
+		switch {
+		case e.At > sub.at:
+		case len(response.Events) == size:
 			response.NextPageToken = pageToken(response.Events[size-1].GetCursor())
-			return false
-		}
-		if e.At <= sub.at {
+		default:
 			response.Events = append(response.Events, history.ShowEvent(e, req.GetAllUsers()))
 		}
-		return true
+		return response.NextPageToken == ""
 	}
-	kept := sub.Summary(sub.key.Session).Events
-	// Memory will do if it has the event before the page, or the session's very first.
-	enough := sub.inMemory() && !req.GetAllUsers() && len(kept) > 0 &&
-		(after >= kept[0].Cursor && after <= sub.Meta().Stamp || kept[0].Number == 1 && kept[0].At <= sub.row.Started)
-	if !enough {
-		switch extent, err := s.engine.History.Events(ctx, sub.key, after, add); {
-		case err == nil:
-			if response.DroppedCount = extent.Lost; extent.StoreID == sub.Meta().StoreID {
-				after = max(after, extent.Through) // Memory has those that the journal does not have yet.
-			}
-		case sub.row == nil || sub.row.Retired || req.GetAllUsers():
-			return nil, err
-		default:
-			if response.Events, response.NextPageToken = nil, ""; len(kept) > 0 {
-				response.DroppedCount = kept[0].Number - 1
-			}
+	var events []*store.Event
+	var err error
+	if req.GetWhole() && s.engine.History.Recording() || req.GetAllUsers() || req.GetAt() != nil {
+		var extent history.Extent
+		extent, err = s.engine.History.Events(ctx, sub.key, store.Stamp(after), add)
+		events, response.DroppedCount = eventsAfter(sub.beyond(extent), store.Stamp(after)), extent.Earlier
+	} else {
+		events, response.DroppedCount, err = s.lastEvents(ctx, sub)
+		if i := slices.IndexFunc(events, func(e *store.Event) bool { return uint64(e.Cursor) == after }); i >= 0 {
+			events = events[i+1:]
+		} else if after != 0 {
+			events = eventsAfter(events, store.Stamp(after))
 		}
 	}
-	for _, e := range eventsAfter(kept, after) {
-		if response.NextPageToken != "" || !add(e) {
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range events {
+		if !add(e) {
 			break
 		}
 	}
 	return response, nil
+}
+
+// lastEvents returns a session's last events, and how many came before them.
+func (s *Service) lastEvents(ctx context.Context, sub subject) (events []*store.Event, earlier uint64, err error) {
+	kept := sub.Summary(sub.key.Session).Events
+	if len(kept) > 0 {
+		earlier = kept[0].Number - 1
+	}
+	if sub.inMemory() && (len(kept) == lastEvents || len(kept) > 0 && earlier == 0 && kept[0].At <= sub.row.Started) {
+		return kept, earlier, nil
+	}
+	events, extent, err := s.engine.History.LastEvents(ctx, sub.key, lastEvents)
+	if err != nil && sub.inMemory() {
+		return kept, earlier, nil
+	}
+	events = append(events, sub.beyond(extent)...)
+	surplus := max(0, len(events)-lastEvents)
+	return events[surplus:], extent.Earlier + uint64(surplus), err
+}
+
+// beyond returns the events that only memory has: the journal gets some only with its next record.
+func (sub subject) beyond(extent history.Extent) []*store.Event {
+	if extent.StoreID != sub.Meta().StoreID {
+		extent.Through = 0
+	}
+	return eventsAfter(sub.Summary(sub.key.Session).Events, extent.Through)
 }
 
 // WatchEvents implements AdminService.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"iter"
+	"math"
 	"slices"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -14,8 +15,8 @@ import (
 
 // Extent says how far the history's events reach.
 type Extent struct {
-	// Lost counts a session's first events that were gone before the history knew of it.
-	Lost uint64
+	// Earlier counts a session's first events that are left out, or were gone before the history knew of it.
+	Earlier uint64
 	// Through is the cursor up to which it has the events of the store with this ID.
 	Through store.Stamp
 	StoreID string
@@ -33,14 +34,40 @@ func (h *History) Events(ctx context.Context, key Key, after store.Stamp, yield 
 	return x, err
 }
 
-func (q query) events(r record, after store.Stamp) iter.Seq[*store.Event] {
-	return func(yield func(*store.Event) bool) {
-		// Cursors begin anew when a journal is wiped, so this one only finds where to start.
-		var start, n int64
-		if after != 0 && !q.row([]any{&start}, `SELECT n FROM blocks WHERE record = ?1 AND last >= ?2
-			ORDER BY first <= ?2 DESC, iif(first <= ?2, -n, n) LIMIT 1`, r.n, int64(after)) {
+// LastEvents returns the last events of a session: at least so many, if it has had them.
+func (h *History) LastEvents(ctx context.Context, key Key, least int) (events []*store.Event, x Extent, err error) {
+	err = h.read(ctx, func(q query) {
+		r, ok := q.find(key)
+		if !ok {
 			return
 		}
+		x = Extent{r.lostEvents, q.written.stamp, q.written.store}
+		var n, start int64
+		var count int
+		for range q.rows([]any{&n, &count}, `SELECT n, count FROM blocks WHERE record = ? ORDER BY n DESC`, r.n) {
+			if least > 0 {
+				start, least = n, least-count
+			} else {
+				x.Earlier += uint64(count)
+			}
+		}
+		events = slices.Collect(q.eventsFrom(r, start, 0))
+	})
+	return events, x, err
+}
+
+func (q query) events(r record, after store.Stamp) iter.Seq[*store.Event] {
+	// Cursors begin anew when a journal is wiped, so this one only finds where to start.
+	start := int64(math.MaxInt64)
+	q.row([]any{&start}, `SELECT n FROM blocks WHERE record = ?1 AND last >= max(?2, 1)
+		ORDER BY first <= ?2 DESC, iif(first <= ?2, -n, n) LIMIT 1`, r.n, int64(after))
+	return q.eventsFrom(r, start, after)
+}
+
+// eventsFrom yields the events after a cursor in one block, and all in the blocks after it.
+func (q query) eventsFrom(r record, start int64, after store.Stamp) iter.Seq[*store.Event] {
+	return func(yield func(*store.Event) bool) {
+		var n int64
 		var block string
 		for range q.rows([]any{&n, &block}, `SELECT n, events FROM blocks WHERE record = ? AND n >= ? ORDER BY n`, r.n, start) {
 			for e := range q.eventsIn(block, mcid.Session(r.session.GetSessionId())) {

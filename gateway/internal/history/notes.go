@@ -41,6 +41,7 @@ type notes struct {
 	versions []version
 
 	spells, events, arrivals array
+	count                    int
 	first, last              store.Stamp
 	// everybody says that a user who has no spell here is out.
 	everybody bool
@@ -271,7 +272,7 @@ func (b *batch) addSpell(n *notes, s *spell, arrives bool) {
 func (b *batch) noteEvent(n *notes, e *store.Event) {
 	if n != nil {
 		b.bytes -= len(n.events)
-		n.events, n.first, n.last = n.events.event(e), cmp.Or(n.first, e.Cursor), e.Cursor
+		n.events, n.count, n.first, n.last = n.events.event(e), n.count+1, cmp.Or(n.first, e.Cursor), e.Cursor
 		b.bytes += len(n.events)
 	}
 }

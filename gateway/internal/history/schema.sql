@@ -44,7 +44,8 @@ CREATE TABLE blocks (
     at         INTEGER NOT NULL,
     era        INTEGER NOT NULL,
     stamp      INTEGER NOT NULL,
-    -- The cursors of its first and last events, or 0.
+    -- How many events it has, and the cursors of the first and the last, or 0.
+    count      INTEGER NOT NULL,
     first      INTEGER NOT NULL,
     last       INTEGER NOT NULL,
     -- Set after a gap: a user who has no spell in this block is out.

@@ -119,9 +119,9 @@ func (s *statements) writeSession(n *notes, through position) {
 	if len(n.spells)+len(n.events) == 0 && !n.everybody {
 		return
 	}
-	s.exec(`INSERT INTO blocks (record, at, era, stamp, first, last, everybody, spells, events)
-		SELECT n, ?3, (SELECT era FROM progress), ?4, ?5, ?6, ?7, ?8, ?9`+ofRecord,
-		id, primary, through.at, through.stamp, n.first, n.last, n.everybody, n.spells.String(), n.events.String())
+	s.exec(`INSERT INTO blocks (record, at, era, stamp, first, last, everybody, spells, events, count)
+		SELECT n, ?3, (SELECT era FROM progress), ?4, ?5, ?6, ?7, ?8, ?9, ?10`+ofRecord,
+		id, primary, through.at, through.stamp, n.first, n.last, n.everybody, n.spells.String(), n.events.String(), n.count)
 	if len(n.arrivals) > 0 {
 		s.exec(`INSERT INTO arrivals SELECT last_insert_rowid(), n, ?3`+ofRecord, id, primary, n.arrivals.String())
 	}

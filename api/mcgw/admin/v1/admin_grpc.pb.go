@@ -60,7 +60,7 @@ type AdminServiceClient interface {
 	ListParticipants(ctx context.Context, in *ListParticipantsRequest, opts ...grpc.CallOption) (*ListParticipantsResponse, error)
 	// Says why any user is in a session, or is not.
 	ExplainUser(ctx context.Context, in *ExplainUserRequest, opts ...grpc.CallOption) (*Explanation, error)
-	// Lists a session's messages, oldest first.
+	// Lists a session's last 1,000 messages, or on request all of them, oldest first.
 	ListEvents(ctx context.Context, in *ListEventsRequest, opts ...grpc.CallOption) (*ListEventsResponse, error)
 	// Gives the incident report on a session, live or released, from the history.
 	GetReport(ctx context.Context, in *GetReportRequest, opts ...grpc.CallOption) (*Report, error)
@@ -312,7 +312,7 @@ type AdminServiceServer interface {
 	ListParticipants(context.Context, *ListParticipantsRequest) (*ListParticipantsResponse, error)
 	// Says why any user is in a session, or is not.
 	ExplainUser(context.Context, *ExplainUserRequest) (*Explanation, error)
-	// Lists a session's messages, oldest first.
+	// Lists a session's last 1,000 messages, or on request all of them, oldest first.
 	ListEvents(context.Context, *ListEventsRequest) (*ListEventsResponse, error)
 	// Gives the incident report on a session, live or released, from the history.
 	GetReport(context.Context, *GetReportRequest) (*Report, error)

@@ -232,9 +232,16 @@ func TestEveryEventIsKeptWithAllItsUsers(t *testing.T) {
 	w.must(err)
 	w.equal("up to a moment", until, early)
 
+	lastOf := func(all []*adminv1.Event) {
+		last, err := w.a.Admin.ListEvents(t.Context(), &adminv1.ListEventsRequest{SessionId: session})
+		w.must(err)
+		w.equal("unless all are asked for", last, &adminv1.ListEventsResponse{Events: all[len(all)-1000:], DroppedCount: uint64(len(all) - 1000)})
+	}
+	lastOf(all)
 	w.release(session)
 	all = w.events(session)
 	w.forget(session)
+	lastOf(all)
 	w.a.Gateways[0].Config.Storage.Retention = time.Hour
 	w.must(w.a.Reload(t.Context()))
 	resumed := w.watch(session, &all[0].Cursor).upTo(all[len(all)-1])

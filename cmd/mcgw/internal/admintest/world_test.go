@@ -178,7 +178,7 @@ func (w world) partner(of *rig.System) *adminv1.Partner {
 
 func (w world) events(session string) []*adminv1.Event {
 	w.Helper()
-	events, err := adminclient.Collect(w.a.Admin.Events(w.Context(), &adminv1.ListEventsRequest{SessionId: session}))
+	events, err := adminclient.Collect(w.a.Admin.Events(w.Context(), &adminv1.ListEventsRequest{SessionId: session, Whole: true}))
 	w.must(err)
 	return events
 }

@@ -49,7 +49,7 @@ func (o *traceOptions) show(c call, session *adminv1.Session) error {
 		session.Gaps = gapsSoFar(c, session)
 	}
 	pages := c.client.EventPages(c.ctx,
-		&adminv1.ListEventsRequest{SessionId: session.GetSessionId(), At: session.GetAsOfTime(), AllUsers: o.allUsers})
+		&adminv1.ListEventsRequest{SessionId: session.GetSessionId(), At: session.GetAsOfTime(), AllUsers: o.allUsers, Whole: true})
 	if !o.mermaid && !c.json && o.last == 0 {
 		return o.printTable(c, session, pages)
 	}

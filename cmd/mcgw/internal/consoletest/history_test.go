@@ -47,8 +47,8 @@ func TestALongSessionShowsItsLatestMessagesAndAfterItsReleaseNoPositions(t *test
 	w.settle()
 	w.keepOut("sip:latecomer@a.example")
 	b.see("#messages", "of the last 1,000", "latecomer")
-	if all, later := b.requested("/events?"), b.requested("/events?page_token=M"); all-later > 1 {
-		t.Errorf("the first page was read %d times", all-later)
+	if n := b.requested("/events?page_token"); n > 0 {
+		t.Errorf("%d earlier pages were read", n)
 	}
 
 	w.end()

@@ -21,8 +21,6 @@ export class Opened {
   /** False while the stream may have left a gap in the messages. */
   messagesWhole = false;
   messagesDropped = false;
-  /** The last page that was read, from which the next read goes on, and the messages before it. */
-  lastPage = { token: "", before: /** @type {Message[]} */ ([]) };
   /** @type {Message[] | undefined} A copy that holds still while the user reads. */ heldMessages;
   messagePage = 0;
 

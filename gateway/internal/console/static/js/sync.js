@@ -169,27 +169,13 @@ async function readMessages(opened) {
   const known = new Set(opened.messages);
   opened.messagesWhole = true; // Set first, so that a gap that opens during the read is not forgotten.
   try {
-    const { events, dropped } = await latestMessages(opened);
+    const { events, dropped_count } = await get(`${sessionPath(opened.id)}/events`);
     const streamedMeanwhile = opened.messages.filter((message) => !known.has(message));
-    change(opened, { messages: events, messagesDropped: dropped });
+    change(opened, { messages: events, messagesDropped: dropped_count !== "0" });
     appendMessages(opened, streamedMeanwhile);
   } catch (error) {
     opened.messagesWhole = false;
     throw error;
-  }
-}
-
-/**
- * Pages come oldest first, so each is read once, and only the last one again.
- * @param {Opened} opened
- */
-async function latestMessages(opened) {
-  for (;;) {
-    const { token, before } = opened.lastPage;
-    const page = await get(`${sessionPath(opened.id)}/events`, { page_token: token });
-    const events = before.concat(page.events).slice(-KEPT_MESSAGES);
-    if (!page.next_page_token) return { events, dropped: token !== "" || page.dropped_count !== "0" };
-    opened.lastPage = { token: page.next_page_token, before: events };
   }
 }
 
