@@ -20,6 +20,7 @@ const answerBatch = 200
 func (s *Service) ReportAnswers(
 	ctx context.Context, req *localv1.ReportAnswersRequest,
 ) (*localv1.ReportAnswersResponse, error) {
+	s.heard()
 	all := req.GetAnswers()
 	var urgent, routine []int
 	var session mcid.Session

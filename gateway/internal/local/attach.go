@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
@@ -24,10 +26,15 @@ var errReplaced = refusal.New(refusal.Outdated, "a newer attachment has taken th
 type attachment struct {
 	*engine.Engine
 	id      string
+	origin  origin
 	end     context.CancelCauseFunc
 	watcher *store.Watcher
-	// complete is guarded by the service's mutex.
-	complete bool
+
+	// These are guarded by the service's mutex.
+	complete  bool
+	pulse     pulse
+	silent    bool
+	successor origin
 
 	sequence atomic.Uint64
 	// postponed counts the sessions that the watcher has let go of with more to send.
@@ -43,7 +50,10 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 		return err
 	}
 	ctx, end := context.WithCancelCause(stream.Context())
-	a := &attachment{Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), end: end, watcher: s.engine.Store.Watch()}
+	a := &attachment{
+		Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), origin: originOf(ctx),
+		end: end, watcher: s.engine.Store.Watch(),
+	}
 	a.invitations.added = make(chan struct{}, 1)
 	defer a.watcher.Close()
 	s.begin(a)
@@ -53,8 +63,17 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 	defer timing.Wait()
 	defer end(nil)
 	timing.Go(func() { a.timeInvitations(ctx) })
+	if !a.origin.pinged {
+		timing.Go(func() { s.watchPulse(ctx, a) })
+	}
 	if err = a.reconcile(ctx, held); err == nil {
-		err = newSender(a, stream).run(ctx)
+		err = newSender(a, func(message *localv1.AttachResponse) error {
+			s.sending(a, message.GetDeliveries())
+			return stream.Send(message)
+		}).run(ctx)
+	}
+	if errors.Is(context.Cause(ctx), errReplaced) {
+		s.judgeEviction(a, stream.Context().Done())
 	}
 	return cmp.Or(context.Cause(ctx), err)
 }
@@ -62,21 +81,25 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 func (s *Service) begin(a *attachment) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.current != nil {
-		s.current.end(errReplaced)
+	if old := s.current; old != nil {
+		s.endSilence(old)
+		old.successor = a.origin
+		old.end(errReplaced)
 	}
 	s.current = a
+	a.pulse.call(time.Now())
 	s.engine.SetServerAttached(true)
-	s.log.Info("the MC server has attached")
+	s.log.Info("the MC server has attached", "from", a.origin.address)
 }
 
 func (s *Service) finish(a *attachment) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.current == a {
-		s.current = nil
+		s.endSilence(a)
+		s.current, s.rivalry = nil, rivalry{}
 		s.engine.SetServerAttached(false)
-		s.log.Warn("the MC server has detached")
+		s.log.Warn("the MC server has detached", "from", a.origin.address)
 	}
 }
 
@@ -104,6 +127,7 @@ func (s *Service) CompleteAttach(
 		return nil, refusal.New(refusal.Outdated,
 			"%.40q is not the current attachment; attach again", req.GetAttachmentId())
 	}
+	s.heard()
 	if err := s.engine.Prime(ctx); err != nil {
 		return nil, err
 	}
@@ -136,7 +160,7 @@ func (s *Service) Status() *adminv1.Server {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if a := s.current; a != nil {
-		server.Attached, server.Complete, server.AttachmentId = true, a.complete, a.id
+		server.Attached, server.Complete, server.AttachmentId = !a.silent, a.complete && !a.silent, a.id
 		server.OwedSessions = int32(a.watcher.Pending())
 		server.OwedSessions += a.postponed.Load()
 		server.Sequence = a.sequence.Load()

@@ -15,6 +15,7 @@ import (
 func (s *Service) UpdateProfiles(
 	ctx context.Context, req *localv1.UpdateProfilesRequest,
 ) (*localv1.UpdateProfilesResponse, error) {
+	s.heard()
 	response := &localv1.UpdateProfilesResponse{}
 	taken := func(index int, err error) bool {
 		if err != nil {
@@ -41,6 +42,7 @@ func (s *Service) UpdateProfiles(
 func (s *Service) UpdatePositions(
 	ctx context.Context, req *localv1.UpdatePositionsRequest,
 ) (*localv1.UpdatePositionsResponse, error) {
+	s.fed()
 	refused, ignored, err := s.engine.UpdatePositions(ctx, req.GetPositions())
 	return &localv1.UpdatePositionsResponse{Refused: refused, IgnoredCount: int32(ignored)}, err
 }
@@ -54,6 +56,7 @@ func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsSer
 		} else if err != nil {
 			return err
 		}
+		s.fed()
 		refused, ignored, err := s.engine.UpdatePositions(stream.Context(), batch.GetPositions())
 		if err != nil {
 			return err

@@ -20,6 +20,8 @@ type invitations struct {
 	mu    sync.Mutex
 	// queues holds one queue for each length of timeout, so each is in order.
 	queues map[time.Duration][]ringing
+	// suspended says that none expires, since the server may not have had them.
+	suspended bool
 }
 
 // ringing is the invitations of one delivery.
@@ -54,11 +56,33 @@ func (v *invitations) start(deliveries []*localv1.Delivery) {
 	}
 }
 
+func (v *invitations) suspend() {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.suspended = true
+}
+
+// resume gives every invitation its whole time anew.
+func (v *invitations) resume() {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	now := time.Now()
+	for timeout, queue := range v.queues {
+		for i := range queue {
+			queue[i].until = now.Add(timeout)
+		}
+	}
+	v.suspended = false
+	wake.Up(v.added)
+}
+
 // expire removes those whose time is up, and says how long it is until the next.
 func (v *invitations) expire(now time.Time) (expired []ringing, wait time.Duration) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	wait = time.Hour
+	if wait = time.Hour; v.suspended {
+		return nil, wait
+	}
 	for timeout, queue := range v.queues {
 		for len(queue) > 0 && !queue[0].until.After(now) {
 			expired = append(expired, queue[0])

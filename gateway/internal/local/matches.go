@@ -116,6 +116,7 @@ func (ds *determinations) get(id mcid.Session) *determination {
 func (s *Service) ReportMatches(
 	ctx context.Context, req *localv1.ReportMatchesRequest,
 ) (*localv1.ReportMatchesResponse, error) {
+	s.heard()
 	r := s.engine.Read()
 	if r.Config().Evaluator != config.EvaluatorServer {
 		return nil, refusal.New(refusal.NotSupported,

@@ -26,7 +26,7 @@ const (
 // sender writes to the Attach stream what the rows owe to the MC server.
 type sender struct {
 	*attachment
-	stream  localv1.LocalService_AttachServer
+	send    func(*localv1.AttachResponse) error
 	cursors map[mcid.Session]*cursor
 	// backlog holds the sessions to look at, in the order of their turns.
 	backlog []*cursor
@@ -43,15 +43,15 @@ type cursor struct {
 	inBacklog, inNotifying bool
 }
 
-func newSender(a *attachment, stream localv1.LocalService_AttachServer) *sender {
-	return &sender{attachment: a, stream: stream, cursors: map[mcid.Session]*cursor{}}
+func newSender(a *attachment, send func(*localv1.AttachResponse) error) *sender {
+	return &sender{attachment: a, send: send, cursors: map[mcid.Session]*cursor{}}
 }
 
 func (s *sender) run(ctx context.Context) error {
 	idle := time.NewTimer(0) // The first message has no deliveries.
 	defer idle.Stop()
 	for deliveries := []*localv1.Delivery(nil); ; {
-		if err := s.stream.Send(&localv1.AttachResponse{
+		if err := s.send(&localv1.AttachResponse{
 			Epoch: s.Read().Epoch(), AttachmentId: s.id, Sequence: s.sequence.Load(), Deliveries: deliveries,
 		}); err != nil {
 			return err

@@ -22,6 +22,7 @@ type Service struct {
 
 	mu      sync.Mutex
 	current *attachment
+	rivalry rivalry
 }
 
 // New returns the service of an engine.
@@ -140,6 +141,7 @@ func (s *Service) release(ctx context.Context, req userRequest, alert bool) (gen
 func (s *Service) ReportActivity(
 	ctx context.Context, req *localv1.ReportActivityRequest,
 ) (*localv1.ReportActivityResponse, error) {
+	s.heard()
 	return &localv1.ReportActivityResponse{}, s.engine.Do(ctx, false, func(t adhoc.Tx) error {
 		return t.Activity(req.GetSessionId())
 	})
