@@ -3,12 +3,24 @@
 groups:
   - name: mcgw
     rules:
+      # A job whose processes are all down has no mcgw_ready. It is known by having had one within a day,
+      # and after that by this alert, for as long as the job has targets.
       - alert: McgwNoLeader
-        expr: sum by (job) (mcgw_ready) == 0 or absent(mcgw_ready)
+        expr: |
+          group by (job) (last_over_time(mcgw_ready[1d]) or (ALERTS{alertname="McgwNoLeader"} and on (job) up))
+            unless on (job) mcgw_ready == 1
+          or on () absent(mcgw_ready)
         for: 15s
         labels: {severity: critical}
         annotations:
           summary: No gateway process is serving.
+
+      - alert: McgwStandbyDown
+        expr: up == 0 and on (job) mcgw_ready == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The process at {{ $labels.instance }} does not answer, so it could not take over.
 
       - alert: McgwServerDetached
         expr: mcgw_link_up{to="server"} == 0
@@ -65,8 +77,71 @@ groups:
         annotations:
           summary: Calls of {{ $labels.method }} are being refused for a rate or a quota.
 
+      # A series begins with its first errors, which increase() does not see. So a new series counts too,
+      # and so does any in a process that has just started, since its predecessor may have had the same.
       - alert: McgwInternalErrors
-        expr: sum by (job, method) (increase(mcgw_calls_total{code="Internal"}[10m])) > 0
+        expr: |
+          sum by (job, method) (
+            increase(mcgw_calls_total{code="Internal"}[10m]) > 0
+            or (mcgw_calls_total{code="Internal"} unless last_over_time(mcgw_calls_total{code="Internal"}[5m] offset 10m))
+            or (mcgw_calls_total{code="Internal"} and on (job, instance) time() - process_start_time_seconds < 15 * 60)
+          ) > 0
         labels: {severity: warning}
         annotations:
           summary: Calls of {{ $labels.method }} have failed inside the gateway.
+
+      - alert: McgwBudgetNearlySpent
+        expr: mcgw_budget_used / mcgw_budget_limit > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.what }} of {{ $labels.system }} are at {{ $value | humanizePercentage }} of their budget.
+
+      - alert: McgwHistoryFailing
+        expr: mcgw_trouble{kind="history"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: The history of {{ $labels.system }} is not being written, or has lost something.
+
+      - alert: McgwBudgetSpent
+        expr: mcgw_trouble{kind="budget"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Sessions or users of {{ $labels.system }} are refused for want of memory.
+
+      - alert: McgwResyncsRepeat
+        expr: mcgw_trouble{kind="resyncs"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: The link to {{ $labels.system }} is resynced again and again.
+
+      - alert: McgwBadRecords
+        expr: mcgw_trouble{kind="bad_records"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Records on the link to {{ $labels.system }} are refused, so their users are not called.
+
+      - alert: McgwPartnerCallsHang
+        expr: mcgw_trouble{kind="calls_hang"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The partner {{ $labels.system }} answers heartbeats, and leaves calls unanswered.
+
+      - alert: McgwServersCompete
+        expr: mcgw_trouble{kind="servers_compete"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Two MC servers of {{ $labels.system }} keep taking each other's place.
+
+      - alert: McgwEtcdMisconfigured
+        expr: mcgw_trouble{kind="etcd"} == 1
+        for: 15m # Auto-compaction takes up to 10 minutes to show.
+        labels: {severity: warning}
+        annotations:
+          summary: etcd is set up in a way that will stop the gateways of {{ $labels.system }}.
+
+      - alert: McgwRolledBack
+        expr: mcgw_trouble{kind="rolled_back"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The journal of {{ $labels.system }} has gone back to an earlier state.
