@@ -6,13 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
 
-func openJournal(cfg config.Config, log *slog.Logger) (*store.Journal, error) {
+func openJournal(cfg config.Config, troubles *telemetry.Troubles, log *slog.Logger) (*store.Journal, error) {
 	etcd := cfg.Storage.Etcd
 	if len(etcd.Endpoints) == 0 {
 		return store.OpenFile(cfg.Storage.Dir, log)
@@ -22,8 +24,30 @@ func openJournal(cfg config.Config, log *slog.Logger) (*store.Journal, error) {
 		return nil, err
 	}
 	return store.OpenEtcd(store.Etcd{
-		Endpoints: etcd.Endpoints, Prefix: etcd.Prefix, Lease: etcd.Lease, TLS: tlsConfig,
+		Endpoints: etcd.Endpoints, Prefix: etcd.Prefix, Lease: etcd.Lease, IgnoreProxy: etcd.IgnoreProxy,
+		TLS: tlsConfig, RenewTLS: renewEtcdTLS(etcd, tlsConfig),
+		Trouble: func(detail string) {
+			if detail == "" {
+				troubles.Clear(telemetry.Etcd, cfg.System.ID)
+			} else {
+				troubles.Raise(telemetry.Etcd, cfg.System.ID, detail)
+			}
+		},
 	}, log)
+}
+
+// renewEtcdTLS returns a function that reads the files again. While they are unusable it
+// returns the last good settings; the reload that they set off is refused, and says why.
+func renewEtcdTLS(etcd config.Etcd, good *tls.Config) func() *tls.Config {
+	var mu sync.Mutex
+	return func() *tls.Config {
+		mu.Lock()
+		defer mu.Unlock()
+		if settings, err := etcdTLS(etcd); err == nil {
+			good = settings
+		}
+		return good
+	}
 }
 
 // etcdTLS returns nil if the connections to etcd are plain.
@@ -44,16 +68,13 @@ func etcdTLS(etcd config.Etcd) (*tls.Config, error) {
 		}
 	}
 	if etcd.Certificate != "" {
-		// Read at each handshake, so that a renewed certificate needs no restart.
-		settings.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			identity, err := certs.LoadIdentity(etcd.Certificate, etcd.Key)
-			if err != nil {
-				return nil, err
-			}
-			return new(identity.Certificate()), nil
-		}
-		if _, err := settings.GetClientCertificate(nil); err != nil {
+		identity, err := certs.LoadIdentity(etcd.Certificate, etcd.Key)
+		if err != nil {
 			problems = append(problems, fmt.Errorf("storage.etcd.certificate: %w", err))
+		}
+		// Unlike Certificates, this presents it whichever authorities etcd asks for.
+		settings.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+			return new(identity.Certificate()), nil
 		}
 	}
 	return settings, errors.Join(problems...)

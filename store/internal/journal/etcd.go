@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"net"
 	"strings"
 	"sync"
 	"time"
@@ -16,7 +17,6 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 )
@@ -41,6 +41,12 @@ type EtcdConfig struct {
 	Lease time.Duration
 	// TLS, if set, secures the connections.
 	TLS *tls.Config
+	// RenewTLS, if set beside TLS, gives the settings for each new connection.
+	RenewTLS func() *tls.Config
+	// IgnoreProxy connects directly, whatever HTTPS_PROXY says.
+	IgnoreProxy bool
+	// Trouble, if set, is told what about etcd's set-up will stop the journal, and "" when nothing will.
+	Trouble func(detail string)
 }
 
 // etcdJournal is a journal under one prefix of an etcd cluster.
@@ -54,10 +60,17 @@ type etcdJournal struct {
 	patience time.Duration
 	seat     seat
 	close    func() error
+
+	trouble         func(detail string)
+	historyPatience time.Duration
 }
 
 // OpenEtcd returns the journal under cfg.Prefix. It does not wait for a connection.
 func OpenEtcd(cfg EtcdConfig, log *slog.Logger) (Journal, error) {
+	return dialEtcd(cfg, net.DefaultResolver.LookupHost, log)
+}
+
+func dialEtcd(cfg EtcdConfig, find lookup, log *slog.Logger) (Journal, error) {
 	prefix := strings.TrimRight(cfg.Prefix, "/")
 	switch {
 	case len(cfg.Endpoints) == 0:
@@ -78,10 +91,7 @@ func OpenEtcd(cfg EtcdConfig, log *slog.Logger) (Journal, error) {
 		Logger:               zap.NewNop(),
 		DialKeepAliveTime:    10 * time.Second,
 		DialKeepAliveTimeout: 3 * time.Second,
-		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: retryPause, Multiplier: 2, Jitter: 0.2, MaxDelay: time.Second},
-			MinConnectTimeout: 3 * time.Second,
-		})},
+		DialOptions:          dialOptions(cfg, find, log),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot set up the etcd client: %w", err)
@@ -92,6 +102,10 @@ func OpenEtcd(cfg EtcdConfig, log *slog.Logger) (Journal, error) {
 		place:  fmt.Sprintf("etcd at %s, prefix %s", strings.Join(cfg.Endpoints, ","), prefix),
 		ttl:    int64(math.Ceil(cfg.Lease.Seconds())),
 		log:    log, floor: defaultFloor, patience: defaultPatience,
+		trouble: cfg.Trouble, historyPatience: defaultHistoryPatience,
+	}
+	if j.trouble == nil {
+		j.trouble = func(string) {}
 	}
 	j.close = sync.OnceValue(func() error { return errors.Join(j.seat.vacate(true), client.Close()) })
 	return j, nil
@@ -106,7 +120,9 @@ func (j *etcdJournal) Acquire(ctx context.Context, apply func([]Entry) error, st
 		if err != nil {
 			return nil, advise(j.place, err)
 		}
-		return s.startWriter().compactWith(newCompactor(s, f.usage, j.log)), nil
+		w := s.startWriter()
+		w.background.Go(func() { s.watchHistory(s.term) })
+		return w.compactWith(newCompactor(s, f.usage, j.log)), nil
 	})
 }
 
@@ -187,6 +203,9 @@ func (j *etcdJournal) retry(ctx context.Context, request func(context.Context) e
 			return errClosed
 		case errors.Is(err, rpctypes.ErrNoSpace):
 			return fmt.Errorf("%s: %w; compact and defragment etcd or raise its quota, then disarm its alarm", j.place, err)
+		case errors.Is(err, rpctypes.ErrPermissionDenied), errors.Is(err, rpctypes.ErrUserEmpty):
+			return fmt.Errorf("%s: %w; etcd needs a user with the common name of storage.etcd.certificate, "+
+				"whose role may read and write the prefix %s", j.place, err, j.keys)
 		case !transient(err):
 			return fmt.Errorf("%s: %w", j.place, err)
 		case time.Until(giveUp) < 2*retryPause:

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"sync"
 
-	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
@@ -19,6 +18,8 @@ type etcdStorage struct {
 	lease lease
 	term  context.Context
 	end   context.CancelCauseFunc
+	// denied is signalled when etcd has refused to compact its history.
+	denied chan struct{}
 
 	mu           sync.Mutex // held while the head is being written
 	head         head
@@ -28,7 +29,7 @@ type etcdStorage struct {
 // startWriter begins the term: the lease is renewed from now until the writer is released.
 func (s *etcdStorage) startWriter() *writer {
 	w := newWriter(s)
-	s.term, s.end = w.term, w.end
+	s.term, s.end, s.denied = w.term, w.end, make(chan struct{}, 1)
 	w.background.Go(func() { s.end(s.keepAlive(s.term, s.lease)) })
 	return w
 }
@@ -116,15 +117,8 @@ func (s *etcdStorage) compact(ctx context.Context, settle func()) (snapshot, err
 	if err != nil {
 		return snapshot{}, err
 	}
-	// etcd keeps deleted keys until its history is compacted, and by default stops at its quota. What was
-	// deleted just now stays for one more round, for the standbys that are still reading it.
-	err = s.retry(ctx, func(ctx context.Context) error {
-		_, err := s.client.Compact(ctx, revision)
-		return err
-	})
-	if err != nil && !errors.Is(err, rpctypes.ErrCompacted) && ctx.Err() == nil {
-		s.log.Warn("cannot compact etcd's history; run etcd with auto-compaction", "error", err)
-	}
+	// What was deleted just now stays for one more round, for the standbys that are still reading it.
+	s.compactHistory(ctx, revision)
 	return snap, nil
 }
 
