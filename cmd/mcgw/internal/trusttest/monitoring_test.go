@@ -88,7 +88,8 @@ func TestTheAlertRulesAndTheManualNameMetricsThatExist(t *testing.T) {
 	a, b := pair(t, spec("a"), spec("b"))
 	b.awaitJoin("bob", a.call(invitingBob(b)))
 	a.settle()
-	a.takeTurns(2, a.overOneConnection(), a.overOneConnection()) // A trouble has a series only while it lasts.
+	// A trouble has a series only while it lasts.
+	a.takeTurns(2, a.overOneConnection(), a.overOneConnection())
 	exposed := map[string]string{} // The labels of all of a metric's series.
 	for series := range a.metrics() {
 		if found := selector.FindStringSubmatch(series); found != nil {

@@ -53,6 +53,7 @@ func (s *system) overOneConnection() attacher {
 
 func (s *system) restAttacher() (awaitEnd, hangUp func()) {
 	response, _ := s.hold(s.as("server"), http.MethodPost, s.localURL()+"/local/v1/attach")
+	s.t.Cleanup(func() { response.Body.Close() })
 	return func() { _, _ = io.Copy(io.Discard, response.Body) }, func() { response.Body.Close() }
 }
 
