@@ -73,10 +73,10 @@ func New(cfg config.Config, log *slog.Logger) (_ *Gateway, err error) {
 	if g.tracing, err = telemetry.NewTracing(cfg.Tracing, cfg.System.ID); err != nil {
 		return nil, err
 	}
-	if g.journal, err = openJournal(cfg, g.logs.main); err != nil {
+	metrics := telemetry.NewMetrics(g.logs.main)
+	if g.journal, err = openJournal(cfg, metrics.Troubles, g.logs.main); err != nil {
 		return nil, err
 	}
-	metrics := telemetry.NewMetrics(g.logs.main)
 	g.guard = access.NewGuard(files.keys, access.Gateway{
 		Leading: func() context.Context { return g.engine.Leading() },
 		Urgent:  func(request proto.Message) bool { return g.engine.Read().Urgent(request) },

@@ -125,7 +125,7 @@ func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Dur
 
 func (g *Gateway) httpServer(routes http.Handler, tlsConfig *tls.Config) server {
 	return server{http: &http.Server{
-		Handler: routes, TLSConfig: tlsConfig,
+		Handler: dropDeadReaders(routes), ConnContext: withSocket, TLSConfig: tlsConfig,
 		ReadHeaderTimeout: headerTimeout, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: headerBytes,
 		HTTP2:    &http.HTTP2Config{SendPingTimeout: pingInterval, PingTimeout: pingInterval},
 		ErrorLog: slog.NewLogLogger(g.logs.main.Handler(), slog.LevelDebug),

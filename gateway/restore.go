@@ -10,6 +10,7 @@ import (
 
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/history"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
 
 // Restore replaces the journal that a config names with a backup, and returns
@@ -24,7 +25,7 @@ func Restore(
 	if err := cfg.Validate(); err != nil {
 		return taken, err
 	}
-	journal, err := openJournal(cfg.Resolved(), log)
+	journal, err := openJournal(cfg.Resolved(), telemetry.NewTroubles(log), log)
 	if err != nil {
 		return taken, err
 	}

@@ -13,6 +13,7 @@ import (
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/admin"
 	"mcgw.example/mcgw/gateway/internal/console"
+	"mcgw.example/mcgw/gateway/internal/local"
 	"mcgw.example/mcgw/gateway/internal/rest"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
@@ -34,9 +35,9 @@ func (g *Gateway) routes(admits access.Kind, path string, register rest.Register
 	return mux, nil
 }
 
-// forward returns all the metadata that a REST call passes on: its caller and its trace.
+// forward returns all the metadata that a REST call passes on: its caller, its trace and its origin.
 func forward(_ context.Context, r *http.Request) metadata.MD {
-	return metadata.Join(access.Forward(r), telemetry.Forward(r))
+	return metadata.Join(access.Forward(r), telemetry.Forward(r), local.Forward(r))
 }
 
 func (g *Gateway) adminRoutes(service *admin.Service) (http.Handler, error) {

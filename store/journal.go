@@ -29,6 +29,12 @@ type Etcd struct {
 	Lease time.Duration
 	// TLS, if set, secures the connections.
 	TLS *tls.Config
+	// RenewTLS, if set beside TLS, gives the settings for each new connection.
+	RenewTLS func() *tls.Config
+	// IgnoreProxy connects directly, whatever HTTPS_PROXY says.
+	IgnoreProxy bool
+	// Trouble, if set, is told what about etcd's set-up will stop the journal, and "" when nothing will.
+	Trouble func(detail string)
 }
 
 // OpenEtcd opens a journal that several processes share. It does not wait for
