@@ -48,6 +48,10 @@ type Leg struct {
 	// Capped says that it has run out of places for its users. It has Places.
 	Capped bool `cbor:"21,keyasint,omitempty"`
 	Places int  `cbor:"22,keyasint,omitempty"`
+	// Shortfall is its matches for which there is no room here.
+	Shortfall Shortfall `cbor:"23,keyasint,omitzero"`
+	// Yields says that the deferred message had the criteria, so that requests go first.
+	Yields bool `cbor:"24,keyasint,omitempty"`
 }
 
 // Piece is a notification that the primary holds back until the answer of

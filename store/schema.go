@@ -23,6 +23,7 @@ const (
 	work           table = 'w'
 	peers          table = 'g'
 	outages        table = 'o'
+	polygons       table = 'a'
 	summaries      table = '+' // In go-memdb only.
 	events         table = 'e' // In the journal only, as are the next two.
 	profiles       table = 'i'
@@ -85,6 +86,8 @@ const (
 	byPrimary = "primary"
 	byGroup   = "group"
 	byRequest = "request"
+
+	byShortfall = "shortfall"
 )
 
 var sessionIndexes = map[string]indexer[*Session]{
@@ -140,6 +143,15 @@ var participantIndexes = map[string]indexer[*Participant]{
 	},
 }
 
+func shortfallIndex[R row](of func(R) *Shortfall) map[string]indexer[R] {
+	return map[string]indexer[R]{byShortfall: func(r R) []byte {
+		if of(r).Limit.Message == nil {
+			return nil
+		}
+		return r.key().bytes()
+	}}
+}
+
 // turn is one of the two orders that a system's users have in the index byTurn.
 type turn byte
 
@@ -191,8 +203,9 @@ func newDB() *memdb.MemDB {
 		tableSchema(sessions, sessionIndexes),
 		tableSchema(participants, participantIndexes),
 		tableSchema[*Criteria](criteria, nil),
-		tableSchema[*Determination](determinations, nil),
-		tableSchema[*Leg](legs, nil),
+		tableSchema[*polygon](polygons, nil),
+		tableSchema(determinations, shortfallIndex(func(d *Determination) *Shortfall { return &d.Shortfall })),
+		tableSchema(legs, shortfallIndex(func(l *Leg) *Shortfall { return &l.Shortfall })),
 		tableSchema[*Uplink](uplinks, nil),
 		tableSchema[*Piece](pieces, nil),
 		tableSchema[*Work](work, nil),

@@ -155,6 +155,8 @@ type Determination struct {
 	// why that is not Version.
 	Accepted uint64                  `cbor:"6,keyasint,omitempty"`
 	Refusal  Proto[*adhocv1.Refusal] `cbor:"7,keyasint,omitzero"`
+	// Shortfall is the evaluator's matches for which there is no room.
+	Shortfall Shortfall `cbor:"8,keyasint,omitzero"`
 }
 
 // Work is one piece of a fan-out that is decided and not yet carried out.
@@ -165,6 +167,8 @@ type Work struct {
 	Users   []mcid.ID    `cbor:"4,keyasint,omitempty"`
 	// NewCriteria says that the verdicts answer new criteria.
 	NewCriteria bool `cbor:"5,keyasint,omitempty"`
+	// System is the users' system, if they are known to have one.
+	System mcid.System `cbor:"6,keyasint,omitempty"`
 }
 
 // Task is what a piece of work does.

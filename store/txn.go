@@ -23,6 +23,8 @@ type Txn struct {
 	flushed          [256]bool
 	// recorded holds the new events, with all their users.
 	recorded []*Event
+	// booked says that the accounts are this transaction's own copy.
+	booked bool
 
 	// The rest is about the running command.
 	writes     int
@@ -40,7 +42,7 @@ type write struct {
 
 func begin(db *memdb.MemDB, from *View) *Txn {
 	t := &Txn{db: db.Txn(true), written: map[key]*write{}}
-	t.View = &View{committed: from.committed, meta: from.meta, events: from.events, txn: t}
+	t.View = &View{committed: from.committed, meta: from.meta, events: from.events, accounts: from.accounts, txn: t}
 	return t
 }
 
@@ -173,6 +175,8 @@ func (t *Txn) put(r row) {
 	case *Participant:
 		was, _ := old.(*Participant)
 		t.recount(was, r)
+	case *Criteria:
+		t.share(r)
 	case *Work:
 		if old == nil {
 			t.editSummary(r.Session).Work++
@@ -248,6 +252,7 @@ func (t *Txn) journalOnly(k key, r row) *write {
 
 // set replaces the row old, which may be nil, with r.
 func (t *Txn) set(k key, old, r row) {
+	t.charge(k, old, r)
 	before := len(t.order)
 	w := t.journalOnly(k, r)
 	if len(t.order) > before {
@@ -288,5 +293,5 @@ func (t *Txn) commit(db *memdb.MemDB) *View {
 		t.apply(w)
 	}
 	t.db.Commit()
-	return &View{committed: db.Txn(false), meta: t.meta, events: t.events, next: make(chan struct{})}
+	return &View{committed: db.Txn(false), meta: t.meta, events: t.events, accounts: t.accounts, next: make(chan struct{})}
 }

@@ -16,7 +16,8 @@ type View struct {
 	committed *memdb.Txn
 	meta      Meta
 	// events counts those that all sessions keep.
-	events int
+	events   int
+	accounts []account
 	// next is closed at the following commit.
 	next chan struct{}
 	// txn is set within a command, whose own writes then show.
@@ -162,6 +163,20 @@ func (v *View) Criteria(id mcid.Session) *Criteria { return get[*Criteria](v, ke
 // Determination returns this system's determination for a session.
 func (v *View) Determination(id mcid.Session) *Determination {
 	return get[*Determination](v, key{determinations, id, ""})
+}
+
+// Shortfalls yields each session and system that has a [Shortfall]. The system
+// is "" for this one's determination.
+func (v *View) Shortfalls() iter.Seq2[mcid.Session, mcid.System] {
+	return func(yield func(mcid.Session, mcid.System) bool) {
+		for _, t := range []table{determinations, legs} {
+			for r := range scan[row](v, t, byShortfall, nil, nil) {
+				if k := r.key(); !yield(k.session, mcid.System(k.name)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Leg returns one system's leg of a session.

@@ -179,6 +179,13 @@ type Agreement struct {
 	MaxParticipants int `mapstructure:"max_participants"`
 	// RequestsPerSecond is the rate at which it may call.
 	RequestsPerSecond int `mapstructure:"requests_per_second"`
+	// MaxMatches, MaxRows and MaxVertices are its share of the budget in [Limits], for
+	// its sessions here and its users in ours. For these and MaxConnections, 0 is the default.
+	MaxMatches  int `mapstructure:"max_matches"`
+	MaxRows     int `mapstructure:"max_rows"`
+	MaxVertices int `mapstructure:"max_vertices"`
+	// MaxConnections is how many connections it may have open to this gateway.
+	MaxConnections int `mapstructure:"max_connections"`
 }
 
 // Policy is the system's own choices within the procedures.
@@ -281,6 +288,11 @@ type Limits struct {
 	Streams int `mapstructure:"streams"`
 	// AdminRequestsPerSecond is the rate at which each admin may call.
 	AdminRequestsPerSecond int `mapstructure:"admin_requests_per_second"`
+	// Matches, Rows and Vertices are the budget of all sessions together. Urgent ones
+	// have half as much again. For each, 0 is the default.
+	Matches  int `mapstructure:"matches"`
+	Rows     int `mapstructure:"rows"`
+	Vertices int `mapstructure:"vertices"`
 }
 
 // Log says how the gateway logs.
@@ -333,6 +345,9 @@ func Default() Config {
 			ReleasedSessions:       10_000,
 			Streams:                100,
 			AdminRequestsPerSecond: 1000,
+			Matches:                300_000,
+			Rows:                   400_000,
+			Vertices:               400_000,
 		},
 		Log:             Log{Level: "info", Format: "text"},
 		Tracing:         Tracing{SampleRatio: 1},
@@ -352,6 +367,10 @@ func DefaultAgreement() Agreement {
 		MaxSessions:       2000,
 		MaxParticipants:   100_000,
 		RequestsPerSecond: 10_000,
+		MaxMatches:        150_000,
+		MaxRows:           200_000,
+		MaxVertices:       200_000,
+		MaxConnections:    64,
 	}
 }
 

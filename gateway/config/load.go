@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"os"
@@ -82,7 +83,12 @@ func (c Config) Resolved() Config {
 	for i := range c.Partners {
 		p := &c.Partners[i]
 		p.ID, p.Domains = canonical(p.ID, mcid.ParseSystem), canonicalDomains(p.Domains)
+		a, usual := &p.Agreement, DefaultAgreement()
+		a.MaxMatches, a.MaxRows = cmp.Or(a.MaxMatches, usual.MaxMatches), cmp.Or(a.MaxRows, usual.MaxRows)
+		a.MaxVertices, a.MaxConnections = cmp.Or(a.MaxVertices, usual.MaxVertices), cmp.Or(a.MaxConnections, usual.MaxConnections)
 	}
+	l, usual := &c.Limits, Default().Limits
+	l.Matches, l.Rows, l.Vertices = cmp.Or(l.Matches, usual.Matches), cmp.Or(l.Rows, usual.Rows), cmp.Or(l.Vertices, usual.Vertices)
 	if c.Storage.Etcd.Prefix == "" {
 		c.Storage.Etcd.Prefix = "/mcgw/" + string(c.System.ID)
 	}

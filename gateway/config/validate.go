@@ -175,7 +175,14 @@ func (partner Partner) validate(p *problems, key string) {
 	atLeast(p, key+".max_sessions", a.MaxSessions, 1)
 	atLeast(p, key+".max_participants", a.MaxParticipants, 1)
 	atLeast(p, key+".requests_per_second", a.RequestsPerSecond, 1)
+	between(p, key+".max_matches", a.MaxMatches, 0, largestBudget)
+	between(p, key+".max_rows", a.MaxRows, 0, largestBudget)
+	between(p, key+".max_vertices", a.MaxVertices, 0, largestBudget)
+	atLeast(p, key+".max_connections", a.MaxConnections, 0)
 }
+
+// largestBudget is beyond any machine, and keeps the sums from overflowing.
+const largestBudget = 1_000_000_000
 
 func (l Limits) validate(p *problems) {
 	between(p, "limits.message_bytes", l.MessageBytes, 1<<10, 1<<30)
@@ -183,6 +190,9 @@ func (l Limits) validate(p *problems) {
 	atLeast(p, "limits.released_sessions", l.ReleasedSessions, 0)
 	atLeast(p, "limits.streams", l.Streams, 1)
 	atLeast(p, "limits.admin_requests_per_second", l.AdminRequestsPerSecond, 1)
+	between(p, "limits.matches", l.Matches, 0, largestBudget)
+	between(p, "limits.rows", l.Rows, 0, largestBudget)
+	between(p, "limits.vertices", l.Vertices, 0, largestBudget)
 }
 
 func (t Tracing) validate(p *problems) {
