@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -79,11 +80,18 @@ func (c *Criteria) polygons() iter.Seq[*adhocv1.Area] {
 	}
 }
 
-// Growth returns what the first criteria of a session would add to its primary's
-// usage, and to that of all rows.
-func (v *View) Growth(primary mcid.System, terms *adhocv1.Criteria) (its, all Usage) {
+// Growth returns the least that new criteria for a session would add to its
+// primary's usage, and to that of all rows.
+func (v *View) Growth(primary mcid.System, id mcid.Session, terms *adhocv1.Criteria) (its, all Usage) {
 	c := &Criteria{Terms: Wrap(terms)}
 	its, _ = weigh(c)
+	if old := v.Criteria(id); old != nil {
+		freed, _ := weigh(old)
+		for a := range old.polygons() {
+			freed = freed.Plus(1, (&polygon{area: a}).usage())
+		}
+		its = its.Plus(-1, freed)
+	}
 	all = its
 	seen := map[digest]bool{}
 	for a := range c.polygons() {
@@ -134,8 +142,11 @@ func (t *Txn) share(c *Criteria) {
 			return a
 		}
 		p := t.polygon(a)
+		if len(p.holders) > 0 {
+			return p.area
+		}
 		if fresh[p.digest] == nil {
-			fresh[p.digest] = p.area
+			fresh[p.digest] = proto.CloneOf(a) // Its rings may be what is left of far longer ones.
 		}
 		return fresh[p.digest]
 	})

@@ -34,12 +34,15 @@ type Usage struct {
 	Vertices int
 	// Unserved counts the matches that only the evaluator holds. See [Shortfall].
 	Unserved int
+	// Sessions counts live and released ones.
+	Sessions int
 }
 
 // Plus returns u with n times more added.
 func (u Usage) Plus(n int, more Usage) Usage {
 	return Usage{
-		u.Matches + n*more.Matches, u.Bytes + n*more.Bytes, u.Vertices + n*more.Vertices, u.Unserved + n*more.Unserved,
+		u.Matches + n*more.Matches, u.Bytes + n*more.Bytes, u.Vertices + n*more.Vertices,
+		u.Unserved + n*more.Unserved, u.Sessions + n*more.Sessions,
 	}
 }
 
@@ -150,17 +153,19 @@ func weigh(r row) (u Usage, system mcid.System) {
 	case *Participant:
 		return r.Usage(), r.System
 	case *Piece:
-		return Usage{Bytes: RowBytes + listBytes(r.Users)}, r.System
+		return r.Usage(), r.System
+	case *Leg:
+		return r.Usage(), r.System
 	case *Work:
 		if r.Task != TaskMatch {
-			return Usage{Bytes: listBytes(r.Users)}, r.System
+			return Usage{Bytes: RowBytes + listBytes(r.Users)}, r.System
 		}
 		for _, user := range r.Users { // Their room is taken as soon as it is granted.
 			u = u.Plus(1, (&Participant{User: user, Match: true}).Usage())
 		}
 		return u, r.System
 	case *Session:
-		own = heapBytes(r.Description.Message) + listBytes(r.Required)
+		own, u.Sessions = heapBytes(r.Description.Message)+listBytes(r.Required), 1
 		for _, refused := range r.Refused {
 			own += heapBytes(refused.Message)
 		}
@@ -170,14 +175,18 @@ func weigh(r row) (u Usage, system mcid.System) {
 		if own = heapBytes(r.Result.Message); !r.Shortfall.Paused {
 			u.Unserved = r.Shortfall.Matches
 		}
-	case *Leg:
-		own, system = heapBytes(r.Result.Message), r.System
 	case *Uplink:
 		own = listBytes(r.Domains)
 	}
 	u.Bytes = max(0, own-sessionRowBytes)
-	return u, system
+	return u, ""
 }
+
+// Usage returns what the row takes up.
+func (l *Leg) Usage() Usage { return Usage{Bytes: max(0, heapBytes(l.Result.Message)-sessionRowBytes)} }
+
+// Usage returns what the row takes up.
+func (p *Piece) Usage() Usage { return Usage{Bytes: RowBytes + listBytes(p.Users)} }
 
 // Usage returns what the row takes up.
 func (p *Participant) Usage() Usage {

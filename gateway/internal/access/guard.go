@@ -12,6 +12,7 @@ import (
 	"golang.org/x/time/rate"
 	"google.golang.org/protobuf/proto"
 
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
@@ -42,13 +43,18 @@ type Guard struct {
 	stop     context.CancelFunc
 	handlers sync.WaitGroup
 
+	// activity counts connections and calls, and so orders them.
+	activity atomic.Uint64
+
 	mu       sync.Mutex
 	visitors map[*visitor]struct{}
+	// connections holds those visitors that are partners.
+	connections map[mcid.System][]*visitor
 }
 
 // NewGuard returns a guard that goes by the given keys.
 func NewGuard(keys *Keys, gateway Gateway) *Guard {
-	g := &Guard{gateway: gateway, visitors: map[*visitor]struct{}{}}
+	g := &Guard{gateway: gateway, visitors: map[*visitor]struct{}{}, connections: map[mcid.System][]*visitor{}}
 	g.stopping, g.stop = context.WithCancel(context.Background())
 	g.keys.Store(keys)
 	return g
@@ -61,6 +67,9 @@ func (g *Guard) Keys() *Keys { return g.keys.Load() }
 func (g *Guard) SetKeys(keys *Keys) {
 	g.keys.Store(keys)
 	g.sweep()
+	for i := range keys.config.Partners {
+		g.limitConnections(keys.config.Partners[i].ID)
+	}
 }
 
 // Run cuts off callers as their certificates expire. When ctx ends, so do all streams.
@@ -86,6 +95,9 @@ type visitor struct {
 	credential
 	from string
 	cut  func()
+	// partner is set for a partner's connection, and active says when that was last used.
+	partner mcid.System
+	active  atomic.Uint64
 
 	mu     sync.Mutex
 	keys   *Keys
@@ -118,7 +130,9 @@ func (g *Guard) identify(v *visitor) (Caller, error) {
 func (g *Guard) admit(v *visitor) (leave func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.visitors[v] = struct{}{}
+	if g.visitors[v] = struct{}{}; v.partner != "" {
+		g.setConnections(v.partner, append(g.connections[v.partner], v))
+	}
 	return func() { g.dismiss(v) }
 }
 
@@ -127,8 +141,15 @@ func (g *Guard) dismiss(v *visitor) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	_, there := g.visitors[v]
-	delete(g.visitors, v)
+	g.forget(v)
 	return there
+}
+
+// forget is dismiss for a caller that holds the mutex.
+func (g *Guard) forget(v *visitor) {
+	if delete(g.visitors, v); v.partner != "" {
+		g.setConnections(v.partner, slices.DeleteFunc(g.connections[v.partner], func(other *visitor) bool { return other == v }))
+	}
 }
 
 func (g *Guard) present() []*visitor {

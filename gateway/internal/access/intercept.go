@@ -27,6 +27,7 @@ func (g *Guard) Interceptors() []grpc.ServerOption {
 	return interceptor{g, func(ctx context.Context) (Caller, error) {
 		if from, ok := peer.FromContext(ctx); ok {
 			if info, ok := from.AuthInfo.(visitorInfo); ok {
+				info.visitor.touch(g)
 				return g.identify(info.visitor)
 			}
 		}

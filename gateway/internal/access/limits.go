@@ -9,6 +9,7 @@ import (
 
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/config"
 )
 
 const (
@@ -50,7 +51,7 @@ func (l *limits) allow(keys *Keys, caller Caller, request proto.Message, isUrgen
 	case isHeartbeat:
 		b.lane, perSecond = heartbeat, heartbeatRate
 	case caller.Kind == Partner:
-		perSecond, cost = keys.partnerRate(caller.Name), 1+proto.Size(request)/requestBytes
+		perSecond, cost = keys.agreement(caller.Name).RequestsPerSecond, 1+proto.Size(request)/requestBytes
 		if isUrgent(request) {
 			b.lane = urgent
 		}
@@ -71,13 +72,14 @@ func (l *limits) allow(keys *Keys, caller Caller, request proto.Message, isUrgen
 	return nil
 }
 
-func (k *Keys) partnerRate(name string) int {
+// agreement returns a partner's agreement, which for any other name allows nothing.
+func (k *Keys) agreement(name string) *config.Agreement {
 	for i := range k.config.Partners {
 		if partner := &k.config.Partners[i]; string(partner.ID) == name {
-			return partner.Agreement.RequestsPerSecond
+			return &partner.Agreement
 		}
 	}
-	return 0
+	return &config.Agreement{}
 }
 
 func (l *limits) openStream(keys *Keys, caller Caller) (closeStream func(), err error) {

@@ -92,7 +92,11 @@ func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials
 		from:       raw.RemoteAddr().String(),
 		cut:        cut,
 	}
-	return visitorConn{conn, c.guard.admit(v)}, visitorInfo{tlsInfo, v}, nil
+	admit := c.guard.admit
+	if c.admits == Partner {
+		admit = c.guard.admitPartner
+	}
+	return visitorConn{conn, admit(v)}, visitorInfo{tlsInfo, v}, nil
 }
 
 func (c guardedCredentials) Clone() credentials.TransportCredentials {

@@ -142,10 +142,11 @@ func (s *session) startFromAlert(c *store.Criteria) {
 // whether they were found by the same criteria. It is the session itself, but for
 // a call on an alert that has no matches yet.
 func (r Reader) Incumbents(id mcid.Session) (of mcid.Session, sameCriteria bool) {
-	if r.Determination(id).Result.Message != nil {
+	d, matches := r.Determination(id), r.Summary(id).Of(r.Self).Matches
+	if d.Result.Message != nil && (matches > 0 || d.Shortfall.Matches == 0) {
 		return id, true
 	}
-	if r.Summary(id).Of(r.Self).Matches > 0 {
+	if matches > 0 {
 		return id, false
 	}
 	if theirs, same := r.alerting(r.Criteria(id)); theirs != nil {

@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"cmp"
+	"errors"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -106,14 +107,17 @@ func (t Tx) relayAnswers(from mcid.System, req *federationv1.RelayAnswersRequest
 	if err != nil {
 		return err
 	}
-	if err := s.partnerAnswers(from, req.GetAnswers()); err != nil {
+	err = s.partnerAnswers(from, req.GetAnswers())
+	over, inPart := errors.AsType[*OverBudget](err)
+	if err != nil && !inPart {
 		return err
 	}
-	s.finish()
-	return nil
+	return s.takenInPart(over)
 }
 
+// partnerAnswers takes all answers that fit the budget, even if it returns that some do not.
 func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer) error {
+	var over *OverBudget
 	for _, a := range answers {
 		user, r, err := s.parseAnswer(from, a)
 		if err != nil {
@@ -131,10 +135,16 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 				return err
 			}
 		}
+		grown := p
+		grown.Answer.Alias, grown.Answer.SDP = cmp.Or(r.Alias, p.Answer.Alias), cmp.Or(r.SDP, p.Answer.SDP)
+		if lacking := s.lacksRow(from, &grown, upkeep); lacking != nil {
+			over = lacking
+			continue
+		}
 		s.takeAnswer(&p, r, gatewayOf(from))
 		s.put(p)
 	}
-	return nil
+	return over.orNil()
 }
 
 func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, report, error) {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"google.golang.org/grpc/status"
+
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
@@ -42,11 +44,12 @@ func (r Reader) account(system mcid.System) (used, limit store.Usage) {
 
 // Pressed reports whether any budget, a partner's or the gateway's, is more than half used.
 func (r Reader) Pressed() bool {
-	pressed := func(system mcid.System) bool {
-		used, limit := r.account(system)
-		return slices.ContainsFunc(resources, func(res resource) bool { return 2*res.of(used) > res.of(limit) })
-	}
-	return pressed(r.Self) || slices.ContainsFunc(r.config.Partners, func(p config.Partner) bool { return pressed(p.ID) })
+	return r.pressed(r.Self) || slices.ContainsFunc(r.config.Partners, func(p config.Partner) bool { return r.pressed(p.ID) })
+}
+
+func (r Reader) pressed(system mcid.System) bool {
+	used, limit := r.account(system)
+	return slices.ContainsFunc(resources, func(res resource) bool { return 2*res.of(used) > res.of(limit) })
 }
 
 // resource is one of the things that a budget counts, in units of some size.
@@ -56,11 +59,12 @@ type resource struct {
 	of   func(store.Usage) int
 }
 
-var resources = []resource{
-	{"matches", 1, func(u store.Usage) int { return u.Matches }},
-	{"rows", store.RowBytes, func(u store.Usage) int { return u.Bytes }},
-	{"vertices", 1, func(u store.Usage) int { return u.Vertices }},
-}
+var (
+	inMatches  = resource{"matches", 1, func(u store.Usage) int { return u.Matches }}
+	inRows     = resource{"rows", store.RowBytes, func(u store.Usage) int { return u.Bytes }}
+	inVertices = resource{"vertices", 1, func(u store.Usage) int { return u.Vertices }}
+	resources  = []resource{inMatches, inRows, inVertices}
+)
 
 // grade is how far past a limit something may go, in percent.
 type grade int
@@ -86,21 +90,35 @@ type claim struct {
 	grade grade
 }
 
+// spending is what the payer and all sessions take up.
+type spending struct{ its, all store.Usage }
+
+func (r Reader) spentBy(c claim) spending { return spending{r.Usage(c.payer), r.Usage("")} }
+
 // room returns how much more of a resource the payer's own budget and the gateway's allow.
-func (r Reader) room(c claim, res resource) (own, shared int) {
+func (r Reader) room(c claim, used spending, res resource) (own, shared int) {
 	// Parts of a limit are rounded up to whole units, so that a small one has a reserve too.
-	part := func(limit store.Usage, quarters int) int {
+	beyond := func(limit store.Usage, quarters int) int {
 		return (res.of(limit)/res.unit*int(c.grade)*quarters + 399) / 400 * res.unit
 	}
-	all, limit := r.account(r.Self)
-	free := res.of(limit) - res.of(all)
+	_, limit := r.account(r.Self)
+	free := res.of(limit) - res.of(used.all)
 	if c.payer == r.Self {
-		return math.MaxInt, free + part(limit, 4)
+		return math.MaxInt, free + beyond(limit, 4)
 	}
 	// Of the gateway's reserve one partner can take half, and all partners three quarters.
-	its, itsLimit := r.account(c.payer)
-	own = res.of(itsLimit) + part(itsLimit, 4) - res.of(its)
-	return own, min(free+part(limit, 3), part(limit, 2)+max(free, -res.of(its)))
+	_, share := r.account(c.payer)
+	own = res.of(share) + beyond(share, 4) - res.of(used.its)
+	return own, min(free+beyond(limit, 3), beyond(limit, 2)+max(free, -res.of(used.its)))
+}
+
+// roomFor returns how many more matches and bytes both allow.
+func (r Reader) roomFor(c claim) store.Usage {
+	least := func(res resource) int {
+		own, shared := r.room(c, r.spentBy(c), res)
+		return max(0, min(own, shared))
+	}
+	return store.Usage{Matches: least(inMatches), Bytes: least(inRows)}
 }
 
 // OverBudget is the refusal of something for which a budget has no room.
@@ -113,14 +131,28 @@ type OverBudget struct {
 func (e *OverBudget) Error() string { return e.refusal.Error() }
 func (e *OverBudget) Unwrap() error { return e.refusal }
 
+// GRPCStatus has the caller see the refusal itself.
+func (e *OverBudget) GRPCStatus() *status.Status { return e.refusal.GRPCStatus() }
+
+func (e *OverBudget) orNil() error {
+	if e == nil {
+		return nil
+	}
+	return e
+}
+
 // lacks returns the limit that keeps the payer's usage from growing by its, and the
 // gateway's by all, or nil if none does.
 func (r Reader) lacks(c claim, its, all store.Usage) *OverBudget {
+	return r.lacksFrom(r.spentBy(c), c, its, all)
+}
+
+func (r Reader) lacksFrom(used spending, c claim, its, all store.Usage) *OverBudget {
 	for _, res := range resources {
 		if res.of(its) <= 0 && res.of(all) <= 0 {
 			continue
 		}
-		switch own, shared := r.room(c, res); {
+		switch own, shared := r.room(c, used, res); {
 		case res.of(its) > max(own, 0):
 			return r.overBudget(c.payer, res, fmt.Sprintf("agreement.max_%s for %s", res.name, c.payer))
 		case res.of(all) > max(shared, 0):

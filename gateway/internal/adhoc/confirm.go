@@ -31,9 +31,9 @@ func (o toPartner) message(request proto.Message, record func(outcome) (onlyDeli
 			return err // A config that has been replaced since may have said this.
 		}
 		if err != nil && !final[refused.Reason] {
-			return s.takeSetback(l, refused)
+			return s.takeSetback(l, request, refused)
 		}
-		l.Opened, l.Deferred.Message = l.Opened || err == nil, nil
+		l.Opened, l.Deferred.Message, l.Yields = l.Opened || err == nil, nil, false
 		onlyDelivered, err := record(outcome{s, l, response, refused})
 		if onlyDelivered && s.row.Doubted == 0 {
 			s.finishDelivery()
@@ -51,7 +51,8 @@ var final = map[refusal.Reason]bool{
 }
 
 // takeSetback takes any other refusal. It returns an error if the message is still owed.
-func (s primary) takeSetback(l *leg, refused *refusal.Error) error {
+func (s primary) takeSetback(l *leg, request proto.Message, refused *refusal.Error) error {
+	_, hadCriteria := request.(criteriaMessage)
 	switch {
 	case refused.Reason == refusal.SessionReleased && !s.released():
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_RELEASED_BEFORE_RESTORE)
@@ -60,8 +61,10 @@ func (s primary) takeSetback(l *leg, refused *refusal.Error) error {
 	case refused.Reason == refusal.UnknownSession:
 		s.resync(l, "it does not hold the session")
 		s.finish()
-	case refused.Reason == refusal.LimitExceeded && l.Deferred.Message == nil:
-		l.Deferred.Message = s.noteRefusal(l.System, refused)
+	case refused.Reason == refusal.LimitExceeded && (l.Deferred.Message == nil || l.Yields != hadCriteria):
+		if l.Yields = hadCriteria; l.Deferred.Message == nil {
+			l.Deferred.Message = s.noteRefusal(l.System, refused)
+		}
 		s.save(l)
 		s.finish()
 	}

@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"cmp"
+	"slices"
 
 	"google.golang.org/protobuf/proto"
 
@@ -36,7 +37,7 @@ func (s *session) determine(c store.Criteria) {
 		return
 	}
 	if d.Token = s.NewStamp(); continues {
-		d.Token = old.Token
+		d.Token, d.Shortfall = old.Token, old.Shortfall
 	}
 	s.PutDetermination(d)
 	if refused := d.Refusal.Message; refused != nil {
@@ -46,10 +47,15 @@ func (s *session) determine(c store.Criteria) {
 	case d.Accepted == 0:
 		s.takeEvaluation(d, Verdicts{Whole: true, Result: &adhocv1.SystemResult{System: string(s.Self)}})
 	case continues && old.Result.Message != nil:
-		result := proto.CloneOf(old.Result.Message)
-		result.Refusal, result.AcceptedVersion = nil, 0
-		s.takeEvaluation(d, Verdicts{Result: result})
+		s.takeEvaluation(d, Verdicts{Result: unrefused(old.Result.Message)})
 	}
+}
+
+// unrefused returns a stored result as the evaluator gave it.
+func unrefused(result *adhocv1.SystemResult) *adhocv1.SystemResult {
+	result = proto.CloneOf(result)
+	result.Refusal, result.AcceptedVersion = nil, 0
+	return result
 }
 
 // succeed gives criteria what this system has learned under those that it had: the
@@ -74,10 +80,15 @@ func (t Tx) Determined(id mcid.Session, token store.Stamp, v Verdicts) {
 }
 
 func (s *session) takeEvaluation(d store.Determination, v Verdicts) {
+	if u := s.Uplink(s.id); u != nil && len(u.Domains) > 0 {
+		v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(user mcid.ID) bool { return !slices.Contains(u.Domains, user.Domain()) })
+	}
+	v = s.rationOwn(&d, v)
 	if v.Result != nil && d.Refusal.Message != nil {
 		v.Result = proto.CloneOf(v.Result)
 		v.Result.Refusal, v.Result.AcceptedVersion = d.Refusal.Message, d.Accepted
 	}
+	v.Result = withLimit(v.Result, &d.Shortfall)
 	s.role.takeOwnVerdicts(v)
 	if v.Result != nil {
 		d.Result.Message, d.Evaluated = v.Result, 0

@@ -59,6 +59,9 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 	}
 	arrives := row == nil || lapsed(row.ReleaseReason) || over && !sameStore && says == goesOn
 	if row == nil {
+		if err := t.Reader().checkTurnover(from, store.IsUrgent(description.GetCallType())); err != nil {
+			return partner{}, err
+		}
 		row = t.newRow(from, description)
 	}
 	s := t.assist(row)
@@ -76,8 +79,24 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 		s.edit().Screened = 0
 	}
 	u.restart(storeID, c, s.Now)
-	s.save(u)
-	return s, nil
+	return s, s.keepContext(u, says)
+}
+
+// keepContext stores a description and domains, as far as the budget allows. A
+// release has to be remembered, and can do without what is large in them.
+func (s partner) keepContext(u *uplink, says purport) error {
+	c := s.Reader().claimFor(s.row, s.Self, routine)
+	if says == ends {
+		c.grade = urgent
+	}
+	return s.afford(c, func() error {
+		s.save(u)
+		if says == ends {
+			s.shrink()
+		}
+		s.PutSession(*s.row)
+		return nil
+	})
 }
 
 // arrive brings this system into a session, for the first time or again.

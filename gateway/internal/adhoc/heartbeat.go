@@ -152,6 +152,9 @@ func (s primary) compare(l *leg, theirs *federationv1.Digest) (resynced bool) {
 	if l.stage() == legBehind {
 		version = max(theirs.GetCriteriaVersion(), 1) // Any will do.
 	}
+	if l.Shortfall.Limit.Message != nil {
+		matches = theirs.GetMatches() // We know that we lack some.
+	}
 	var suspect uint64
 	quiet := (theirs == nil || theirs.GetSettled()) && !s.busy() && s.row.Doubted == 0 && !s.Reader().Owes(s.id, l.System)
 	same := theirs != nil && theirs.GetRequests() == tally.RequestSum &&

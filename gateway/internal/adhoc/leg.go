@@ -96,7 +96,7 @@ func (l *leg) fallBehind(refused *adhocv1.SystemResult) {
 // leave it out, or because it refused GetUserList.
 func (l *leg) stop(version uint64, refused *adhocv1.SystemResult) {
 	l.Determines, l.Fetched, l.Behind, l.Version, l.Result.Message = false, false, false, version, refused
-	l.Sent, l.Answered = min(l.Sent, version-1), l.Accepted
+	l.Sent, l.Answered, l.Shortfall = min(l.Sent, version-1), l.Accepted, store.Shortfall{}
 }
 
 // resync forgets what the system has confirmed. All of it is then owed again,

@@ -22,7 +22,7 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 		}
 	}
 	s.noteAsker(eventModifyCriteria, who, "")
-	if err := s.setCriteria(terms, who); err != nil {
+	if err := s.afford(claim{s.Self, gradeOf(s.row, upkeep)}, func() error { return s.setCriteria(terms, who) }); err != nil {
 		return nil, err
 	}
 	s.finish()
@@ -81,6 +81,10 @@ func (s primary) leaveOut(asked []mcid.System, version uint64, newCriteria bool)
 }
 
 func (s primary) startAsking(l *leg, c *store.Criteria) {
+	if l.Shortfall.Limit.Message != nil {
+		l.resync() // It would answer against a set of which we lack a part.
+		l.Shortfall = store.Shortfall{}
+	}
 	l.ask(c.Version)
 	s.save(l)
 	switch detail := versionDetail(c.Version); {
@@ -123,6 +127,9 @@ func (s primary) takeOwnVerdicts(v Verdicts) { s.takeVerdicts(s.Self, v) }
 
 // takeVerdicts takes any system's verdicts.
 func (s primary) takeVerdicts(system mcid.System, v Verdicts) {
+	if system != s.Self {
+		v = s.rationForeign(system, v)
+	}
 	newCriteria := false
 	if v.Result != nil {
 		l, chosen := s.leg(system), s.Criteria(s.id).Chosen

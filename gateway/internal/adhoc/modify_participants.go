@@ -61,11 +61,22 @@ func (s primary) modify(who asker, add []invitee, remove []removal) (c Change, e
 	}
 	for _, r := range remove { // First, so that their places are free.
 		s.noteAsker(eventModifyParticipants, who, "remove", r.user)
-		take(r.user, &c.Removed, s.remove(r, who.name))
+		var refused *refusal.Error
+		if who.via.System != s.Self { // A mark on a stranger takes a row, and takes nobody out.
+			refused = s.lacksRowFor(who, r.user, "")
+		}
+		if refused == nil {
+			refused = s.remove(r, who.name)
+		}
+		take(r.user, &c.Removed, refused)
 	}
 	for _, i := range add {
 		s.noteAsker(eventModifyParticipants, who, "add", i.user)
-		take(i.user, &c.Added, s.add(i, who.name))
+		refused := s.lacksRowFor(who, i.user, i.keyMaterial)
+		if refused == nil {
+			refused = s.add(i, who.name)
+		}
+		take(i.user, &c.Added, refused)
 	}
 	return c, nil
 }

@@ -18,6 +18,14 @@ func (t Tx) takeParticipants(from mcid.System, req *federationv1.NotifyParticipa
 	if err != nil {
 		return err
 	}
+	if err := s.afford(s.Reader().claimFor(s.row, from, routine), func() error { return s.showParticipants(req) }); err != nil {
+		return err
+	}
+	s.finish()
+	return nil
+}
+
+func (s partner) showParticipants(req *federationv1.NotifyParticipantsRequest) error {
 	changes, u := req.GetChanges(), s.uplink()
 	if req.GetRevision() >= u.Listed {
 		if err := s.list(changes); err != nil {
@@ -31,7 +39,6 @@ func (t Tx) takeParticipants(from mcid.System, req *federationv1.NotifyParticipa
 		changes.GetCriteriaVersion() > s.Reader().CriteriaVersion(s.id) {
 		s.PutCriteria(store.Criteria{Session: s.id, Version: changes.GetCriteriaVersion(), Terms: store.Wrap(terms)})
 	}
-	s.finish()
 	return nil
 }
 

@@ -56,7 +56,9 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 		s.note(event, gatewayOf(from), s.gateway(), "", users...)
 	}
 	l.Sequence = n.GetSequence()
-	s.takePiece(l, store.Piece{Session: s.id, System: from, Replace: n.GetReplace(), Match: match, Users: users}, n)
+	if err := s.takePiece(l, store.Piece{Session: s.id, System: from, Replace: n.GetReplace(), Match: match, Users: users}, n); err != nil {
+		return nil, err
+	}
 	s.finish()
 	return &federationv1.Receipt{Disposition: federationv1.Disposition_DISPOSITION_APPLIED, Sequence: l.Sequence}, nil
 }
@@ -75,13 +77,22 @@ func (s primary) gap(l *leg, n *federationv1.Notification) error {
 
 // takePiece applies a notification, or holds it back if it is one piece of an
 // answer: an answer takes effect whole, so that those who stay notice nothing.
-func (s primary) takePiece(l *leg, last store.Piece, n *federationv1.Notification) {
+func (s primary) takePiece(l *leg, last store.Piece, n *federationv1.Notification) error {
+	if last.Replace {
+		s.dropPieces(l)
+		startOver(&l.Shortfall)
+	}
 	if !n.GetComplete() && (pending(&l.Leg) || l.Held > 0 || last.Replace) {
-		last.Order = s.NewStamp()
-		l.Held += len(last.Users) + 1
-		s.PutPiece(last)
+		if err := s.rationPiece(l, &last); err != nil {
+			return err
+		}
+		if len(last.Users) > 0 || last.Replace {
+			last.Order = s.NewStamp()
+			l.Held += len(last.Users) + 1
+			s.PutPiece(last)
+		}
 		s.save(l)
-		return
+		return nil
 	}
 	var answer verdicts
 	whole := false
@@ -97,6 +108,7 @@ func (s primary) takePiece(l *leg, last store.Piece, n *federationv1.Notificatio
 		v.Result = partnerResult(n.GetResult())
 	}
 	s.takeVerdicts(l.System, v)
+	return nil
 }
 
 // dropPieces deletes the pieces that are held for a leg, and returns them.
@@ -118,10 +130,14 @@ func (s primary) dropPieces(l *leg) (dropped []*store.Piece) {
 // It lives in a row that is written often, so an outsize one is cut down.
 func partnerResult(r *adhocv1.SystemResult) *adhocv1.SystemResult {
 	if proto.Size(r) > maxOpaque {
-		r = &adhocv1.SystemResult{Refusal: shortened(r.GetRefusal()), AcceptedVersion: r.GetAcceptedVersion()}
+		return briefResult(r)
 	}
 	return &adhocv1.SystemResult{
 		Refusal: r.GetRefusal(), AcceptedVersion: r.GetAcceptedVersion(),
 		UnknownLabels: r.GetUnknownLabels(), NarrowedCriteria: r.GetNarrowedCriteria(),
 	}
+}
+
+func briefResult(r *adhocv1.SystemResult) *adhocv1.SystemResult {
+	return &adhocv1.SystemResult{Refusal: shortened(r.GetRefusal()), AcceptedVersion: r.GetAcceptedVersion()}
 }

@@ -22,6 +22,8 @@ func (o toPartner) next() func() *Message {
 	switch stage := o.leg.stage(); {
 	case !live && !o.leg.Released:
 		return o.release
+	case live && o.leg.Yields && o.leg.Opened && o.row.Doubted == 0 && tally.Changed.Request > o.leg.Requests:
+		return o.requests // Nobody waits to be taken out behind criteria for which there is no room.
 	case live && stage == legFetching:
 		return o.getUserList
 	case live && (stage == legChanging || stage == legStopping):
@@ -69,6 +71,7 @@ func (o toPartner) getUserList() *Message {
 		}
 		c.dropPieces(c.leg)
 		c.leg.fetched(response.GetSequence())
+		startOver(&c.leg.Shortfall)
 		c.save(c.leg)
 		if response.GetResult().GetPending() {
 			c.note(eventUserList, gatewayOf(c.leg.System), c.gateway(), "pending")
@@ -103,12 +106,27 @@ func (o toPartner) modifyCriteria() *Message {
 func (o toPartner) greeting() *Message { return o.relay(nil, o.leg.Requests) }
 
 func (o toPartner) requests() *Message {
-	return o.relay(o.changes(o.row.ID, o.leg.Requests, MaxList, func(p *store.Participant) store.Stamp {
+	limit := MaxList
+	if o.leg.Deferred.Message != nil {
+		limit -= 2 * piece
+	}
+	rows, through := o.changes(o.row.ID, o.leg.Requests, limit, func(p *store.Participant) store.Stamp {
 		if p.System != o.leg.System {
 			return 0
 		}
 		return p.Changed.Request
-	}))
+	})
+	if o.leg.Deferred.Message != nil {
+		// A partner takes leaves out of a message that it refuses, so later ones go along.
+		leaves, _ := o.changes(o.row.ID, through, 2*piece, func(p *store.Participant) store.Stamp {
+			if p.System != o.leg.System || StateOf(p) != stateLeaving {
+				return 0
+			}
+			return p.Changed.Request
+		})
+		rows = append(rows, leaves...)
+	}
+	return o.relay(rows, through)
 }
 
 func (o toPartner) relay(rows []*store.Participant, through store.Stamp) *Message {

@@ -33,8 +33,9 @@ func (o toPrimary) next() func() *Message {
 	told := min(o.uplink.Adds, o.uplink.Removes)
 	answers := changed.Answer > o.uplink.Answers
 	matches := stage == uplinkAnswering || stage == uplinkFollowing && changed.Match > told
+	lagging := changed.Answer-o.uplink.Answers > answerLag && o.uplink.Answers <= told
 	switch {
-	case answers && (!matches || changed.Answer-o.uplink.Answers > answerLag && o.uplink.Answers <= told):
+	case answers && (!matches || lagging && o.uplink.Deferred.Message == nil):
 		return o.answers
 	case matches:
 		return func() *Message { return o.notification(d) }

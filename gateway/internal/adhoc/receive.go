@@ -71,6 +71,9 @@ func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, err
 // commands can get between them; merged, their responses are its response. It
 // checks the whole list first, so that a bad one changes nothing.
 func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message, error) {
+	if err := checkLists(request); err != nil {
+		return nil, err
+	}
 	var pieces []proto.Message
 	switch req := request.(type) {
 	case *federationv1.RelayRequestsRequest:

@@ -21,6 +21,7 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 		return nil, err
 	}
 	var refused []*federationv1.Answer
+	var over *OverBudget
 	for _, r := range req.GetRequests() {
 		user, request, err := parseRequest(r)
 		if err != nil {
@@ -34,6 +35,14 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			})
 			continue
 		}
+		if lacking := s.lacksRowToRelay(p, request, r); lacking != nil && request.Invites() {
+			over = lacking
+			continue
+		} else if lacking != nil {
+			// It has no row, and so nobody to take out.
+			refused = append(refused, &federationv1.Answer{User: string(user), Generation: request.Generation, Outcome: done})
+			continue
+		}
 		if request.Generation >= p.Request.Generation && (!request.Invites() || !s.released()) {
 			s.takeRequest(&p, request, r)
 			s.PutParticipant(p)
@@ -42,8 +51,17 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			refused = append(refused, answerOf(&p))
 		}
 	}
-	s.finish()
-	return refused, nil
+	return refused, s.takenInPart(over)
+}
+
+func (s partner) lacksRowToRelay(p store.Participant, request store.Request, r *federationv1.Request) *OverBudget {
+	if request.Generation <= p.Request.Generation || request.Invites() && s.released() {
+		return nil // Nothing will be added.
+	}
+	if request.Invites() {
+		p.KeyMaterial = string(r.GetKeyMaterial())
+	}
+	return s.lacksRow(s.row.Primary, &p, routine)
 }
 
 func parseRequest(r *federationv1.Request) (mcid.ID, store.Request, error) {
@@ -63,7 +81,9 @@ func (s partner) takeRequest(p *store.Participant, request store.Request, r *fed
 	switch {
 	case request.Generation > p.Request.Generation:
 		s.noteRequest(gatewayOf(s.row.Primary), s.gateway(), request, p.User)
-		p.KeyMaterial = string(r.GetKeyMaterial())
+		if p.KeyMaterial = ""; request.Invites() {
+			p.KeyMaterial = string(r.GetKeyMaterial())
+		}
 		s.takeNewRequest(p, request, r.GetAccepted())
 	case r.GetRound() < p.Round:
 		return // The primary has yet to hear what has happened here since.

@@ -104,6 +104,7 @@ func (s primary) release(reason adhocv1.ReleaseReason) {
 	}
 	for _, l := range s.partnerLegs() {
 		s.dropPieces(l)
+		l.Shortfall = store.Shortfall{}
 		s.save(l)
 		s.note(eventReleaseNotification, s.gateway(), gatewayOf(l.System), phrase(reason))
 	}

@@ -27,7 +27,7 @@ type Scope struct {
 // Scope returns what this system evaluates for a session. Enter is nil if that is nothing.
 func (r Reader) Scope(id mcid.Session) Scope {
 	d, c := r.Determination(id), r.Criteria(id)
-	if d == nil || d.Accepted == 0 {
+	if d == nil || d.Accepted == 0 || d.Shortfall.Paused {
 		return Scope{}
 	}
 	if d.Accepted != c.Version {

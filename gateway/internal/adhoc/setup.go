@@ -56,7 +56,15 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	}
 
 	// Steps 4 to 6: invite. Step 7, the session response, is in response.go.
-	s.row.Setup, s.row.Asked = store.SetupPending, t.Now
+	if err := t.afford(claim{t.Self, gradeOf(s.row, routine)}, func() error { return s.invite(req, who, alert, invitees) }); err != nil {
+		return "", err
+	}
+	s.finish()
+	return s.id, nil
+}
+
+func (s primary) invite(req Start, who asker, alert *session, invitees []invitee) error {
+	s.row.Setup, s.row.Asked = store.SetupPending, s.Now
 	s.row.Responded = req.Alert || req.Operator != ""
 	s.PutSession(*s.row)
 	s.save(s.leg(s.Self))
@@ -67,17 +75,12 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 	}
 	switch {
 	case req.Setup.GetCriteria() != nil:
-		err = s.setCriteria(req.Setup.GetCriteria(), who)
+		return s.setCriteria(req.Setup.GetCriteria(), who)
 	case alert != nil:
 		s.follow(alert)
-	default:
-		err = s.inviteList(invitees, who)
+		return nil
 	}
-	if err != nil {
-		return "", err
-	}
-	s.finish()
-	return s.id, nil
+	return s.inviteList(invitees, who)
 }
 
 // seatInitiator admits an initiator who has made the request, and rings one for

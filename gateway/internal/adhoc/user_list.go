@@ -2,7 +2,6 @@ package adhoc
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -68,7 +67,12 @@ func (t Tx) takeCriteria(from mcid.System, m criteriaMessage, event eventType) e
 			}
 		}
 		s.note(event, gatewayOf(from), s.gateway(), versionDetail(version))
-		s.determine(c)
+		if err := s.afford(s.Reader().claimFor(s.row, from, s.Reader().criteriaGrade(s.id)), func() error {
+			s.determine(c)
+			return nil
+		}); err != nil {
+			return err
+		}
 	}
 	s.finish()
 	return nil
@@ -84,9 +88,6 @@ func (s partner) takeOwnVerdicts(v Verdicts) {
 	if v.Result != nil && u.Answered != 0 && !proto.Equal(s.Determination(s.id).Result.Message, v.Result) {
 		u.answerAgain()
 		s.save(u)
-	}
-	if len(u.Domains) > 0 {
-		v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(user mcid.ID) bool { return !slices.Contains(u.Domains, user.Domain()) })
 	}
 	s.scheduleVerdicts(s.Self, v, false)
 }
@@ -127,7 +128,7 @@ func (t Tx) UserList(req *federationv1.GetUserListRequest) (*federationv1.GetUse
 
 // matches returns this system's whole answer, if it is ready and fits a message.
 func (s partner) matches(d *store.Determination) (users []mcid.ID, ok bool) {
-	if d.Evaluated == 0 {
+	if d.Evaluated == 0 || s.Summary(s.id).Of(s.Self).Matches > MaxList {
 		return nil, false
 	}
 	size := 0

@@ -23,8 +23,8 @@ func (s *session) scheduleVerdicts(system mcid.System, v Verdicts, newCriteria b
 		s.catchUp()
 		v = s.difference(system, v, newCriteria)
 	}
-	s.schedule(store.Work{Task: store.TaskUnmatch, NewCriteria: newCriteria}, v.Remove)
-	s.schedule(store.Work{Task: store.TaskMatch, NewCriteria: newCriteria}, v.Add)
+	s.schedule(store.Work{Task: store.TaskUnmatch, System: system, NewCriteria: newCriteria}, v.Remove)
+	s.schedule(store.Work{Task: store.TaskMatch, System: system, NewCriteria: newCriteria}, v.Add)
 }
 
 // difference returns the verdicts that an answer amounts to: one for each user

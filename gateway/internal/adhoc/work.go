@@ -16,8 +16,8 @@ func (s *session) schedule(w store.Work, users []mcid.ID) {
 		w.Users, users = users[:n], users[n:]
 		s.perform(&w)
 	}
-	for w.Users = range slices.Chunk(users, piece) {
-		w.Session, w.Order = s.id, s.NewStamp()
+	for some := range slices.Chunk(users, piece) {
+		w.Session, w.Order, w.Users = s.id, s.NewStamp(), slices.Clone(some) // The whole list may be far longer.
 		s.PutWork(w)
 	}
 }

@@ -21,6 +21,9 @@ const userListWait = 500 * time.Millisecond
 
 // Receive implements [federation.Inbox].
 func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Message) (proto.Message, error) {
+	if err := e.Read().Admits(from, request); e.overBudget(err) {
+		return nil, err
+	}
 	if err := normalizeForeign(request); err != nil {
 		return nil, err
 	}
@@ -40,20 +43,9 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 	if req, ok := request.(*federationv1.GetUserListRequest); ok && urgent {
 		e.pauses.begin(mcid.Session(req.GetContext().GetSessionId()))
 	}
-	var response proto.Message
-	for _, piece := range pieces {
-		var part proto.Message
-		if err := e.Do(ctx, urgent, func(t adhoc.Tx) (err error) {
-			part, err = t.Receive(from, piece)
-			return err
-		}); err != nil {
-			return nil, err
-		}
-		if response == nil {
-			response = part
-		} else {
-			proto.Merge(response, part)
-		}
+	response, err := e.receivePieces(ctx, urgent, from, pieces)
+	if err != nil {
+		return nil, err
 	}
 	switch req := request.(type) {
 	case *federationv1.GetUserListRequest:
@@ -62,6 +54,29 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 		return e.actFor(ctx, from, req)
 	}
 	return response, nil
+}
+
+// receivePieces goes on past a piece that does not fit the budget, as the next may take users out.
+func (e *Engine) receivePieces(
+	ctx context.Context, urgent bool, from mcid.System, pieces []proto.Message,
+) (response proto.Message, refused error) {
+	for _, piece := range pieces {
+		var part proto.Message
+		switch err := e.Do(ctx, urgent, func(t adhoc.Tx) (err error) {
+			part, err = t.Receive(from, piece)
+			return err
+		}); {
+		case e.overBudget(err):
+			refused = err
+		case err != nil:
+			return nil, err
+		case response == nil:
+			response = part
+		default:
+			proto.Merge(response, part)
+		}
+	}
+	return response, refused
 }
 
 func (e *Engine) userList(

@@ -5,6 +5,7 @@ package telemetry
 import (
 	"log/slog"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -24,6 +25,8 @@ type Metrics struct {
 	registry *prometheus.Registry
 	delivery *prometheus.HistogramVec
 	calls    *prometheus.CounterVec
+	// connections holds an int for each partner.
+	connections sync.Map
 }
 
 // NewMetrics returns the metrics that are counted as things happen.
@@ -59,6 +62,16 @@ func (m *Metrics) DeliveredToServer(self mcid.System, took time.Duration) {
 // Called counts a call.
 func (m *Metrics) Called(method string, code codes.Code) {
 	m.calls.WithLabelValues(method, code.String()).Inc()
+}
+
+// SetConnections records how many connections a partner has open to this gateway.
+func (m *Metrics) SetConnections(partner mcid.System, n int) { m.connections.Store(partner, n) }
+
+// Connections returns that number.
+func (m *Metrics) Connections(partner mcid.System) int {
+	stored, _ := m.connections.Load(partner)
+	n, _ := stored.(int)
+	return n
 }
 
 // Snapshot is the state from which gauges are read at each scrape.
@@ -99,6 +112,13 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 				float64(at.GetSeconds()), prometheus.Labels{"system": system})
 		}
 	}
+	budget := func(system string, b *adminv1.Budget) {
+		for what, a := range map[string]*adminv1.Allowance{"matches": b.GetMatches(), "rows": b.GetRows(), "vertices": b.GetVertices()} {
+			labels := prometheus.Labels{"system": system, "what": what}
+			gauge("budget_used", "What a partner takes up in memory; for this system, what all sessions do.", float64(a.GetUsed()), labels)
+			gauge("budget_limit", "How much routine sessions may take up. Urgent ones have half as much again.", float64(a.GetLimit()), labels)
+		}
+	}
 
 	s := g()
 	self, server := s.Status.GetSystem(), s.Status.GetServer()
@@ -131,7 +151,11 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 			float64(n), prometheus.Labels{"cause": cause})
 	}
 	link("server", self, server.GetComplete(), server.GetOwedSessions())
+	budget(self, s.Status.GetBudget())
 	for _, p := range s.Status.GetPartners() {
+		budget(p.GetSystem(), p.GetBudget())
+		gauge("partner_connections", "Connections that a partner has open to this gateway.",
+			float64(p.GetConnections()), prometheus.Labels{"system": p.GetSystem()})
 		link("partner", p.GetSystem(), p.GetUp(), p.GetOwedSessions())
 		expiry(p.GetSystem(), p.GetCertificateExpireTime())
 	}
