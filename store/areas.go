@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"iter"
@@ -21,6 +22,8 @@ type polygon struct {
 	area   *adhocv1.Area
 	// holders counts its places in criteria, by their sessions' primary.
 	holders map[mcid.System]int
+	// journaled says that the journal has it as a row of its own.
+	journaled bool
 }
 
 type digest [sha256.Size]byte
@@ -55,9 +58,16 @@ func (p *polygon) usage() Usage {
 }
 
 // polygon returns the shared copy of a polygon, or else one that nobody holds.
-// These rows bypass [Txn.set]: they follow from the criteria, and are no news to anybody.
 func (v *View) polygon(a *adhocv1.Area) polygon {
-	p, source := polygon{digest: digestOf(a), area: a}, v.committed
+	p := v.polygonWith(digestOf(a))
+	p.area = cmp.Or(p.area, a)
+	return p
+}
+
+// polygonWith returns a polygon without an area if the digest is not known. These rows
+// bypass [Txn.set]: they follow from the criteria, and are no news to anybody.
+func (v *View) polygonWith(d digest) polygon {
+	p, source := polygon{digest: d}, v.committed
 	if v.txn != nil {
 		source = v.txn.db
 	}
@@ -122,12 +132,15 @@ func (t *Txn) hold(c *Criteria, primary mcid.System, sign int) {
 		if len(p.holders) == 0 || len(before) == 0 {
 			t.book("", sign, p.usage())
 		}
+		if wanted := len(p.holders) > 0 && large(a); !t.loading && wanted != p.journaled {
+			t.journalPolygon(&p, wanted)
+		}
 		t.keepPolygon(p)
 	}
 }
 
 func (t *Txn) keepPolygon(p polygon) {
-	if len(p.holders) == 0 {
+	if len(p.holders) == 0 && !p.journaled {
 		must(0, t.db.Delete(polygons.name(), &p))
 	} else {
 		must(0, t.db.Insert(polygons.name(), &p))
@@ -142,7 +155,7 @@ func (t *Txn) share(c *Criteria) {
 			return a
 		}
 		p := t.polygon(a)
-		if len(p.holders) > 0 {
+		if len(p.holders) > 0 || p.journaled {
 			return p.area
 		}
 		if fresh[p.digest] == nil {

@@ -50,6 +50,8 @@ func newRow(t table) row {
 		return new(Participant)
 	case criteria:
 		return new(Criteria)
+	case polygons:
+		return new(polygonRow)
 	case determinations:
 		return new(Determination)
 	case legs:
@@ -98,14 +100,24 @@ func decode(e journal.Entry) (key, row, error) {
 
 // load applies entries from the journal.
 func (t *Txn) load(entries []journal.Entry, directory Profiles) error {
+	t.loading = true
 	for _, e := range entries {
 		k, r, err := decode(e)
 		if err != nil {
 			return err
 		}
+		delete(t.unlinked, k)
 		switch r := r.(type) {
 		case *Meta:
 			t.meta = *r
+			if err := t.link(); err != nil {
+				return err
+			}
+		case *Criteria:
+			migrate(r)
+			t.loadCriteria(r)
+		case *polygonRow:
+			t.loadPolygon(r.Message)
 		case *Event:
 			t.loadEvent(r)
 		case *profile:
@@ -114,6 +126,8 @@ func (t *Txn) load(entries []journal.Entry, directory Profiles) error {
 			switch k.table {
 			case profiles:
 				directory.Delete(mcid.ID(k.name))
+			case polygons:
+				t.unloadPolygon(k)
 			case events:
 				t.unloadEvent(k)
 			default:

@@ -25,6 +25,8 @@ type Txn struct {
 	recorded []*Event
 	// booked says that the accounts are this transaction's own copy.
 	booked bool
+	// loading says that the writes come from the journal.
+	loading bool
 
 	// The rest is about the running command.
 	writes     int
@@ -42,7 +44,7 @@ type write struct {
 
 func begin(db *memdb.MemDB, from *View) *Txn {
 	t := &Txn{db: db.Txn(true), written: map[key]*write{}}
-	t.View = &View{committed: from.committed, meta: from.meta, events: from.events, accounts: from.accounts, txn: t}
+	t.View = &View{committed: from.committed, meta: from.meta, events: from.events, accounts: from.accounts, unlinked: from.unlinked, txn: t}
 	return t
 }
 
@@ -293,5 +295,5 @@ func (t *Txn) commit(db *memdb.MemDB) *View {
 		t.apply(w)
 	}
 	t.db.Commit()
-	return &View{committed: db.Txn(false), meta: t.meta, events: t.events, accounts: t.accounts, next: make(chan struct{})}
+	return &View{committed: db.Txn(false), meta: t.meta, events: t.events, accounts: t.accounts, unlinked: t.unlinked, next: make(chan struct{})}
 }

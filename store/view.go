@@ -18,6 +18,8 @@ type View struct {
 	// events counts those that all sessions keep.
 	events   int
 	accounts []account
+	// unlinked holds, during a load, the criteria that wait for their polygons.
+	unlinked map[key]*Criteria
 	// next is closed at the following commit.
 	next chan struct{}
 	// txn is set within a command, whose own writes then show.
