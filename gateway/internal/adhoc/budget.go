@@ -63,7 +63,7 @@ var (
 	inMatches  = resource{"matches", 1, func(u store.Usage) int { return u.Matches }}
 	inRows     = resource{"rows", store.RowBytes, func(u store.Usage) int { return u.Bytes }}
 	inVertices = resource{"vertices", 1, func(u store.Usage) int { return u.Vertices }}
-	resources  = []resource{inMatches, inRows, inVertices}
+	resources  = []resource{inMatches, inVertices, inRows}
 )
 
 // grade is how far past a limit something may go, in percent.

@@ -42,6 +42,9 @@ func (w *world) play() {
 	}
 	for range steps {
 		w.pass(w.upTo(pick(w, []time.Duration{30 * time.Millisecond, 1500 * time.Millisecond})))
+		if w.squeezed && w.chance(0.15) {
+			pick(w, w.systems).squeeze()
+		}
 		if w.chance(0.25) {
 			w.strike(pick(w, w.systems))
 		} else {
@@ -50,6 +53,11 @@ func (w *world) play() {
 	}
 	w.tell("the faults stop")
 	w.calm, w.weather = true, 0
+	if w.squeezed {
+		for _, s := range w.systems {
+			s.relieve()
+		}
+	}
 	if w.chance(0.3) {
 		w.outlive(pick(w, w.systems), 8)
 	}
@@ -321,11 +329,17 @@ func (w *world) modifyParticipants(e *entry, u *user) {
 		refused = change.Refused
 		generation = rowOf(t.View, e.id, u.id).Request.Generation
 		return err
-	}) && (len(refused) == 0 || in && refused[0].GetRefusal().GetReason() != string(refusal.TooManyParticipants)) {
+	}) && (len(refused) == 0 || in && leavesAMark(refused[0])) {
 		if e.byHand(u.id, in, marked, generation); w.resting && !w.overQuota(e.primary, u.home) {
 			delete(e.choseOut, u.id)
 		}
 	}
+}
+
+// leavesAMark reports whether a refused addition takes effect once its cause has gone.
+func leavesAMark(refused *adhocv1.RefusedUser) bool {
+	reason := refusal.Reason(refused.GetRefusal().GetReason())
+	return reason != refusal.TooManyParticipants && reason != refusal.LimitExceeded
 }
 
 func (w *world) modifyCriteria(e *entry) {

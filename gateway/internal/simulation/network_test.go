@@ -110,6 +110,10 @@ func (p *process) receive(from *system, request proto.Message, respond func(prot
 		respond(response, nil)
 		return
 	}
+	if err := p.read().Admits(from.id, request); err != nil {
+		respond(nil, err)
+		return
+	}
 	pieces, err := p.terms.Split(from.id, request)
 	must(err)
 	var response proto.Message

@@ -89,6 +89,10 @@ func (s *system) reload(other *system) {
 	}
 	s.tell("%s reloads: limit %d, and for %s %+v", s, s.config.Policy.MaxParticipants, other, *a)
 	s.seen["reload"]++
+	s.putInForce()
+}
+
+func (s *system) putInForce() {
 	reloads := s.terms.Reloads
 	if s.terms = adhoc.NewTerms(s.config); s.sabotage != hideReloads {
 		s.terms.Reloads = reloads + 1

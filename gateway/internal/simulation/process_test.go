@@ -71,6 +71,9 @@ func (s *system) start() {
 		p.apply(func(t adhoc.Tx) { t.ClearRestored() })
 	}
 	p.reconsider()
+	if s.squeezed {
+		p.serveWants()
+	}
 	p.soon(300*time.Millisecond, p.attach)
 	for _, other := range s.systems {
 		if other != s {

@@ -48,6 +48,8 @@ type world struct {
 	// governed says that the history has alerts, reloads and changes of rights, and
 	// tight that it may have users who wait.
 	governed, tight bool
+	// squeezed says that small budgets are among the faults.
+	squeezed bool
 
 	sabotage sabotage
 	// broken holds the first violation of each promise.
@@ -60,7 +62,7 @@ type world struct {
 
 func newWorld(seed uint64) *world {
 	return &world{
-		rng: rand.New(rand.NewPCG(seed, 0)), now: dawn,
+		rng: rand.New(rand.NewPCG(seed, 0)), now: dawn, squeezed: seed%4 == 0,
 		cuts: map[[2]*system]int{}, broken: map[promise]string{}, seen: map[string]int{},
 	}
 }
