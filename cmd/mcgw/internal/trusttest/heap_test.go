@@ -133,6 +133,7 @@ func besieged(t *testing.T, users, partners int) (a *system, others []*system) {
 	for _, s := range others {
 		check(t, s.Stop())
 	}
+	local := localv1.NewLocalServiceClient(a.dial(a.config.Local.Listen, a.as("server")))
 	for first := 0; first < users; first += 5000 {
 		profiles, positions := &localv1.UpdateProfilesRequest{}, &localv1.UpdatePositionsRequest{}
 		for i := first; i < min(first+5000, users); i++ {
@@ -141,9 +142,9 @@ func besieged(t *testing.T, users, partners int) (a *system, others []*system) {
 				User: staff(i), Latitude: new(40 + float64(i%1000)/1e3), Longitude: new(20 + float64(i/1000)/1e3),
 			})
 		}
-		_, err = a.Server.Client().UpdateProfiles(t.Context(), profiles)
+		_, err = local.UpdateProfiles(t.Context(), profiles)
 		check(t, err)
-		_, err = a.Server.Client().UpdatePositions(t.Context(), positions)
+		_, err = local.UpdatePositions(t.Context(), positions)
 		check(t, err)
 	}
 	return a, others
