@@ -11,7 +11,8 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 )
 
-// RowBytes is about what a participant takes up, with its keys in every index.
+// RowBytes is what a participant counts as. With its keys in the indexes it takes up
+// a tenth more, and half more while it waits for a place.
 const RowBytes = 1024
 
 const (

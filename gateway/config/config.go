@@ -346,8 +346,8 @@ func Default() Config {
 			Streams:                100,
 			AdminRequestsPerSecond: 1000,
 			Matches:                300_000,
-			Rows:                   400_000,
-			Vertices:               400_000,
+			Rows:                   350_000,
+			Vertices:               1_000_000,
 		},
 		Log:             Log{Level: "info", Format: "text"},
 		Tracing:         Tracing{SampleRatio: 1},
@@ -368,8 +368,8 @@ func DefaultAgreement() Agreement {
 		MaxParticipants:   100_000,
 		RequestsPerSecond: 10_000,
 		MaxMatches:        150_000,
-		MaxRows:           200_000,
-		MaxVertices:       200_000,
+		MaxRows:           175_000,
+		MaxVertices:       500_000,
 		MaxConnections:    64,
 	}
 }

@@ -26,6 +26,8 @@ var measureHeap = flag.Bool("heap", false, "measure the heap that partners can t
 type flood struct {
 	sessions int
 	urgent   bool
+	// own has the gateway start them instead.
+	own bool
 	// Each has criteria, or else requests.
 	criteria func(n int) *adhocv1.Criteria
 	requests func() []*federationv1.Request
@@ -81,10 +83,11 @@ func TestPartnersCannotTakeMoreHeapThanTheBudget(t *testing.T) {
 		{"terms", 1000, 1, []flood{{sessions: 100, criteria: manyTerms}}},
 		{"keys", 1000, 1, []flood{{sessions: 100, requests: joinRequests(50, 64<<10)}}},
 		{"lists", 10_000, 1, []flood{{sessions: 30, requests: joinRequests(10_000, 0)}}},
+		{"own", 50_000, 1, []flood{{sessions: 7, own: true, criteria: everybody}}},
 		{"everything", 1_000_000, 3, []flood{
-			{sessions: 20, urgent: true, criteria: borderOf},
-			{sessions: 10, criteria: everybody},
-			{sessions: 2, urgent: true, criteria: everybody},
+			{sessions: 30, urgent: true, criteria: borderOf},
+			{sessions: 3, criteria: everybody},
+			{sessions: 1, urgent: true, criteria: everybody},
 			{sessions: 10, urgent: true, requests: joinRequests(10_000, 0)},
 		}},
 	} {
@@ -157,6 +160,10 @@ func (f flood) send(to, from *system, first int) int {
 	calls.SetLimit(4)
 	client, epoch := to.partnerClient(from), &adhocv1.Epoch{StoreId: "flood", Term: 1, Protocol: 1}
 	for n := first; n < first+f.sessions; n++ {
+		if f.own {
+			to.call(&adhocv1.Setup{Criteria: f.criteria(n)})
+			continue
+		}
 		about := &federationv1.Context{SessionId: fmt.Sprint("flood-", n), Sync: 1, Description: &adhocv1.Description{
 			Service: adhocv1.Service_SERVICE_MCPTT, Initiator: user("ann", from.ID), GroupId: user(fmt.Sprint("g", n), from.ID),
 		}}
