@@ -2,7 +2,6 @@ package store
 
 import (
 	"slices"
-	"strings"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -213,11 +212,9 @@ func (c *Criteria) bytes() (n int) {
 			}
 		}
 		for _, a := range terms.GetAttributes() {
-			n += messageBytes + 3*listBytes(a.GetValues()) + (1+len(a.GetValues()))*len(a.GetKey())
+			n += messageBytes + len(a.GetKey()) + 3*listBytes(a.GetValues())
 		}
-		for _, pattern := range terms.GetFunctionalAliases() {
-			n += 2*len(pattern) + (3+strings.Count(pattern, "*"))*stringBytes
-		}
+		n += 2 * listBytes(terms.GetFunctionalAliases())
 	}
 	return n + c.Earlier.bytes()
 }

@@ -42,8 +42,12 @@ func (r Reader) account(system mcid.System) (used, limit store.Usage) {
 	return r.Usage(system), store.Usage{Matches: a.MaxMatches, Bytes: a.MaxRows * store.RowBytes, Vertices: a.MaxVertices}
 }
 
-// Pressed reports whether any budget, a partner's or the gateway's, is more than half used.
+// Pressed reports whether any budget, a partner's or the gateway's, is more than half
+// used, or matches wait for room.
 func (r Reader) Pressed() bool {
+	for range r.Shortfalls() {
+		return true
+	}
 	return r.pressed(r.Self) || slices.ContainsFunc(r.config.Partners, func(p config.Partner) bool { return r.pressed(p.ID) })
 }
 

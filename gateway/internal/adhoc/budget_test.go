@@ -155,6 +155,7 @@ func TestARefusedSessionIsServedOnceItHasBecomeSmaller(t *testing.T) {
 				n.match(true, bob, bea, ben)
 				n.a.start("s", setup(medics("b")))
 				n.expect("admit ann@a initiator")
+				check(n.t, "pressed", n.a.read().Pressed() || n.b.read().Pressed(), true)
 				n.match(false, ben)
 				then(n)
 				n.expect("join bob@b matches", "join bea@b matches")
@@ -438,4 +439,14 @@ func TestALongUserListIsTakenButNeverSent(t *testing.T) {
 	n.must(n.a.do(func(t Tx) error { return t.Confirm(m, response, nil) }))
 	n.a.evaluate()
 	check(t, "matches", n.result("b").GetMatchCount(), MaxList+1)
+}
+
+func TestASessionShowsTheLatestLimitThatItMet(t *testing.T) {
+	n := newTrio(t)
+	n.a.start("s", setup(nil, bob))
+	for _, limit := range []string{"a rate", "a budget"} {
+		m := n.a.read().Owed("s", "b")
+		wantLimit(t, n.a.do(func(t Tx) error { return t.Confirm(m, nil, refusal.New(refusal.LimitExceeded, "%s", limit)) }), limit)
+		n.showsLimit("s", "b", limit)
+	}
 }

@@ -53,6 +53,7 @@ var final = map[refusal.Reason]bool{
 // takeSetback takes any other refusal. It returns an error if the message is still owed.
 func (s primary) takeSetback(l *leg, request proto.Message, refused *refusal.Error) error {
 	_, hadCriteria := request.(criteriaMessage)
+	anotherLimit := !proto.Equal(l.Deferred.Message, shortened(refused.Proto())) // A rate may have hidden a budget.
 	switch {
 	case refused.Reason == refusal.SessionReleased && !s.released():
 		s.release(adhocv1.ReleaseReason_RELEASE_REASON_RELEASED_BEFORE_RESTORE)
@@ -61,8 +62,8 @@ func (s primary) takeSetback(l *leg, request proto.Message, refused *refusal.Err
 	case refused.Reason == refusal.UnknownSession:
 		s.resync(l, "it does not hold the session")
 		s.finish()
-	case refused.Reason == refusal.LimitExceeded && (l.Deferred.Message == nil || l.Yields != hadCriteria):
-		if l.Yields = hadCriteria; l.Deferred.Message == nil {
+	case refused.Reason == refusal.LimitExceeded && (anotherLimit || l.Yields != hadCriteria):
+		if l.Yields = hadCriteria; anotherLimit {
 			l.Deferred.Message = s.noteRefusal(l.System, refused)
 		}
 		s.save(l)
