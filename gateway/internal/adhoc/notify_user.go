@@ -1,6 +1,8 @@
 package adhoc
 
 import (
+	"slices"
+
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -87,7 +89,7 @@ func (s primary) takePiece(l *leg, last store.Piece, n *federationv1.Notificatio
 			return err
 		}
 		if len(last.Users) > 0 || last.Replace {
-			last.Order = s.NewStamp()
+			last.Order, last.Users = s.NewStamp(), slices.Clone(last.Users) // They may be the few that are left of many.
 			l.Held += len(last.Users) + 1
 			s.PutPiece(last)
 		}
