@@ -47,7 +47,7 @@ func (r Reader) Admits(from mcid.System, request proto.Message) error {
 		row = &store.Session{Primary: from, Description: store.Wrap(m.GetContext().GetDescription())}
 	}
 	if row.Primary != from || row.Released != 0 || r.acceptsSessions(from, row.Description.Message.GetService()) != nil {
-		return nil // The procedure has other things to say.
+		return nil //nolint:nilerr // The procedure will give the true cause.
 	}
 	var its, all store.Usage
 	switch req := request.(type) {

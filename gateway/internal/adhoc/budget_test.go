@@ -38,12 +38,12 @@ func (g *node) retireAll() {
 	}
 }
 
-// showsLimit checks that the primary shows a limit for a system, or with "" that it shows no refusal.
-func (n *trio) showsLimit(id mcid.Session, system mcid.System, key string) {
+// showsLimit checks that the session "s" shows a limit for b, or with "" that it shows no refusal.
+func (n *trio) showsLimit(key string) {
 	n.t.Helper()
-	got := n.a.read().Result(n.a.read().Session(id), system).GetRefusal()
+	got := n.result("b").GetRefusal()
 	if (got == nil) != (key == "") || got != nil && (got.GetReason() != string(refusal.LimitExceeded) || !strings.Contains(got.GetMessage(), key)) {
-		n.t.Errorf("%s shows %v for %s, want the limit %q", id, got, system, key)
+		n.t.Errorf("the session shows %v, want the limit %q", got, key)
 	}
 }
 
@@ -98,7 +98,7 @@ func TestARoutineSessionThatDoesNotFitGetsNoRowsAndIsServedWhenThereIsRoom(t *te
 		n.settle()
 		n.a.start("s", setup(medics("b")))
 		n.expect("admit ann@a initiator")
-		n.showsLimit("s", "b", key)
+		n.showsLimit(key)
 		check(n.t, "rows", n.a.read().Summary("s").Of("b").Rows, 0)
 		check(n.t, "the reason", n.a.read().Rule(n.a.read().Session("s"), &store.Participant{User: bob, System: "b"}).Reason,
 			adhocv1.Reason_REASON_NOT_KNOWN)
@@ -117,7 +117,7 @@ func TestARoutineSessionThatDoesNotFitGetsNoRowsAndIsServedWhenThereIsRoom(t *te
 		n.b.retireAll()
 		n.serveWants(time.Second)
 		n.expect("join bob@b matches", "join bea@b matches")
-		n.showsLimit("s", "b", "")
+		n.showsLimit("")
 	})
 }
 
@@ -128,20 +128,20 @@ func TestSomebodyWhoComesToMatchWithoutRoomIsShownAndCalledLater(t *testing.T) {
 		n.settle()
 		n.match(true, ben)
 		n.expect()
-		n.showsLimit("s", "b", key)
+		n.showsLimit(key)
 		for range 3 { // The digests differ, for a known cause.
 			n.b.send(n.a, n.b.read().Heartbeat("a"))
 		}
 		check(n.t, "syncs", n.a.read().Leg("s", "b").Sync, 1)
 		n.serveWants(2 * time.Minute) // A recount takes nobody out.
 		n.expect()
-		n.showsLimit("s", "b", key)
+		n.showsLimit(key)
 
 		n.match(false, bob)
 		n.expect("leave bob@b no_match")
 		n.serveWants(time.Second)
 		n.expect("join ben@b matches")
-		n.showsLimit("s", "b", "")
+		n.showsLimit("")
 	})
 }
 
@@ -159,7 +159,7 @@ func TestARefusedSessionIsServedOnceItHasBecomeSmaller(t *testing.T) {
 				n.match(false, ben)
 				then(n)
 				n.expect("join bob@b matches", "join bea@b matches")
-				n.showsLimit("s", "b", "")
+				n.showsLimit("")
 			})
 		})
 	}
@@ -174,7 +174,7 @@ func TestASmallerLimitTakesNobodyOut(t *testing.T) {
 		n.b.matching[ben] = true
 		n.a.setCriteria("s", medics("a", "b"))
 		n.expect()
-		n.showsLimit("s", "b", key)
+		n.showsLimit(key)
 		check(n.t, "who is in", n.a.joined("s"), []mcid.ID{ann, bea, bob})
 		n.a.release("s")
 		n.expect("release bea@b matches", "release bob@b matches")
@@ -191,7 +191,7 @@ func TestAnUrgentSessionHasAReserveAndCallsAsManyAsFit(t *testing.T) {
 	n.a.start("s", emergency(setup(medics("b"))))
 	n.settle()
 	check(t, "called", len(n.b.joined("s")), 5)
-	n.showsLimit("s", "b", "agreement.max_matches")
+	n.showsLimit("agreement.max_matches")
 }
 
 func TestNoPartnerCanUseUpTheGatewaysReserve(t *testing.T) {
@@ -232,7 +232,7 @@ func TestAnAnswerInPiecesIsHeldOnlyAsFarAsItCouldBeServed(t *testing.T) {
 		}
 	}
 	n.must(notify(102, nil, true))
-	n.showsLimit("s", "b", "agreement.max_rows")
+	n.showsLimit("agreement.max_rows")
 	check(t, "rows", n.a.read().Budget("b").Rows.Used, 0)
 	check(t, "the shortfall", n.a.read().Leg("s", "b").Shortfall.Matches, 5000)
 }
@@ -262,7 +262,7 @@ func TestInvitationsWaitForRoomAndLeavesDoNot(t *testing.T) {
 	n.a.modify(invitees(ben), nil)
 	n.expect()
 	n.a.shows(ben, "asked system_busy")
-	n.showsLimit("s", "b", "agreement.max_rows for a is 2")
+	n.showsLimit("agreement.max_rows for a is 2")
 	n.a.modify(nil, removals(bob))
 	n.settle()
 	n.settle()
@@ -306,13 +306,13 @@ func TestCriteriaThatDoNotFitAreRepeatedAndHoldUpNoRemoval(t *testing.T) {
 		Context: &federationv1.Context{SessionId: "s"}, Criteria: inPolygon(2, 200),
 	}), "agreement.max_vertices")
 	n.expect()
-	n.showsLimit("s", "b", "agreement.max_vertices")
+	n.showsLimit("agreement.max_vertices")
 	n.a.modify(nil, removals(bob))
 	n.expect("leave bob@b manually_removed")
 
 	n.a.setCriteria("same", medics())
 	n.settle()
-	n.showsLimit("s", "b", "")
+	n.showsLimit("")
 	check(t, "vertices", n.b.read().Budget("a").Vertices.Used, 50)
 }
 
@@ -353,7 +353,7 @@ func TestLargeValuesCountAsRows(t *testing.T) {
 			enlarge(s)
 			n.a.start("s", s)
 			n.expect("admit ann@a initiator")
-			n.showsLimit("s", "b", "agreement.max_rows")
+			n.showsLimit("agreement.max_rows")
 			n.a.release("s")
 			n.settle()
 			check(t, "owed", n.a.read().Owes("s", "b"), false)
@@ -447,6 +447,6 @@ func TestASessionShowsTheLatestLimitThatItMet(t *testing.T) {
 	for _, limit := range []string{"a rate", "a budget"} {
 		m := n.a.read().Owed("s", "b")
 		wantLimit(t, n.a.do(func(t Tx) error { return t.Confirm(m, nil, refusal.New(refusal.LimitExceeded, "%s", limit)) }), limit)
-		n.showsLimit("s", "b", limit)
+		n.showsLimit(limit)
 	}
 }
