@@ -37,6 +37,9 @@ func Parse(s string) (ID, error) {
 	if err != nil {
 		return "", fmt.Errorf("%.80q is not an MC service ID such as sip:ann@a.example: %w", s, err)
 	}
+	if len(id) < len(s) {
+		id = ID(strings.Clone(string(id))) // Or it would keep megabytes of padding alive.
+	}
 	return id, nil
 }
 

@@ -74,7 +74,7 @@ func (s *Service) status() *adminv1.Status {
 				st.Server.LastFixTime = timestamppb.New(feed.LastFix)
 			}
 		}
-		st.Partners = s.partners()
+		st.Partners, st.Budget = s.partners(), budget(r, r.Self)
 	}
 	return st
 }
@@ -107,6 +107,7 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 		link := s.engine.Link(entry.ID)
 		p := &adminv1.Partner{
 			System: string(entry.ID), Domains: entry.Domains, Addresses: entry.Addresses, Up: link.Up, Address: link.Address,
+			Budget: budget(r, entry.ID), Connections: int32(s.engine.Metrics.Connections(entry.ID)),
 		}
 		if link.Err != nil {
 			p.Error = link.Err.Error()

@@ -84,6 +84,7 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 		workers.Go(func() { t.evaluator.run(ctx) })
 		workers.Go(func() { e.runTimers(ctx, t) })
 		workers.Go(func() { e.runWork(ctx) })
+		workers.Go(func() { e.runBudget(ctx) })
 		workers.Go(func() { e.keepHouse(ctx) })
 		workers.Go(func() { e.followOutages(ctx) })
 		workers.Go(func() { e.followSettings(ctx, t, settings) })
@@ -135,10 +136,12 @@ func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) 
 	} else {
 		e.standBack(ctx)
 	}
-	return e.Store.Do(ctx, priority, func(txn *store.Txn) error {
+	err := e.Store.Do(ctx, priority, func(txn *store.Txn) error {
 		txn.SetCause(cause)
 		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: users{e.Directory, txn}, Links: e, Now: store.At(time.Now())})
 	})
+	e.overBudget(err)
+	return err
 }
 
 // Apply is Do for a procedure that cannot be refused, on one session.

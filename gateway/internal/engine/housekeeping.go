@@ -49,7 +49,7 @@ func (e *Engine) keepHouse(ctx context.Context) {
 
 // mayRetire reports whether released sessions are to leave memory. While the history
 // cannot answer for them they stay, but never so many that a call would be refused.
-func (e *Engine) mayRetire() bool { return e.History.Recording() }
+func (e *Engine) mayRetire() bool { return e.History.Recording() || e.Read().Pressed() }
 
 func (e *Engine) retire(ctx context.Context, sessions []mcid.Session, later map[mcid.Session]bool) {
 	var batch []adhoc.Spent
