@@ -55,6 +55,10 @@ func (g *Gateway) adminRoutes(service *admin.Service) (http.Handler, error) {
 
 // readyz needs no token, so it names the state and leaves the cause to /v1/status.
 func (g *Gateway) readyz(w http.ResponseWriter, _ *http.Request) {
+	if g.engine.Doubt() != "" && g.engine.Store.State() == "leader" {
+		http.Error(w, "rolled back; see `mcgw status`, and then run `mcgw recover`", http.StatusServiceUnavailable)
+		return
+	}
 	if g.engine.Leading() != nil {
 		_, _ = io.WriteString(w, "leader\n")
 		return

@@ -13,7 +13,7 @@ const (
 	// turns on that many keys, so the number is part of the stored format.
 	keptEvents = 1000
 	// While all sessions together keep more than crowdedEvents, each that gets
-	// another keeps only fewEvents.
+	// another keeps only fewEvents. Here a large event counts as several.
 	crowdedEvents, fewEvents = 100_000, 20
 )
 
@@ -50,10 +50,23 @@ func (t *Txn) Record(e Event) {
 		e.Number = kept[n-1].Number + 1
 	}
 	if t.events >= crowdedEvents {
-		t.dropOldest(e.Session, len(kept)-fewEvents+1)
+		n := len(kept)
+		for room := fewEvents - e.weight(); n > 0 && kept[n-1].weight() <= room; n-- {
+			room -= kept[n-1].weight()
+		}
+		t.dropOldest(e.Session, n)
 	}
 	t.journalEvent(e.key(), &e)
 	t.loadEvent(&e)
+}
+
+// weight is how many small events an event amounts to in memory.
+func (e *Event) weight() int {
+	size := len(e.Detail)
+	for _, user := range e.Users {
+		size += len(user)
+	}
+	return 1 + size/512
 }
 
 // DropEvents deletes a session's events up to a cursor.
@@ -72,8 +85,9 @@ func (t *Txn) dropOldest(id mcid.Session, n int) {
 	kept := t.Summary(id).Events
 	for _, e := range kept[:n] {
 		t.journalEvent(e.key(), nil)
+		t.events -= e.weight()
 	}
-	t.keepEvents(id, append([]*Event(nil), kept[n:]...))
+	t.editSummary(id).Events = append([]*Event(nil), kept[n:]...)
 }
 
 // journalEvent gives each write an entry of its own, so that the journal holds
@@ -81,12 +95,6 @@ func (t *Txn) dropOldest(id mcid.Session, n int) {
 func (t *Txn) journalEvent(k key, r row) {
 	t.order = append(t.order, &write{key: k, row: r})
 	t.writes++
-}
-
-func (t *Txn) keepEvents(id mcid.Session, kept []*Event) {
-	summary := t.editSummary(id)
-	t.events += len(kept) - len(summary.Events)
-	summary.Events = kept
 }
 
 // loadEvent adds an event to those in memory. A journal's snapshots are in no order.
@@ -102,16 +110,19 @@ func (t *Txn) loadEvent(e *Event) {
 		i--
 	}
 	// Older views share the array, and never look past their own length.
-	kept = slices.Insert(kept, i, e)
-	t.keepEvents(e.Session, kept[max(0, len(kept)-keptEvents):])
+	kept, t.events = slices.Insert(kept, i, e), t.events+e.weight()
+	if len(kept) > keptEvents {
+		kept, t.events = kept[1:], t.events-kept[0].weight()
+	}
+	t.editSummary(e.Session).Events = kept
 }
 
 // unloadEvent takes the journal's word that an event was dropped, which the oldest always is first.
 func (t *Txn) unloadEvent(k key) {
 	if kept := t.Summary(k.session).Events; len(kept) > 0 && kept[0].key() == k {
-		if kept = kept[1:]; len(kept) == 0 {
+		if kept, t.events = kept[1:], t.events-kept[0].weight(); len(kept) == 0 {
 			kept = nil
 		}
-		t.keepEvents(k.session, kept)
+		t.editSummary(k.session).Events = kept
 	}
 }

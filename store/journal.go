@@ -76,9 +76,7 @@ func (s *Store) BackupWith(ctx context.Context, w io.Writer, annex func(io.Write
 // Restore replaces the journal's content with a backup, and returns when that
 // was taken. No store may be running on the journal.
 //
-// The result is a new store, so that partners resync. Its stamps jump to the
-// clock's microseconds: partners and the MC server have seen generations that
-// the backup has not, and ignore lower ones.
+// The result is a new store, so that partners resync.
 func (j *Journal) Restore(ctx context.Context, backup io.Reader, overwrite bool) (taken time.Time, err error) {
 	return j.RestoreWith(ctx, backup, overwrite, nil)
 }
@@ -89,8 +87,7 @@ func (j *Journal) RestoreWith(ctx context.Context, backup io.Reader, overwrite b
 	edit := func(e journal.Entry) (journal.Entry, error) {
 		_, r, err := decode(e)
 		if m, ok := r.(*Meta); ok {
-			m.StoreID, m.Restored, m.Primed = newStoreID(), true, false
-			m.Stamp = max(m.Stamp, Stamp(time.Now().UnixMicro()))
+			m.renew(nil)
 			e.Value, err = encoding.Marshal(m)
 		}
 		return e, err

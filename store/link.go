@@ -52,6 +52,9 @@ type Leg struct {
 	Shortfall Shortfall `cbor:"23,keyasint,omitzero"`
 	// Yields says that the deferred message had the criteria, so that requests go first.
 	Yields bool `cbor:"24,keyasint,omitempty"`
+	// Repairs counts the resyncs in a row that a disagreement has caused, and Repaired is when the last began.
+	Repairs  int     `cbor:"25,keyasint,omitempty"`
+	Repaired Instant `cbor:"26,keyasint,omitempty"`
 }
 
 // Piece is a notification that the primary holds back until the answer of
@@ -112,6 +115,10 @@ type Peer struct {
 	Protocol uint32 `cbor:"6,keyasint,omitempty"`
 	// Configs is how many configs its heartbeats have told of in this term.
 	Configs uint64 `cbor:"7,keyasint,omitempty"`
+	// Mark is the greatest mark that its heartbeats have had.
+	Mark string `cbor:"8,keyasint,omitempty"`
+	// Complaint is what it has yet to hear of its records that were left out.
+	Complaint string `cbor:"9,keyasint,omitempty"`
 }
 
 // Outage says that a system is out of reach. Our own is while its MC server is
@@ -141,4 +148,8 @@ type Meta struct {
 	// Serial counts the journal's records since format 3, and At is when the last was appended.
 	Serial uint64  `cbor:"9,keyasint,omitempty"`
 	At     Instant `cbor:"10,keyasint,omitempty"`
+	// Lineage is the store's own, for [Meta.Mark].
+	Lineage string `cbor:"11,keyasint,omitempty"`
+	// durable is the Revision of the last record, which lazy commits have not raised.
+	durable uint64
 }

@@ -94,6 +94,9 @@ func (s *Store) Run(ctx context.Context, lead func(term context.Context)) error 
 			return err
 		case ctx.Err() != nil:
 			return nil
+		case errors.Is(err, errRenewed):
+			s.state.Store("loading")
+			continue
 		}
 		s.log.Error("not serving: the journal failed and will be read again", "error", err)
 		s.state.Store("journal failed: " + err.Error())
@@ -175,6 +178,7 @@ func (m *Meta) beginTerm() {
 	}
 	m.Format = format
 	m.Term++
+	m.editLineage(func(l *lineage) { l.Began, l.Base = At(time.Now()), m.Revision })
 }
 
 func newStoreID() string { return strings.ToLower(rand.Text()[:16]) }

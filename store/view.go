@@ -15,7 +15,7 @@ import (
 type View struct {
 	committed *memdb.Txn
 	meta      Meta
-	// events counts those that all sessions keep.
+	// events is the weight of those that all sessions keep.
 	events   int
 	accounts []account
 	// unlinked holds, during a load, the criteria that wait for their polygons.

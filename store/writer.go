@@ -82,7 +82,8 @@ type writer struct {
 
 // run commits batches until the term ends or the journal fails.
 func (w *writer) run() error {
-	for run := 0; ; {
+	id := w.View().meta.StoreID
+	for run := 0; w.View().meta.StoreID == id; {
 		order := [...]Priority{Urgent, Normal}
 		if run >= urgentRun {
 			order = [...]Priority{Normal, Urgent}
@@ -108,6 +109,7 @@ func (w *writer) run() error {
 		// on this thread while it sleeps in the next sync.
 		runtime.Gosched()
 	}
+	return errRenewed
 }
 
 // poll returns a command that is waiting with one of the priorities, if any is.
@@ -238,7 +240,7 @@ func (w *writer) encode(k key, r row) error {
 }
 
 func (w *writer) append(m *Meta) error {
-	m.Serial, m.At = m.Serial+1, At(time.Now())
+	m.Serial, m.At, m.durable = m.Serial+1, At(time.Now()), m.Revision
 	if err := w.encode(m.key(), m); err != nil {
 		return err
 	}

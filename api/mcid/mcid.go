@@ -14,6 +14,9 @@ import (
 
 const maxLength = 255
 
+// phone marks a user part as a telephone number. An ID with it differs from one without.
+const phone = ";user=phone"
+
 // ID is an MC service ID in canonical form: a sip: or sips: URI that names a
 // user, a group or a functional alias. Two IDs name the same thing exactly
 // when they are equal.
@@ -28,8 +31,8 @@ type Session string
 // Parse returns the canonical form of s, after RFC 3261 19.1.4: scheme and
 // host in lower case, the user part as written, and escapes normalised.
 // Surrounding spaces and angle brackets are dropped, and so are the invisible
-// format characters that pasting leaves around an ID or its parts. Parameters,
-// headers, passwords and control characters are refused.
+// format characters that pasting leaves around an ID or its parts. Headers,
+// passwords, control characters and any parameter but user=phone are refused.
 //
 // Parse does not allocate when s is canonical already.
 func Parse(s string) (ID, error) {
@@ -134,11 +137,18 @@ func unreserved(c byte) bool { return alphanumeric(c) || strings.IndexByte("-_.!
 func userReserved(c byte) bool { return strings.IndexByte("&=+$,;?/", c) >= 0 }
 
 func parseHostPort(s string) (string, error) {
+	if n := len(s) - len(phone); n > 0 && strings.EqualFold(s[n:], phone) && !strings.Contains(s[:n], ";") {
+		hostPort, err := parseHostPort(s[:n])
+		if hostPort == s[:n] && s[n:] == phone {
+			return s, err
+		}
+		return hostPort + phone, err
+	}
 	host, port := splitPort(s)
 	canonical, err := ParseDomain(host)
 	switch {
 	case strings.ContainsAny(s, ";?"):
-		return "", errors.New("it has parameters or headers")
+		return "", errors.New("it has parameters or headers, and only user=phone is allowed")
 	case err != nil:
 		return "", err
 	case len(host) == len(s):
@@ -176,7 +186,7 @@ func ParseDomain(host string) (string, error) {
 
 // Domain returns the host, which says what system the ID belongs to.
 func (id ID) Domain() string {
-	host, _ := splitPort(string(id[strings.LastIndexByte(string(id), '@')+1:]))
+	host, _ := splitPort(strings.TrimSuffix(string(id[strings.LastIndexByte(string(id), '@')+1:]), phone))
 	return host
 }
 

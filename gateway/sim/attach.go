@@ -202,7 +202,7 @@ func (s *Server) checkTerm(epoch *adhocv1.Epoch) error {
 	if seen := s.terms[epoch.GetStoreId()]; epoch.GetTerm() < seen {
 		return fmt.Errorf("the gateway speaks for term %d, but term %d has begun", epoch.GetTerm(), seen)
 	}
-	s.terms[epoch.GetStoreId()] = epoch.GetTerm()
+	s.terms[epoch.GetStoreId()], s.latest = epoch.GetTerm(), epoch
 	return nil
 }
 
@@ -210,7 +210,7 @@ func (s *Server) checkTerm(epoch *adhocv1.Epoch) error {
 func (s *Server) held() *localv1.AttachRequest {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	request := &localv1.AttachRequest{}
+	request := &localv1.AttachRequest{Epoch: s.latest}
 	for id, session := range s.sessions {
 		held := &localv1.HeldSession{SessionId: id, GroupId: session.description.GetGroupId()}
 		for user, seat := range session.seats {

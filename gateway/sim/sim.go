@@ -100,6 +100,8 @@ type Server struct {
 	mu       sync.Mutex
 	users    map[string]*User
 	sessions map[string]*session
+	// latest is the epoch of the last gateway that was not refused.
+	latest *adhocv1.Epoch
 	// terms is the highest term seen of each store.
 	terms map[string]uint64
 	// profilesIn is the store that is known to hold every profile.

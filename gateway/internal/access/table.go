@@ -67,6 +67,7 @@ var table = map[string]rule{
 	adminv1.AdminService_ModifyCriteria_FullMethodName:     {callers: Operator, audited: true},
 	adminv1.AdminService_ReleaseSession_FullMethodName:     {callers: Operator, audited: true},
 	adminv1.AdminService_ImportUsers_FullMethodName:        {callers: Operator, audited: true},
+	adminv1.AdminService_Recover_FullMethodName:            {callers: Operator, audited: true, standby: true},
 	adminv1.AdminService_Backup_FullMethodName:             {callers: Operator, audited: true},
 
 	healthpb.Health_Check_FullMethodName:                             {callers: anyone, standby: true},

@@ -38,6 +38,8 @@ type Tx struct {
 	Users Users
 	Links Links
 	Now   store.Instant
+	// Alarms, if set, gathers what an operator should hear of once the command has run.
+	Alarms *[]Alarm
 }
 
 // Reader says what is owed, and where users stand.
@@ -82,6 +84,7 @@ const (
 	// maxOpaque bounds an SDP offer or answer, and one user's key material.
 	maxOpaque    = 64 << 10
 	maxRequestID = 128
+	maxMark      = 64
 	maxPriority  = 255
 	// messageBytes is what a list may take up, leaving room under gRPC's 4 MiB.
 	messageBytes = 3 << 20

@@ -35,7 +35,7 @@ func checkList[T any](field string, list []T) error {
 
 // Admits refuses a primary's request that is sure not to fit the budget. The request
 // will be repeated, so this is for the caller to ask first: it needs neither the
-// writer nor normal criteria. It also sees a list whole, before [Terms.Split].
+// writer nor normal criteria. It also sees a list whole, before [Split].
 func (r Reader) Admits(from mcid.System, request proto.Message) error {
 	m, fromPrimary := request.(interface{ GetContext() *federationv1.Context })
 	if !fromPrimary {

@@ -118,17 +118,21 @@ func (t Tx) relayAnswers(from mcid.System, req *federationv1.RelayAnswersRequest
 // partnerAnswers takes all answers that fit the budget, even if it returns that some do not.
 func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer) error {
 	var over *OverBudget
+	var rejects Rejects
 	for _, a := range answers {
 		user, r, err := s.parseAnswer(from, a)
 		if err != nil {
-			return err
+			if rejects.add(a.GetUser(), err); user == "" {
+				continue
+			}
 		}
 		if s.gone(user) {
 			continue // The partner has been told of the release, or will be.
 		}
 		p := s.participant(user)
 		if r.generation > max(p.Request.Generation, uint64(s.Meta().Stamp)) {
-			return invalid("the answer of %s is to a request that was never made", user)
+			rejects.add(a.GetUser(), invalid("the answer of %s is to a request that was never made", user))
+			continue
 		}
 		if p.Request.Kind == 0 {
 			if err := s.checkRows(from, 1); err != nil {
@@ -144,17 +148,23 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 		s.takeAnswer(&p, r, gatewayOf(from))
 		s.put(p)
 	}
-	return over.orNil()
+	s.complain(from, rejects)
+	return cmp.Or(rejects.refuseWhole(len(answers)), over.orNil())
 }
 
+// parseAnswer checks an answer. If only its alias or its SDP is bad, the answer
+// comes without that, beside the error. Otherwise an error leaves it blank.
 func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, report, error) {
 	r := report{generation: a.GetGeneration(), round: a.GetRound()}
 	user, err := t.userOf(from, "user", a.GetUser())
 	if err == nil && (r.generation == 0 || a.GetOutcome() == unanswered && r.round == 0 || !known(a.GetOutcome())) {
 		err = invalid("the answer of %s needs a generation and a known outcome", user)
 	}
+	if err != nil {
+		return "", report{}, err
+	}
 	alias := a.GetFunctionalAlias()
-	err = cmp.Or(err, optionalID("functional_alias", &alias))
+	err = optionalID("functional_alias", &alias)
 	r.Answer = store.Answer{
 		Outcome: a.GetOutcome(), Alias: mcid.ID(alias), SDP: a.GetSdpAnswer(), Viewer: a.GetViewsParticipants(),
 	}
@@ -164,7 +174,10 @@ func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, 
 	case r.Outcome == barred:
 		r.withheld = barredUnexplained
 	}
-	return user, r, cmp.Or(err, checkSize("sdp_answer", len(r.SDP), maxOpaque, "bytes"))
+	if tooLong := checkSize("sdp_answer", len(r.SDP), maxOpaque, "bytes"); tooLong != nil {
+		r.SDP, err = "", tooLong
+	}
+	return user, r, err
 }
 
 func answerOf(p *store.Participant) *federationv1.Answer {

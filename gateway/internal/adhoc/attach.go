@@ -18,31 +18,35 @@ type Held struct {
 	Users   map[mcid.ID]uint64
 }
 
-// ParseHeld checks what an attaching MC server says that it holds.
-func (t *Terms) ParseHeld(sessions []*localv1.HeldSession) (map[mcid.Session]Held, error) {
-	all := map[mcid.Session]Held{}
+// ParseHeld checks what an attaching MC server says that it holds. A bad session or
+// user is left out, as refusing the server for it would cut off all the others.
+func (t *Terms) ParseHeld(sessions []*localv1.HeldSession) (all map[mcid.Session]Held, rejects Rejects) {
+	all = map[mcid.Session]Held{}
 	for _, session := range sessions {
 		id, err := mcid.ParseSession(session.GetSessionId())
 		if err != nil {
-			return nil, invalid("session_id: %v", err)
+			rejects.add("", invalid("session_id: %v", err))
+			continue
 		}
 		held := Held{Session: id, Users: map[mcid.ID]uint64{}}
 		if held.Group, err = ParseID("group_id of session "+string(id), session.GetGroupId()); err != nil {
-			return nil, err
+			rejects.add("", err)
+			continue
 		}
 		for _, u := range session.GetUsers() {
 			user, err := t.OwnUser("user in session "+string(id), u.GetUser())
+			if err == nil && u.GetGeneration() == 0 {
+				err = invalid("%s in session %s has no generation", user, id)
+			}
 			if err != nil {
-				return nil, err
+				rejects.add(u.GetUser(), err)
+			} else {
+				held.Users[user] = u.GetGeneration()
 			}
-			if u.GetGeneration() == 0 {
-				return nil, invalid("%s in session %s has no generation", user, id)
-			}
-			held.Users[user] = u.GetGeneration()
 		}
 		all[id] = held
 	}
-	return all, nil
+	return all, rejects
 }
 
 // Attach compares one session with what an attaching MC server has in it. A

@@ -402,7 +402,6 @@ func TestAPartnerCannotPileUpReleasedSessions(t *testing.T) {
 }
 
 func TestAPartnersListsAreHeldToTheDocumentedLength(t *testing.T) {
-	terms := newTrio(t).a.Terms
 	for _, length := range []int{MaxList, MaxList + 1} {
 		users := Texts(many(length, "b"))
 		relay, answers, joined := &federationv1.RelayRequestsRequest{}, &federationv1.RelayAnswersRequest{}, &adhocv1.ParticipantChanges{}
@@ -418,7 +417,7 @@ func TestAPartnersListsAreHeldToTheDocumentedLength(t *testing.T) {
 			&federationv1.NotifyParticipantsRequest{Changes: joined},
 			&federationv1.NotifyParticipantsRequest{Changes: &adhocv1.ParticipantChanges{Left: users}},
 		} {
-			if _, err := terms.Split("b", request); refusal.Is(err, refusal.Invalid) != (length > MaxList) {
+			if _, err := Split(request); refusal.Is(err, refusal.Invalid) != (length > MaxList) {
 				t.Errorf("%s with %d users: %v", proto.MessageName(request), length, err)
 			}
 		}

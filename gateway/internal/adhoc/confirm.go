@@ -60,8 +60,9 @@ func (s primary) takeSetback(l *leg, request proto.Message, refused *refusal.Err
 		s.finish()
 		return nil
 	case refused.Reason == refusal.UnknownSession:
-		s.resync(l, "it does not hold the session")
-		s.finish()
+		if s.repair(l, "it does not hold the session") {
+			s.finish()
+		}
 	case refused.Reason == refusal.LimitExceeded && (anotherLimit || l.Yields != hadCriteria):
 		if l.Yields = hadCriteria; anotherLimit {
 			l.Deferred.Message = s.noteRefusal(l.System, refused)

@@ -51,6 +51,8 @@ type node struct {
 	ringing bool
 	cursors map[mcid.Session]*Cursor
 	inbox   []*localv1.Request
+
+	alarms []Alarm
 }
 
 func newTrio(t *testing.T) *trio {
@@ -125,7 +127,7 @@ func (n *trio) home(user mcid.ID) *node { return n.nodes()[user.Domain()[0]-'a']
 func (g *node) read() Reader { return Reader{g.store.View(), g.Terms, g} }
 
 func (g *node) do(run func(Tx) error) error {
-	return g.store.Do(g.t.Context(), store.Normal, func(txn *store.Txn) error { return run(Tx{txn, g.Terms, g, g, g.now}) })
+	return g.store.Do(g.t.Context(), store.Normal, func(txn *store.Txn) error { return run(Tx{txn, g.Terms, g, g, g.now, &g.alarms}) })
 }
 
 func (g *node) apply(run func(Tx)) {

@@ -13,8 +13,8 @@ import (
 
 // hear checks a peer's epoch. An older term is refused, and a new store makes
 // every session that we share with the peer resync. A late request from the
-// store before is refused too, but a reply cannot be late, and so says which
-// store is the live one.
+// store before is refused too. A reply that [Tx.Confirm] lets through is not late,
+// and so says which store is the live one.
 func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 	if epoch.GetStoreId() == "" || len(epoch.GetStoreId()) > maxRequestID {
 		return invalid("epoch needs a store_id of up to %d bytes", maxRequestID)
@@ -31,6 +31,7 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 	case id != known.StoreID && known.StoreID != "":
 		known.Retired = known.StoreID
 		for s, l := range t.ledWith(from) {
+			l.Repairs = 0
 			s.resync(l, "it has a new store")
 			s.finish()
 		}
@@ -58,7 +59,9 @@ func (t Tx) ledWith(system mcid.System) iter.Seq2[primary, *leg] {
 
 // Heartbeat returns the next heartbeat for another system.
 func (r Reader) Heartbeat(to mcid.System) *Message {
+	peer := r.peer(to)
 	req := &federationv1.HeartbeatRequest{
+		Mark: r.Meta().Mark(), YourMark: []byte(peer.Mark), Complaint: peer.Complaint,
 		Epoch: r.Epoch(), Reloads: r.Reloads, MaxParticipants: int32(min(r.Partner(to).Agreement.MaxParticipants, maxRows)),
 	}
 	for row := range r.LiveSessions(to) {
@@ -72,11 +75,16 @@ func (r Reader) Heartbeat(to mcid.System) *Message {
 		}
 		req.Digests = append(req.Digests, digest)
 	}
-	return &Message{To: to, Request: req, Urgent: true, confirm: func(t Tx, response proto.Message, err error) error {
-		if err == nil {
-			t.renewLeases(to, req, response.(*federationv1.HeartbeatResponse))
+	return &Message{To: to, Request: req, Urgent: true, store: peer.StoreID, confirm: func(t Tx, response proto.Message, err error) error {
+		if err != nil {
+			return err
 		}
-		return err
+		if now := *t.Peer(to); now.Complaint != "" && now.Complaint == peer.Complaint {
+			now.Complaint = ""
+			t.PutPeer(now)
+		}
+		t.renewLeases(to, req, response.(*federationv1.HeartbeatResponse))
+		return nil
 	}}
 }
 
@@ -119,7 +127,15 @@ func (t Tx) heartbeat(from mcid.System, req *federationv1.HeartbeatRequest) (end
 	reloaded := req.GetReloads() >= peer.Configs
 	if reloaded {
 		peer.Configs = req.GetReloads() + 1
+	}
+	if len(req.GetMark()) <= maxMark {
+		peer.Mark = max(peer.Mark, string(req.GetMark()))
+	}
+	if peer != *t.Peer(from) {
 		t.PutPeer(peer)
+	}
+	if complaint := req.GetComplaint(); complaint != "" {
+		t.alarm(BadRecords, from, "%s could not take records of ours: %.500s", from, complaint)
 	}
 	for s, l := range t.ledWith(from) {
 		places := int(req.GetMaxParticipants())
@@ -162,13 +178,14 @@ func (s primary) compare(l *leg, theirs *federationv1.Digest) (resynced bool) {
 	if quiet && (!same || l.stage() == legAnswering || l.Held > 0) {
 		suspect = (theirs.GetRequests() + 3*theirs.GetMatches() + 5*tally.RequestSum + 7*matches + 11*version) | 1
 	}
-	switch {
-	case suspect != l.Suspect:
-		l.Suspect = suspect
+	switch agrees := quiet && suspect == 0; {
+	case suspect != l.Suspect, agrees && l.Repairs > 0:
+		if l.Suspect = suspect; agrees {
+			l.Repairs = 0
+		}
 		s.save(l)
 	case suspect != 0:
-		s.resync(l, "its digest differs")
-		return true
+		return s.repair(l, "its digest differs")
 	}
 	return false
 }

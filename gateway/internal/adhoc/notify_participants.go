@@ -52,18 +52,21 @@ func (s partner) list(changes *adhocv1.ParticipantChanges) error {
 			unlisted[p.User] = p.Listed
 		}
 	}
+	var rejects Rejects
 	for _, text := range changes.GetLeft() {
-		user, err := ParseID("left", text)
-		if err != nil {
-			return err
+		if user, err := ParseID("left", text); err == nil {
+			unlisted[user] = true
+		} else {
+			rejects.add(text, err)
 		}
-		unlisted[user] = true
 	}
 	for _, m := range changes.GetJoined() {
 		alias := m.GetFunctionalAlias()
 		user, err := ParseID("joined", m.GetUser())
 		if err = cmp.Or(err, optionalID("functional_alias", &alias)); err != nil {
-			return err
+			if rejects.add(m.GetUser(), err); user == "" {
+				continue
+			}
 		}
 		delete(unlisted, user)
 		p := s.participant(user)
@@ -78,5 +81,6 @@ func (s partner) list(changes *adhocv1.ParticipantChanges) error {
 			s.PutParticipant(p)
 		}
 	}
+	s.complain(s.row.Primary, rejects)
 	return nil
 }

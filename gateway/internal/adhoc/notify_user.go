@@ -19,8 +19,9 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 	if err != nil {
 		return nil, err
 	}
-	users, err := s.UsersOf(from, "users", n.GetUsers())
-	if err != nil {
+	users, rejects := s.UsersOf(from, "users", n.GetUsers())
+	if err := rejects.refuseWhole(len(n.GetUsers())); err != nil {
+		s.alarm(BadRecords, from, "%s sent bad records in session %s: %s", from, s.id, rejects)
 		return nil, err
 	}
 	l := s.leg(from)
@@ -58,6 +59,7 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 		s.note(event, gatewayOf(from), s.gateway(), "", users...)
 	}
 	l.Sequence = n.GetSequence()
+	s.complain(from, rejects)
 	if err := s.takePiece(l, store.Piece{Session: s.id, System: from, Replace: n.GetReplace(), Match: match, Users: users}, n); err != nil {
 		return nil, err
 	}
@@ -68,8 +70,7 @@ func (t Tx) notifyUser(from mcid.System, n *federationv1.Notification, match boo
 // gap refuses a notification that is ahead of the one expected, and resyncs,
 // unless it has merely overtaken the reply to GetUserList.
 func (s primary) gap(l *leg, n *federationv1.Notification) error {
-	if l.stage() != legFetching {
-		s.resync(l, "a notification is missing")
+	if l.stage() != legFetching && s.repair(l, "a notification is missing") {
 		s.finish()
 		s.Keep()
 	}

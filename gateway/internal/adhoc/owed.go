@@ -8,6 +8,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
 
@@ -20,6 +21,8 @@ type Message struct {
 	Urgent  bool
 	// Decided is when the oldest of the requests or answers in it was made, if it has any.
 	Decided store.Instant
+	// store is the ID of the receiver's store, as it was known when the message was made.
+	store string
 	// confirm records the outcome, and returns an error if it calls for a pause.
 	confirm func(t Tx, response proto.Message, err error) error
 }
@@ -28,7 +31,11 @@ type Message struct {
 // it returns an error the message is still owed, and the sender should pause.
 func (t Tx) Confirm(m *Message, response proto.Message, err error) error {
 	if err == nil {
-		if err := t.hear(m.To, response.(epochBearer).GetEpoch(), true); err != nil {
+		epoch := response.(epochBearer).GetEpoch()
+		if now := t.Reader().peer(m.To).StoreID; now != m.store && now != epoch.GetStoreId() {
+			return refusal.New(refusal.Outdated, "the store %.80q of %s has been replaced since it replied", epoch.GetStoreId(), m.To)
+		}
+		if err := t.hear(m.To, epoch, true); err != nil {
 			return err
 		}
 	}
@@ -46,7 +53,7 @@ func (r Reader) Owed(id mcid.Session, to mcid.System) *Message {
 		return nil
 	}
 	m := build()
-	m.To, m.Urgent = to, r.Session(id).Urgent()
+	m.To, m.Urgent, m.store = to, r.Session(id).Urgent(), r.peer(to).StoreID
 	return m
 }
 

@@ -1,11 +1,11 @@
 package adhoc
 
 import (
-	"cmp"
+	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
-	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
 
@@ -45,6 +45,10 @@ func (o toPartner) context() *federationv1.Context {
 	c := &federationv1.Context{SessionId: string(o.row.ID), Sync: o.leg.Sync}
 	if !o.leg.Opened {
 		c.Description, c.Domains = o.row.Description.Message, o.Partner(o.leg.System).Domains
+		if d := c.GetDescription(); !o.legible(o.leg.System, mcid.ID(d.GetInitiator())) || !o.legible(o.leg.System, mcid.ID(d.GetFunctionalAlias())) {
+			d = proto.CloneOf(d)
+			d.Initiator, d.FunctionalAlias, c.Description = o.spell(o.leg.System, d.Initiator), o.spell(o.leg.System, d.FunctionalAlias), d
+		}
 		if o.SystemOf(o.row.Raiser) == o.leg.System {
 			c.Raiser = string(o.row.Raiser)
 		}
@@ -62,13 +66,13 @@ func (o toPartner) getUserList() *Message {
 		if c.overtaken(o.leg.Version) {
 			return false, nil
 		}
-		// An answer that names another system's users counts as a refusal.
-		response, _ := c.response.(*federationv1.GetUserListResponse)
-		users, err := c.UsersOf(c.leg.System, "users", response.GetUsers())
-		if c.refused = cmp.Or(c.refused, refusal.From(err)); c.refused != nil {
+		if c.refused != nil {
 			c.refuseUserList()
-			return false, nil //nolint:nilerr // The refusal is recorded, and there is nothing to try again.
+			return false, nil
 		}
+		response := c.response.(*federationv1.GetUserListResponse)
+		users, rejects := c.UsersOf(c.leg.System, "users", response.GetUsers())
+		c.complain(c.leg.System, rejects)
 		c.dropPieces(c.leg)
 		c.leg.fetched(response.GetSequence())
 		startOver(&c.leg.Shortfall)
@@ -201,6 +205,12 @@ func (o toPartner) participants() *Message {
 			return p.Changed.Listed
 		})
 		request.Changes = participantChanges(rows, o.leg.Listed == 0, false)
+		for _, m := range request.Changes.Joined {
+			m.User, m.FunctionalAlias = o.spell(o.leg.System, m.User), o.spell(o.leg.System, m.FunctionalAlias)
+		}
+		for i, user := range request.Changes.Left {
+			request.Changes.Left[i] = o.spell(o.leg.System, user)
+		}
 	}
 	request.Revision, request.Changes.CriteriaVersion = uint64(through), version
 	return o.message(request, func(c outcome) (bool, error) {

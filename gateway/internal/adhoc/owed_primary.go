@@ -80,7 +80,8 @@ func (o toPrimary) answers() *Message {
 	})
 	request := &federationv1.RelayAnswersRequest{Epoch: o.Epoch(), SessionId: string(o.row.ID)}
 	for _, p := range rows {
-		request.Answers = append(request.Answers, answerOf(p))
+		answer := answerOf(p)
+		answer.FunctionalAlias, request.Answers = o.spell(o.row.Primary, answer.FunctionalAlias), append(request.Answers, answer)
 	}
 	return o.message(request, func(s partner, u *uplink, _ proto.Message) error {
 		u.Answers = through

@@ -68,9 +68,8 @@ func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, err
 }
 
 // Split cuts a long request into some that amount to the same, so that other
-// commands can get between them; merged, their responses are its response. It
-// checks the whole list first, so that a bad one changes nothing.
-func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message, error) {
+// commands can get between them; merged, their responses are its response.
+func Split(request proto.Message) ([]proto.Message, error) {
 	if err := checkLists(request); err != nil {
 		return nil, err
 	}
@@ -80,11 +79,6 @@ func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message,
 		if len(req.GetRequests()) <= piece {
 			break
 		}
-		for _, r := range req.GetRequests() {
-			if _, _, err := parseRequest(r); err != nil {
-				return nil, err
-			}
-		}
 		for some := range slices.Chunk(req.GetRequests(), piece) {
 			pieces = append(pieces, &federationv1.RelayRequestsRequest{
 				Epoch: req.GetEpoch(), Context: req.GetContext(), Requests: some,
@@ -93,11 +87,6 @@ func (t *Terms) Split(from mcid.System, request proto.Message) ([]proto.Message,
 	case *federationv1.RelayAnswersRequest:
 		if len(req.GetAnswers()) <= piece {
 			break
-		}
-		for _, a := range req.GetAnswers() {
-			if _, _, err := t.parseAnswer(from, a); err != nil {
-				return nil, err
-			}
 		}
 		for some := range slices.Chunk(req.GetAnswers(), piece) {
 			pieces = append(pieces, &federationv1.RelayAnswersRequest{

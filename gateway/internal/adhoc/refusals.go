@@ -98,18 +98,6 @@ func (t *Terms) userOf(system mcid.System, field, text string) (mcid.ID, error) 
 // OwnUser parses the ID of one of this system's users.
 func (t *Terms) OwnUser(field, text string) (mcid.ID, error) { return t.userOf(t.Self, field, text) }
 
-// UsersOf parses a list of one system's users.
-func (t *Terms) UsersOf(system mcid.System, field string, texts []string) ([]mcid.ID, error) {
-	users := make([]mcid.ID, len(texts))
-	for i, text := range texts {
-		var err error
-		if users[i], err = t.userOf(system, field, text); err != nil {
-			return nil, err
-		}
-	}
-	return users, nil
-}
-
 func checkSize(field string, size, limit int, unit string) error {
 	if size > limit {
 		return invalid("%s has %d %s; the limit is %d", field, size, unit, limit)

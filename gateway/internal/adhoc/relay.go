@@ -22,10 +22,15 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 	}
 	var refused []*federationv1.Answer
 	var over *OverBudget
+	var rejects Rejects
 	for _, r := range req.GetRequests() {
 		user, request, err := parseRequest(r)
 		if err != nil {
-			return nil, err
+			// With an answer the primary shows the user as barred, and does not wait.
+			if rejects.add(r.GetUser(), err); request.Generation != 0 && request.Invites() {
+				refused = append(refused, &federationv1.Answer{User: rejects[len(rejects)-1].GetUser(), Generation: request.Generation, Outcome: barred})
+			}
+			continue
 		}
 		p := s.participant(user)
 		if p.System != s.Self {
@@ -51,6 +56,7 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			refused = append(refused, answerOf(&p))
 		}
 	}
+	s.complain(from, rejects)
 	return refused, s.takenInPart(over)
 }
 

@@ -2,6 +2,7 @@ package adhoc
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -88,6 +89,15 @@ func (s partner) takeOwnVerdicts(v Verdicts) {
 	if v.Result != nil && u.Answered != 0 && !proto.Equal(s.Determination(s.id).Result.Message, v.Result) {
 		u.answerAgain()
 		s.save(u)
+	}
+	if r := s.Reader(); r.dated(s.row.Primary) {
+		v.Add = slices.DeleteFunc(slices.Clone(v.Add), func(user mcid.ID) bool {
+			if !r.legible(s.row.Primary, user) {
+				s.note(eventRefusal, s.gateway(), s.gateway(), "these match, but the primary's gateway is too old for their IDs", user)
+				s.alarm(BadRecords, s.row.Primary, "%s matches session %s and is not called: the gateway of %s is too old for that ID", user, s.id, s.row.Primary)
+			}
+			return !r.legible(s.row.Primary, user)
+		})
 	}
 	s.scheduleVerdicts(s.Self, v, false)
 }

@@ -21,6 +21,8 @@ func (s primary) withholding(p *store.Participant) adhocv1.Obstacle {
 		return noAgreement
 	case own && !s.mayParticipate(p.User):
 		return noRight
+	case !own && !s.Reader().legible(p.System, p.User):
+		return systemRefuses
 	case p.Withheld == noAgreement, own && p.Withheld == noRight:
 		return 0
 	}

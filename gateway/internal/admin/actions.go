@@ -60,3 +60,8 @@ func (s *Service) ReleaseSession(
 	_, err := s.engine.Release(ctx, req.GetSessionId(), operator(ctx))
 	return &adminv1.ReleaseSessionResponse{}, err
 }
+
+// Recover implements AdminService.
+func (s *Service) Recover(ctx context.Context, _ *adminv1.RecoverRequest) (*adminv1.RecoverResponse, error) {
+	return &adminv1.RecoverResponse{}, s.engine.Recover(ctx, operator(ctx).Operator)
+}

@@ -76,6 +76,9 @@ func (s *Service) status() *adminv1.Status {
 		}
 		st.Partners, st.Budget = s.partners(), budget(r, r.Self)
 	}
+	if doubt := s.engine.Doubt(); doubt != "" && st.State == "leader" {
+		st.Ready, st.State = false, "rolled back: "+doubt
+	}
 	return st
 }
 

@@ -38,11 +38,14 @@ type Engine struct {
 	// listening is since when its reports of activity can have been recorded.
 	listening atomic.Int64
 	pauses    *pauses
+	lineage   lineage
 }
 
 // term is what exists only while this process leads.
 type term struct {
-	ctx       context.Context
+	ctx context.Context
+	// stop ends the serving, and leaves the store leading.
+	stop      func()
 	since     store.Instant
 	links     *links
 	evaluator *evaluator
@@ -70,10 +73,19 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 	defer stop()
 	recording.Go(func() { e.History.Run(outlasting) })
 	return e.Store.Run(ctx, func(ctx context.Context) {
-		if e.Store.View().Meta().Restored && e.catchUpWithRestore(ctx) != nil {
+		e.lineage.reset()
+		if meta := e.Store.View().Meta(); e.History.RolledBack(meta.StoreID) {
+			_ = e.renew(ctx, meta.StoreID, "this process's history has later records") // Either way, the term is over.
+			return
+		} else if meta.Restored && e.catchUpWithRestore(ctx) != nil {
 			return // The term is over, and the next will try again.
 		}
-		t := &term{ctx: ctx, since: store.At(time.Now()), links: &links{Engine: e, failed: make(chan struct{}, 1)}, evaluator: newEvaluator(e)}
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		t := &term{
+			ctx: ctx, stop: stop, since: store.At(time.Now()),
+			links: &links{Engine: e, failed: make(chan struct{}, 1)}, evaluator: newEvaluator(e),
+		}
 		var workers sync.WaitGroup
 		settings := e.settings.Load()
 		t.links.set(ctx, settings.Partners)
@@ -87,6 +99,7 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 		workers.Go(func() { e.runBudget(ctx) })
 		workers.Go(func() { e.keepHouse(ctx) })
 		workers.Go(func() { e.followOutages(ctx) })
+		workers.Go(func() { e.watchRefusals(ctx) })
 		workers.Go(func() { e.followSettings(ctx, t, settings) })
 		ready(true)
 		e.log.Info("serving", "store", e.Read().Epoch().GetStoreId(), "term", e.Read().Epoch().GetTerm())
@@ -98,7 +111,7 @@ func (e *Engine) Run(ctx context.Context, ready func(bool)) error {
 }
 
 func (e *Engine) catchUpWithRestore(ctx context.Context) error {
-	e.log.Warn("starting from a restored backup: later changes are lost, and partners will resync")
+	e.log.Warn("starting from an earlier state: later changes are lost, and partners will resync")
 	if err := e.forEachSession(ctx, adhoc.Tx.Restored); err != nil {
 		return err
 	}
@@ -136,11 +149,13 @@ func (e *Engine) Do(ctx context.Context, urgent bool, run func(adhoc.Tx) error) 
 	} else {
 		e.standBack(ctx)
 	}
+	var alarms []adhoc.Alarm
 	err := e.Store.Do(ctx, priority, func(txn *store.Txn) error {
 		txn.SetCause(cause)
-		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: users{e.Directory, txn}, Links: e, Now: store.At(time.Now())})
+		return run(adhoc.Tx{Txn: txn, Terms: e.Terms(), Users: users{e.Directory, txn}, Links: e, Now: store.At(time.Now()), Alarms: &alarms})
 	})
 	e.overBudget(err)
+	e.raise(alarms...)
 	return err
 }
 

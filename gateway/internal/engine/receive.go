@@ -32,8 +32,12 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 		return e.Terms().Agreement(from), nil
 	case *federationv1.PreviewCriteriaRequest:
 		return e.previewFor(ctx, from, req)
+	case *federationv1.HeartbeatRequest:
+		if err := e.hearOfMark(ctx, from, req.GetYourMark()); err != nil {
+			return nil, err
+		}
 	}
-	pieces, err := e.Terms().Split(from, request)
+	pieces, err := adhoc.Split(request)
 	if err != nil {
 		return nil, err
 	}

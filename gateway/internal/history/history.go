@@ -71,6 +71,8 @@ type History struct {
 	bytes   int
 	// attempted is closed at the end of the next attempt to write that has yet to begin.
 	attempted chan struct{}
+	// rolledBack is the ID of a store whose journal has less than the history has had from it.
+	rolledBack string
 	// loss is what was last lost, and when.
 	loss   string
 	lostAt time.Time

@@ -80,6 +80,9 @@ func (h *History) Record(after *store.View, changes []store.Change) {
 	defer h.mu.Unlock()
 	before, cause := h.noted, missing(h.noted, after.Meta())
 	h.noted, h.latest = positionOf(after.Meta()), after
+	if cause == causeRolledBack {
+		h.rolledBack = before.store
+	}
 	switch {
 	case h.bytes > waitingBytes:
 		h.lose("the history could not be written for so long that it has a gap")
@@ -119,6 +122,15 @@ func (h *History) startOver(cause string) {
 	h.rebase(cause)
 }
 
+const causeRolledBack = "the journal was rolled back"
+
+// RolledBack reports whether a store's journal has been seen to lose records.
+func (h *History) RolledBack(storeID string) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.rolledBack == storeID
+}
+
 // missing says why records are missing between the last that was noted and the next, if any are.
 func missing(last position, next store.Meta) string {
 	switch {
@@ -129,11 +141,11 @@ func missing(last position, next store.Meta) string {
 	case last.store == "":
 		return "the history begins after this"
 	case next.Restored:
-		return "the journal was restored from a backup"
+		return "the journal was restored to an earlier state"
 	case last.store != next.StoreID:
 		return "the journal was replaced"
 	case next.Serial <= last.serial:
-		return "the journal was rolled back"
+		return causeRolledBack
 	}
 	return "the journal no longer had the records when this process came to write them"
 }

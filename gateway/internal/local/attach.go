@@ -45,10 +45,11 @@ type attachment struct {
 
 // Attach implements LocalService.
 func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService_AttachServer) error {
-	held, err := s.engine.Terms().ParseHeld(req.GetSessions())
-	if err != nil {
+	if err := s.engine.HearOfTerm(stream.Context(), req.GetEpoch()); err != nil {
 		return err
 	}
+	held, rejects := s.engine.Terms().ParseHeld(req.GetSessions())
+	s.engine.Complain("on attaching", rejects)
 	ctx, end := context.WithCancelCause(stream.Context())
 	a := &attachment{
 		Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), origin: originOf(ctx),
@@ -66,7 +67,8 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 	if !a.origin.pinged {
 		timing.Go(func() { s.watchPulse(ctx, a) })
 	}
-	if err = a.reconcile(ctx, held); err == nil {
+	err := a.reconcile(ctx, held)
+	if err == nil {
 		err = newSender(a, func(message *localv1.AttachResponse) error {
 			s.sending(a, message.GetDeliveries())
 			return stream.Send(message)
@@ -98,6 +100,7 @@ func (s *Service) finish(a *attachment) {
 	if s.current == a {
 		s.endSilence(a)
 		s.current, s.rivalry = nil, rivalry{}
+		s.engine.NoteAttachment(a.complete)
 		s.engine.SetServerAttached(false)
 		s.log.Warn("the MC server has detached", "from", a.origin.address)
 	}
@@ -139,6 +142,7 @@ func (s *Service) CompleteAttach(
 	s.engine.Directory.SetFeed(true)
 	a.watcher.Rewind() // Criteria may have been waiting for the store to be primed.
 	a.complete = true
+	s.engine.NoteAttachment(true)
 	return &localv1.CompleteAttachResponse{}, nil
 }
 

@@ -130,11 +130,10 @@ func (s *Service) ReportMatches(
 	if _, err := r.Find(req.GetSessionId()); d == nil && err != nil {
 		return nil, err
 	}
-	add, addErr := r.UsersOf(r.Self, "add", req.GetAdd())
-	remove, removeErr := r.UsersOf(r.Self, "remove", req.GetRemove())
-	if err := cmp.Or(addErr, removeErr); err != nil {
-		return nil, err
-	}
+	add, rejects := r.UsersOf(r.Self, "add", req.GetAdd())
+	remove, more := r.UsersOf(r.Self, "remove", req.GetRemove())
+	rejects = append(rejects, more...)
+	s.engine.Complain("in its matches for session "+req.GetSessionId(), rejects)
 	add = slices.DeleteFunc(add, func(user mcid.ID) bool {
 		return !s.engine.Directory.HasRight(user, adhocv1.Right_RIGHT_PARTICIPATE)
 	})
@@ -143,7 +142,7 @@ func (s *Service) ReportMatches(
 		return nil, refusal.New(refusal.Outdated,
 			"%.40q is not the latest Determine of session %s", req.GetDeterminationId(), req.GetSessionId())
 	}
-	return &localv1.ReportMatchesResponse{}, d.report(ctx, a, req, adhoc.Verdicts{Add: add, Remove: remove})
+	return &localv1.ReportMatchesResponse{Refused: rejects}, d.report(ctx, a, req, adhoc.Verdicts{Add: add, Remove: remove})
 }
 
 func (e *evaluation) inForce(r adhoc.Reader) bool {

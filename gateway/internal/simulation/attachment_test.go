@@ -37,8 +37,10 @@ func (p *process) attach() {
 		sessions = nil
 	}
 	p.tell("%s's server attaches with %v", p, sessions)
-	held, err := p.terms.ParseHeld(sessions)
-	must(err)
+	held, rejects := p.terms.ParseHeld(sessions)
+	if rejects != nil {
+		panic(rejects.String())
+	}
 	p.attachment = &attachment{
 		process: p, cursors: map[mcid.Session]*adhoc.Cursor{}, awake: map[mcid.Session]bool{},
 		reported: map[mcid.Session]*report{},

@@ -114,7 +114,7 @@ func (p *process) receive(from *system, request proto.Message, respond func(prot
 		respond(nil, err)
 		return
 	}
-	pieces, err := p.terms.Split(from.id, request)
+	pieces, err := adhoc.Split(request)
 	must(err)
 	var response proto.Message
 	for _, piece := range pieces {

@@ -2129,6 +2129,80 @@ func (x *BackupResponse) GetWarning() string {
 	return ""
 }
 
+// The request of Recover.
+type RecoverRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RecoverRequest) Reset() {
+	*x = RecoverRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RecoverRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RecoverRequest) ProtoMessage() {}
+
+func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RecoverRequest.ProtoReflect.Descriptor instead.
+func (*RecoverRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{33}
+}
+
+// The response of Recover. The gateway then loads its journal anew.
+type RecoverResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RecoverResponse) Reset() {
+	*x = RecoverResponse{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RecoverResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RecoverResponse) ProtoMessage() {}
+
+func (x *RecoverResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RecoverResponse.ProtoReflect.Descriptor instead.
+func (*RecoverResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{34}
+}
+
 var File_mcgw_admin_v1_admin_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
@@ -2274,12 +2348,14 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x0fwithout_history\x18\x01 \x01(\bR\x0ewithoutHistory\">\n" +
 	"\x0eBackupResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12\x18\n" +
-	"\awarning\x18\x02 \x01(\tR\awarning*v\n" +
+	"\awarning\x18\x02 \x01(\tR\awarning\"\x10\n" +
+	"\x0eRecoverRequest\"\x11\n" +
+	"\x0fRecoverResponse*v\n" +
 	"\vPositionUse\x12\x1c\n" +
 	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +
 	"\x14POSITION_USE_IGNORED\x10\x01\x12\x19\n" +
 	"\x15POSITION_USE_DOUBTFUL\x10\x02\x12\x14\n" +
-	"\x10POSITION_USE_OLD\x10\x032\x89\x11\n" +
+	"\x10POSITION_USE_OLD\x10\x032\xf3\x11\n" +
 	"\fAdminService\x12W\n" +
 	"\tGetStatus\x12\x1f.mcgw.admin.v1.GetStatusRequest\x1a\x15.mcgw.admin.v1.Status\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
 	"/v1/status\x12m\n" +
@@ -2302,7 +2378,8 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\tListUsers\x12\x1f.mcgw.admin.v1.ListUsersRequest\x1a .mcgw.admin.v1.ListUsersResponse\"\x11\x82\xd3\xe4\x93\x02\v\x12\t/v1/users\x12q\n" +
 	"\vImportUsers\x12!.mcgw.admin.v1.ImportUsersRequest\x1a\".mcgw.admin.v1.ImportUsersResponse\"\x1b\x82\xd3\xe4\x93\x02\x15:\x01*\"\x10/v1/users:import\x12[\n" +
 	"\x06Backup\x12\x1c.mcgw.admin.v1.BackupRequest\x1a\x1d.mcgw.admin.v1.BackupResponse\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
-	"/v1/backup0\x01B-Z+mcgw.example/mcgw/api/mcgw/admin/v1;adminv1b\x06proto3"
+	"/v1/backup0\x01\x12h\n" +
+	"\aRecover\x12\x1d.mcgw.admin.v1.RecoverRequest\x1a\x1e.mcgw.admin.v1.RecoverResponse\"\x1e\x82\xd3\xe4\x93\x02\x18:\x01*\"\x13/v1/journal:recoverB-Z+mcgw.example/mcgw/api/mcgw/admin/v1;adminv1b\x06proto3"
 
 var (
 	file_mcgw_admin_v1_admin_proto_rawDescOnce sync.Once
@@ -2317,7 +2394,7 @@ func file_mcgw_admin_v1_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
+var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(PositionUse)(0),                   // 0: mcgw.admin.v1.PositionUse
 	(*GetStatusRequest)(nil),           // 1: mcgw.admin.v1.GetStatusRequest
@@ -2353,67 +2430,69 @@ var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(*PositionRemark)(nil),             // 31: mcgw.admin.v1.PositionRemark
 	(*BackupRequest)(nil),              // 32: mcgw.admin.v1.BackupRequest
 	(*BackupResponse)(nil),             // 33: mcgw.admin.v1.BackupResponse
-	(*Partner)(nil),                    // 34: mcgw.admin.v1.Partner
-	(v1.Service)(0),                    // 35: mcgw.adhoc.v1.Service
-	(SessionState)(0),                  // 36: mcgw.admin.v1.SessionState
-	(Role)(0),                          // 37: mcgw.admin.v1.Role
-	(*Session)(nil),                    // 38: mcgw.admin.v1.Session
-	(*timestamppb.Timestamp)(nil),      // 39: google.protobuf.Timestamp
-	(ParticipantState)(0),              // 40: mcgw.admin.v1.ParticipantState
-	(*Participant)(nil),                // 41: mcgw.admin.v1.Participant
-	(*Event)(nil),                      // 42: mcgw.admin.v1.Event
-	(ReportFormat)(0),                  // 43: mcgw.admin.v1.ReportFormat
-	(*v1.Criteria)(nil),                // 44: mcgw.adhoc.v1.Criteria
-	(v1.CallType)(0),                   // 45: mcgw.adhoc.v1.CallType
-	(*v1.SystemResult)(nil),            // 46: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 47: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 48: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 49: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 50: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 51: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 52: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 53: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 54: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 55: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 56: mcgw.admin.v1.Explanation
-	(*Report)(nil),                     // 57: mcgw.admin.v1.Report
-	(*httpbody.HttpBody)(nil),          // 58: google.api.HttpBody
+	(*RecoverRequest)(nil),             // 34: mcgw.admin.v1.RecoverRequest
+	(*RecoverResponse)(nil),            // 35: mcgw.admin.v1.RecoverResponse
+	(*Partner)(nil),                    // 36: mcgw.admin.v1.Partner
+	(v1.Service)(0),                    // 37: mcgw.adhoc.v1.Service
+	(SessionState)(0),                  // 38: mcgw.admin.v1.SessionState
+	(Role)(0),                          // 39: mcgw.admin.v1.Role
+	(*Session)(nil),                    // 40: mcgw.admin.v1.Session
+	(*timestamppb.Timestamp)(nil),      // 41: google.protobuf.Timestamp
+	(ParticipantState)(0),              // 42: mcgw.admin.v1.ParticipantState
+	(*Participant)(nil),                // 43: mcgw.admin.v1.Participant
+	(*Event)(nil),                      // 44: mcgw.admin.v1.Event
+	(ReportFormat)(0),                  // 45: mcgw.admin.v1.ReportFormat
+	(*v1.Criteria)(nil),                // 46: mcgw.adhoc.v1.Criteria
+	(v1.CallType)(0),                   // 47: mcgw.adhoc.v1.CallType
+	(*v1.SystemResult)(nil),            // 48: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 49: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 50: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 51: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 52: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 53: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 54: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 55: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 56: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 57: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 58: mcgw.admin.v1.Explanation
+	(*Report)(nil),                     // 59: mcgw.admin.v1.Report
+	(*httpbody.HttpBody)(nil),          // 60: google.api.HttpBody
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
-	34, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
-	35, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
-	36, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
-	37, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
-	38, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
-	39, // 5: mcgw.admin.v1.GetSessionRequest.at:type_name -> google.protobuf.Timestamp
-	40, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
-	39, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
-	41, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
-	39, // 9: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
-	39, // 10: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
-	42, // 11: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	43, // 12: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
-	42, // 13: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	35, // 14: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	44, // 15: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	45, // 16: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
-	44, // 17: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	36, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
+	37, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
+	38, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
+	39, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
+	40, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
+	41, // 5: mcgw.admin.v1.GetSessionRequest.at:type_name -> google.protobuf.Timestamp
+	42, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
+	41, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
+	43, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
+	41, // 9: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
+	41, // 10: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
+	44, // 11: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	45, // 12: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
+	44, // 13: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	37, // 14: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	46, // 15: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	47, // 16: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	46, // 17: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
 	18, // 18: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	46, // 19: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	47, // 20: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	38, // 21: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	48, // 22: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	49, // 23: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	50, // 24: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	48, // 25: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	51, // 26: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	52, // 27: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	44, // 28: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	44, // 29: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	46, // 30: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	53, // 31: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	53, // 32: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	54, // 33: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	48, // 19: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	49, // 20: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	40, // 21: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	50, // 22: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	51, // 23: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	52, // 24: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	50, // 25: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	53, // 26: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	54, // 27: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	46, // 28: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	46, // 29: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	48, // 30: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	55, // 31: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	55, // 32: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	56, // 33: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
 	31, // 34: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
 	0,  // 35: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
 	1,  // 36: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
@@ -2434,26 +2513,28 @@ var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	27, // 51: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
 	29, // 52: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
 	32, // 53: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	55, // 54: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	3,  // 55: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	5,  // 56: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	38, // 57: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	8,  // 58: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	56, // 59: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	11, // 60: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	57, // 61: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
-	58, // 62: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
-	15, // 63: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	17, // 64: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	20, // 65: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	22, // 66: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	24, // 67: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	26, // 68: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	28, // 69: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	30, // 70: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	33, // 71: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	54, // [54:72] is the sub-list for method output_type
-	36, // [36:54] is the sub-list for method input_type
+	34, // 54: mcgw.admin.v1.AdminService.Recover:input_type -> mcgw.admin.v1.RecoverRequest
+	57, // 55: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	3,  // 56: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	5,  // 57: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	40, // 58: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	8,  // 59: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	58, // 60: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	11, // 61: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	59, // 62: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
+	60, // 63: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
+	15, // 64: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	17, // 65: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	20, // 66: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	22, // 67: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	24, // 68: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	26, // 69: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	28, // 70: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	30, // 71: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	33, // 72: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	35, // 73: mcgw.admin.v1.AdminService.Recover:output_type -> mcgw.admin.v1.RecoverResponse
+	55, // [55:74] is the sub-list for method output_type
+	36, // [36:55] is the sub-list for method input_type
 	36, // [36:36] is the sub-list for extension type_name
 	36, // [36:36] is the sub-list for extension extendee
 	0,  // [0:36] is the sub-list for field type_name
@@ -2473,7 +2554,7 @@ func file_mcgw_admin_v1_admin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_admin_proto_rawDesc), len(file_mcgw_admin_v1_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   33,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

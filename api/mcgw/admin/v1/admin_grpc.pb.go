@@ -38,6 +38,7 @@ const (
 	AdminService_ListUsers_FullMethodName          = "/mcgw.admin.v1.AdminService/ListUsers"
 	AdminService_ImportUsers_FullMethodName        = "/mcgw.admin.v1.AdminService/ImportUsers"
 	AdminService_Backup_FullMethodName             = "/mcgw.admin.v1.AdminService/Backup"
+	AdminService_Recover_FullMethodName            = "/mcgw.admin.v1.AdminService/Recover"
 )
 
 // AdminServiceClient is the client API for AdminService service.
@@ -84,6 +85,9 @@ type AdminServiceClient interface {
 	ImportUsers(ctx context.Context, in *ImportUsersRequest, opts ...grpc.CallOption) (*ImportUsersResponse, error)
 	// Streams a backup of all that is stored.
 	Backup(ctx context.Context, in *BackupRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BackupResponse], error)
+	// Declares this gateway's journal to be the system's true one, although others
+	// have seen a later state. The gateway goes on from it as after a restore.
+	Recover(ctx context.Context, in *RecoverRequest, opts ...grpc.CallOption) (*RecoverResponse, error)
 }
 
 type adminServiceClient struct {
@@ -292,6 +296,16 @@ func (c *adminServiceClient) Backup(ctx context.Context, in *BackupRequest, opts
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type AdminService_BackupClient = grpc.ServerStreamingClient[BackupResponse]
 
+func (c *adminServiceClient) Recover(ctx context.Context, in *RecoverRequest, opts ...grpc.CallOption) (*RecoverResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RecoverResponse)
+	err := c.cc.Invoke(ctx, AdminService_Recover_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // AdminServiceServer is the server API for AdminService service.
 // All implementations must embed UnimplementedAdminServiceServer
 // for forward compatibility.
@@ -336,6 +350,9 @@ type AdminServiceServer interface {
 	ImportUsers(context.Context, *ImportUsersRequest) (*ImportUsersResponse, error)
 	// Streams a backup of all that is stored.
 	Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error
+	// Declares this gateway's journal to be the system's true one, although others
+	// have seen a later state. The gateway goes on from it as after a restore.
+	Recover(context.Context, *RecoverRequest) (*RecoverResponse, error)
 	mustEmbedUnimplementedAdminServiceServer()
 }
 
@@ -399,6 +416,9 @@ func (UnimplementedAdminServiceServer) ImportUsers(context.Context, *ImportUsers
 }
 func (UnimplementedAdminServiceServer) Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error {
 	return status.Error(codes.Unimplemented, "method Backup not implemented")
+}
+func (UnimplementedAdminServiceServer) Recover(context.Context, *RecoverRequest) (*RecoverResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Recover not implemented")
 }
 func (UnimplementedAdminServiceServer) mustEmbedUnimplementedAdminServiceServer() {}
 func (UnimplementedAdminServiceServer) testEmbeddedByValue()                      {}
@@ -731,6 +751,24 @@ func _AdminService_Backup_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type AdminService_BackupServer = grpc.ServerStreamingServer[BackupResponse]
 
+func _AdminService_Recover_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RecoverRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).Recover(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_Recover_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).Recover(ctx, req.(*RecoverRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // AdminService_ServiceDesc is the grpc.ServiceDesc for AdminService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -801,6 +839,10 @@ var AdminService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ImportUsers",
 			Handler:    _AdminService_ImportUsers_Handler,
+		},
+		{
+			MethodName: "Recover",
+			Handler:    _AdminService_Recover_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

@@ -2059,8 +2059,16 @@ type HeartbeatRequest struct {
 	Reloads uint64 `protobuf:"varint,3,opt,name=reloads,proto3" json:"reloads,omitempty"`
 	// How many of the sender's users one session of the receiver's may hold.
 	MaxParticipants int32 `protobuf:"varint,4,opt,name=max_participants,json=maxParticipants,proto3" json:"max_participants,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Says how far the sender's journal has come. It is opaque, and at most 64 bytes.
+	Mark []byte `protobuf:"bytes,5,opt,name=mark,proto3" json:"mark,omitempty"`
+	// The greatest `mark`, byte by byte, that the sender has had from the receiver.
+	// By it the receiver notices that its journal has been rolled back.
+	YourMark []byte `protobuf:"bytes,6,opt,name=your_mark,json=yourMark,proto3" json:"your_mark,omitempty"`
+	// For people: the last records in the receiver's messages that the sender could
+	// not take, and why. It is repeated until a heartbeat is answered.
+	Complaint     string `protobuf:"bytes,7,opt,name=complaint,proto3" json:"complaint,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HeartbeatRequest) Reset() {
@@ -2119,6 +2127,27 @@ func (x *HeartbeatRequest) GetMaxParticipants() int32 {
 		return x.MaxParticipants
 	}
 	return 0
+}
+
+func (x *HeartbeatRequest) GetMark() []byte {
+	if x != nil {
+		return x.Mark
+	}
+	return nil
+}
+
+func (x *HeartbeatRequest) GetYourMark() []byte {
+	if x != nil {
+		return x.YourMark
+	}
+	return nil
+}
+
+func (x *HeartbeatRequest) GetComplaint() string {
+	if x != nil {
+		return x.Complaint
+	}
+	return ""
 }
 
 // The response of Heartbeat. It renews the lease of every session that it does
@@ -2713,12 +2742,15 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\asettled\x18\x02 \x01(\bR\asettled\x12\x1a\n" +
 	"\brequests\x18\x03 \x01(\x06R\brequests\x12)\n" +
 	"\x10criteria_version\x18\x04 \x01(\x04R\x0fcriteriaVersion\x12\x18\n" +
-	"\amatches\x18\x05 \x01(\x06R\amatches\"\xb9\x01\n" +
+	"\amatches\x18\x05 \x01(\x06R\amatches\"\x88\x02\n" +
 	"\x10HeartbeatRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x124\n" +
 	"\adigests\x18\x02 \x03(\v2\x1a.mcgw.federation.v1.DigestR\adigests\x12\x18\n" +
 	"\areloads\x18\x03 \x01(\x04R\areloads\x12)\n" +
-	"\x10max_participants\x18\x04 \x01(\x05R\x0fmaxParticipants\"w\n" +
+	"\x10max_participants\x18\x04 \x01(\x05R\x0fmaxParticipants\x12\x12\n" +
+	"\x04mark\x18\x05 \x01(\fR\x04mark\x12\x1b\n" +
+	"\tyour_mark\x18\x06 \x01(\fR\byourMark\x12\x1c\n" +
+	"\tcomplaint\x18\a \x01(\tR\tcomplaint\"w\n" +
 	"\x11HeartbeatResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x126\n" +
 	"\x05ended\x18\x02 \x03(\v2 .mcgw.federation.v1.EndedSessionR\x05ended\"c\n" +

@@ -29,7 +29,10 @@ type AttachRequest struct {
 	// Every session in which the server has somebody. Users whom the gateway
 	// thinks in and who are missing here are asked again; users who should not be
 	// in are asked to leave.
-	Sessions      []*HeldSession `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	Sessions []*HeldSession `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	// The latest epoch that the server has seen, if any. By it a gateway notices
+	// that its journal has been rolled back.
+	Epoch         *v1.Epoch `protobuf:"bytes,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -67,6 +70,13 @@ func (*AttachRequest) Descriptor() ([]byte, []int) {
 func (x *AttachRequest) GetSessions() []*HeldSession {
 	if x != nil {
 		return x.Sessions
+	}
+	return nil
+}
+
+func (x *AttachRequest) GetEpoch() *v1.Epoch {
+	if x != nil {
+		return x.Epoch
 	}
 	return nil
 }
@@ -1066,7 +1076,9 @@ func (x *ReportMatchesRequest) GetUnknownLabels() []string {
 
 // The response of ReportMatches.
 type ReportMatchesResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The IDs that were left out, and why. The others were taken.
+	Refused       []*v1.RefusedUser `protobuf:"bytes,1,rep,name=refused,proto3" json:"refused,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1099,6 +1111,13 @@ func (x *ReportMatchesResponse) ProtoReflect() protoreflect.Message {
 // Deprecated: Use ReportMatchesResponse.ProtoReflect.Descriptor instead.
 func (*ReportMatchesResponse) Descriptor() ([]byte, []int) {
 	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *ReportMatchesResponse) GetRefused() []*v1.RefusedUser {
+	if x != nil {
+		return x.Refused
+	}
+	return nil
 }
 
 // The request of ReportActivity.
@@ -2548,9 +2567,10 @@ var File_mcgw_local_v1_local_proto protoreflect.FileDescriptor
 
 const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\n" +
-	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"G\n" +
+	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"s\n" +
 	"\rAttachRequest\x126\n" +
-	"\bsessions\x18\x01 \x03(\v2\x1a.mcgw.local.v1.HeldSessionR\bsessions\"v\n" +
+	"\bsessions\x18\x01 \x03(\v2\x1a.mcgw.local.v1.HeldSessionR\bsessions\x12*\n" +
+	"\x05epoch\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"v\n" +
 	"\vHeldSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2633,8 +2653,9 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x03add\x18\x04 \x03(\tR\x03add\x12\x16\n" +
 	"\x06remove\x18\x05 \x03(\tR\x06remove\x12\x1a\n" +
 	"\bcomplete\x18\x06 \x01(\bR\bcomplete\x12%\n" +
-	"\x0eunknown_labels\x18\a \x03(\tR\runknownLabels\"\x17\n" +
-	"\x15ReportMatchesResponse\"6\n" +
+	"\x0eunknown_labels\x18\a \x03(\tR\runknownLabels\"M\n" +
+	"\x15ReportMatchesResponse\x124\n" +
+	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\"6\n" +
 	"\x15ReportActivityRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"\x18\n" +
@@ -2822,8 +2843,8 @@ var file_mcgw_local_v1_local_proto_goTypes = []any{
 	(*v1.ParticipantChanges)(nil),      // 49: mcgw.adhoc.v1.ParticipantChanges
 	(v1.Outcome)(0),                    // 50: mcgw.adhoc.v1.Outcome
 	(*v1.RefusedRecord)(nil),           // 51: mcgw.adhoc.v1.RefusedRecord
-	(*v1.Setup)(nil),                   // 52: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 53: mcgw.adhoc.v1.RefusedUser
+	(*v1.RefusedUser)(nil),             // 52: mcgw.adhoc.v1.RefusedUser
+	(*v1.Setup)(nil),                   // 53: mcgw.adhoc.v1.Setup
 	(*v1.Invitee)(nil),                 // 54: mcgw.adhoc.v1.Invitee
 	(*v1.Removal)(nil),                 // 55: mcgw.adhoc.v1.Removal
 	(v1.ModifyResult)(0),               // 56: mcgw.adhoc.v1.ModifyResult
@@ -2834,83 +2855,85 @@ var file_mcgw_local_v1_local_proto_goTypes = []any{
 }
 var file_mcgw_local_v1_local_proto_depIdxs = []int32{
 	1,  // 0: mcgw.local.v1.AttachRequest.sessions:type_name -> mcgw.local.v1.HeldSession
-	2,  // 1: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
-	40, // 2: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	4,  // 3: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
-	41, // 4: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
-	42, // 5: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	6,  // 6: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
-	5,  // 7: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
-	7,  // 8: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
-	8,  // 9: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
-	43, // 10: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	44, // 11: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	45, // 12: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	46, // 13: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
-	47, // 14: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	48, // 15: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
-	49, // 16: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	50, // 17: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	11, // 18: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
-	51, // 19: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	52, // 20: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	45, // 21: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	53, // 22: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	54, // 23: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	55, // 24: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	53, // 25: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	56, // 26: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	48, // 27: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	45, // 28: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	45, // 29: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	47, // 30: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	57, // 31: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
-	45, // 32: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	58, // 33: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
-	45, // 34: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	59, // 35: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
-	51, // 36: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	60, // 37: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	51, // 38: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	60, // 39: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	51, // 40: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 41: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
-	9,  // 42: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
-	12, // 43: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
-	14, // 44: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
-	16, // 45: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
-	18, // 46: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
-	20, // 47: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
-	22, // 48: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
-	24, // 49: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
-	26, // 50: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
-	28, // 51: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
-	30, // 52: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
-	32, // 53: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
-	34, // 54: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
-	36, // 55: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
-	38, // 56: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
-	3,  // 57: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
-	10, // 58: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
-	13, // 59: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
-	15, // 60: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
-	17, // 61: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
-	19, // 62: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
-	21, // 63: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
-	23, // 64: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
-	25, // 65: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
-	27, // 66: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
-	29, // 67: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
-	31, // 68: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
-	33, // 69: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
-	35, // 70: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
-	37, // 71: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
-	39, // 72: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
-	57, // [57:73] is the sub-list for method output_type
-	41, // [41:57] is the sub-list for method input_type
-	41, // [41:41] is the sub-list for extension type_name
-	41, // [41:41] is the sub-list for extension extendee
-	0,  // [0:41] is the sub-list for field type_name
+	40, // 1: mcgw.local.v1.AttachRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	2,  // 2: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
+	40, // 3: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	4,  // 4: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
+	41, // 5: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
+	42, // 6: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	6,  // 7: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
+	5,  // 8: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
+	7,  // 9: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
+	8,  // 10: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
+	43, // 11: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	44, // 12: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	45, // 13: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	46, // 14: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
+	47, // 15: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	48, // 16: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
+	49, // 17: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	50, // 18: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	11, // 19: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
+	51, // 20: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	52, // 21: mcgw.local.v1.ReportMatchesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	53, // 22: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	45, // 23: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	52, // 24: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	54, // 25: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	55, // 26: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	52, // 27: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	56, // 28: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	48, // 29: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	45, // 30: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	45, // 31: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	47, // 32: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	57, // 33: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
+	45, // 34: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	58, // 35: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
+	45, // 36: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	59, // 37: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
+	51, // 38: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	60, // 39: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	51, // 40: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	60, // 41: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	51, // 42: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	0,  // 43: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
+	9,  // 44: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
+	12, // 45: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
+	14, // 46: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
+	16, // 47: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
+	18, // 48: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
+	20, // 49: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
+	22, // 50: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
+	24, // 51: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
+	26, // 52: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
+	28, // 53: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
+	30, // 54: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
+	32, // 55: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
+	34, // 56: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
+	36, // 57: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
+	38, // 58: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
+	3,  // 59: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
+	10, // 60: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
+	13, // 61: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
+	15, // 62: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
+	17, // 63: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
+	19, // 64: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
+	21, // 65: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
+	23, // 66: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
+	25, // 67: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
+	27, // 68: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
+	29, // 69: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
+	31, // 70: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
+	33, // 71: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
+	35, // 72: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
+	37, // 73: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
+	39, // 74: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
+	59, // [59:75] is the sub-list for method output_type
+	43, // [43:59] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_local_v1_local_proto_init() }

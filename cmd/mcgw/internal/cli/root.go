@@ -53,6 +53,7 @@ Exit codes:
 		usersCommand(),
 		backupCommand(),
 		restoreCommand(),
+		recoverCommand(),
 		areaCommand(),
 		demoCommand(),
 		scenarioCommand(),
