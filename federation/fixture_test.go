@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -56,6 +58,8 @@ type origin struct {
 	trust    *certs.Trust
 	revoked  atomic.Bool
 	beats    atomic.Int64
+	// padding is by how many bytes a heartbeat is longer than it need be.
+	padding atomic.Int64
 
 	mu sync.Mutex
 	// owed says whether each debt is urgent.
@@ -167,7 +171,7 @@ func (o *origin) Deliver(ctx context.Context, session mcid.Session, to mcid.Syst
 
 func (o *origin) Heartbeat(ctx context.Context, _ mcid.System, call Call) error {
 	o.beats.Add(1)
-	_, err := call(ctx, &pb.HeartbeatRequest{})
+	_, err := call(ctx, &pb.HeartbeatRequest{Digests: []*pb.Digest{{SessionId: strings.Repeat("s", int(o.padding.Load()))}}})
 	return err
 }
 
@@ -180,11 +184,11 @@ type process struct {
 	taken atomic.Int64
 }
 
-func (o *origin) process(take func(context.Context, mcid.Session) error) *process {
+func (o *origin) process(take func(context.Context, mcid.Session) error, options ...grpc.ServerOption) *process {
 	listener, err := new(net.ListenConfig).Listen(o.t.Context(), "tcp", "127.0.0.1:0")
 	must(o.t, err)
 	p := &process{lossyListener: &lossyListener{Listener: listener}, take: take}
-	server := grpc.NewServer(grpc.Creds(credentials.NewTLS(o.serverTLS())))
+	server := grpc.NewServer(append([]grpc.ServerOption{grpc.Creds(credentials.NewTLS(o.serverTLS()))}, options...)...)
 	Register(server, p, func(context.Context) mcid.System { return "a" })
 	o.run(func(ctx context.Context) {
 		defer context.AfterFunc(ctx, server.Stop)()
@@ -206,6 +210,9 @@ func (p *process) Receive(ctx context.Context, _ mcid.System, request proto.Mess
 	if p.standby.Load() {
 		return nil, refusal.New(refusal.Unavailable, "a standby")
 	}
+	if _, ok := request.(*pb.HeartbeatRequest); ok {
+		p.beating.Store(callerAddress(ctx))
+	}
 	if message, ok := request.(*pb.RelayAnswersRequest); ok {
 		if p.taken.Add(1); p.take != nil {
 			if err := p.take(ctx, mcid.Session(message.GetSessionId())); err != nil {
@@ -213,7 +220,16 @@ func (p *process) Receive(ctx context.Context, _ mcid.System, request proto.Mess
 			}
 		}
 	}
+	if message, ok := request.(*pb.GetUserListRequest); ok {
+		// The list has as many bytes as the version says.
+		return &pb.GetUserListResponse{Users: []string{strings.Repeat("u", int(message.GetCriteriaVersion()))}}, nil
+	}
 	return methods()[proto.MessageName(request)].response.New().Interface(), nil
+}
+
+func callerAddress(ctx context.Context) string {
+	from, _ := peer.FromContext(ctx)
+	return from.Addr.String()
 }
 
 // lossyListener can be a black hole. A connection that has lost anything stays
@@ -222,7 +238,16 @@ type lossyListener struct {
 	net.Listener
 	hole atomic.Bool
 	open atomic.Int64
+	// slow limits each connection to slowRate in each direction.
+	slow atomic.Bool
+	// accepted counts connections. Those up to number forgotten are black holes,
+	// except for the one from the address of the last heartbeat.
+	accepted, forgotten atomic.Int64
+	beating             atomic.Value
 }
+
+// slowRate is in bytes a second.
+const slowRate = 16 << 10
 
 func (l *lossyListener) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
@@ -230,18 +255,19 @@ func (l *lossyListener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	l.open.Add(1)
-	return &lossyConn{Conn: conn, hole: &l.hole, closed: sync.OnceFunc(func() { l.open.Add(-1) })}, nil
+	return &lossyConn{Conn: conn, listener: l, number: l.accepted.Add(1), closed: sync.OnceFunc(func() { l.open.Add(-1) })}, nil
 }
 
 type lossyConn struct {
 	net.Conn
-	hole   *atomic.Bool
-	dead   atomic.Bool
-	closed func()
+	listener *lossyListener
+	number   int64
+	dead     atomic.Bool
+	closed   func()
 }
 
 func (c *lossyConn) loses() bool {
-	if c.hole.Load() {
+	if l := c.listener; l.hole.Load() || c.number <= l.forgotten.Load() && l.beating.Load() != c.RemoteAddr().String() {
 		c.dead.Store(true)
 	}
 	return c.dead.Load()
@@ -249,7 +275,7 @@ func (c *lossyConn) loses() bool {
 
 func (c *lossyConn) Read(b []byte) (int, error) {
 	for {
-		if n, err := c.Conn.Read(b); err != nil || !c.loses() {
+		if n, err := c.Conn.Read(c.pace(b)); err != nil || !c.loses() {
 			return n, err
 		}
 	}
@@ -259,7 +285,22 @@ func (c *lossyConn) Write(b []byte) (int, error) {
 	if c.loses() {
 		return len(b), nil
 	}
-	return c.Conn.Write(b)
+	for sent := 0; sent < len(b); {
+		n, err := c.Conn.Write(c.pace(b[sent:]))
+		if sent += n; err != nil {
+			return sent, err
+		}
+	}
+	return len(b), nil
+}
+
+// pace returns as much of b as may go next, when it may.
+func (c *lossyConn) pace(b []byte) []byte {
+	if c.listener.slow.Load() {
+		b = b[:min(len(b), 512)]
+		<-time.After(time.Duration(len(b)) * time.Second / slowRate)
+	}
+	return b
 }
 
 func (c *lossyConn) Close() error {

@@ -1,6 +1,7 @@
 package federation
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -14,6 +15,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/api/wake"
@@ -21,7 +23,7 @@ import (
 )
 
 const (
-	// A heartbeat may take this many intervals, and at least minBeatTimeout.
+	// A heartbeat may go without progress for this many intervals, and at least minBeatTimeout.
 	beatIntervals  = 3
 	minBeatTimeout = 3 * time.Second
 	// A link that has just failed is probed at quickProbe for quickProbing, since
@@ -29,7 +31,9 @@ const (
 	quickProbe   = 100 * time.Millisecond
 	quickProbing = 10 * time.Second
 	slowProbe    = 500 * time.Millisecond
-	callTimeout  = 30 * time.Second
+	// A call that shows no progress hangs after hangsAfter, and is given up after callTimeout.
+	hangsAfter  = 5 * time.Second
+	callTimeout = 30 * time.Second
 )
 
 var errUntried = errors.New("not tried yet")
@@ -37,7 +41,8 @@ var errUntried = errors.New("not tried yet")
 // Partner is how to reach one other system.
 type Partner struct {
 	ID mcid.System
-	// Addresses are its gateway processes. The one that answers is its leader.
+	// Addresses are its gateway processes, and a name may stand for several. The
+	// one that answers is its leader.
 	Addresses         []string
 	HeartbeatInterval time.Duration
 	TLS               *tls.Config
@@ -47,6 +52,13 @@ type Partner struct {
 	DialOptions []grpc.DialOption
 	// Down, if set, is called when the link fails, or at first cannot be made. It must not block.
 	Down func()
+	// Hanging, if set, is told in how many sessions calls hang although heartbeats
+	// are answered, whenever that changes. It must not block.
+	Hanging func(sessions int)
+	// IgnoreProxy connects directly, whatever [ProxyFor] says.
+	IgnoreProxy bool
+	// Network, if set, is shared with the process's other links and its server.
+	Network *Network
 }
 
 // Status is the state of a link.
@@ -57,6 +69,8 @@ type Status struct {
 	// Address, Heard and Expires are from the last heartbeat that was answered.
 	Address        string
 	Heard, Expires time.Time
+	// Proxy is the proxy on the way to the partner, if any, without its credentials.
+	Proxy string
 }
 
 // Link keeps a connection to one partner's leader, and delivers what is owed to it.
@@ -64,6 +78,7 @@ type Link struct {
 	partner Partner
 	outbox  Outbox
 	log     *slog.Logger
+	routes  []*route
 	// doubt asks for a heartbeat ahead of its time.
 	doubt chan struct{}
 	// restored tells the sender that the link has come up.
@@ -72,15 +87,26 @@ type Link struct {
 	mu      sync.Mutex
 	current *connection
 	status  Status
+	// hung holds the sessions whose calls hang, and told how many Hanging last heard of.
+	hung map[mcid.Session]struct{}
+	told int
 }
 
 // NewLink returns a link that is down until [Link.Run] has found the leader.
 func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
-	return &Link{
+	if partner.Network == nil {
+		partner.Network = new(Network)
+	}
+	l := &Link{
 		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
 		doubt: make(chan struct{}, 1), restored: make(chan struct{}, 1),
-		status: Status{Err: errUntried},
+		status: Status{Err: errUntried}, hung: map[mcid.Session]struct{}{},
 	}
+	for _, address := range partner.Addresses {
+		r := newRoute(address, partner)
+		l.routes, l.status.Proxy = append(l.routes, r), cmp.Or(l.status.Proxy, r.proxy)
+	}
+	return l
 }
 
 // Run keeps the link up, and delivers what the sessions that the watcher names
@@ -89,7 +115,16 @@ func (l *Link) Run(ctx context.Context, watcher *store.Watcher) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	wg.Go(func() { newSender(l).run(ctx, watcher) })
-	l.keepUp(ctx)
+	found := make(chan struct{}, 1)
+	for _, r := range l.routes {
+		if r.proxy != "" {
+			l.log.Warn("the link goes through a proxy, as HTTPS_PROXY says; federation.ignore_proxy turns that off",
+				"address", r.address, "proxy", r.proxy)
+		} else if r.host != "" {
+			wg.Go(func() { r.keepResolved(ctx, l.log, found) })
+		}
+	}
+	l.keepUp(ctx, found)
 }
 
 // Status returns the state of the link.
@@ -102,15 +137,26 @@ func (l *Link) Status() Status {
 // Check has the link prove itself now: its trust as well as its connection.
 func (l *Link) Check() { wake.Up(l.doubt) }
 
-// Call sends one request. It fails at once if the link is down.
+// Call sends one request that somebody is waiting on. It fails at once if the
+// link is down, and otherwise when the call has shown no progress for 30 seconds.
 func (l *Link) Call(ctx context.Context, request proto.Message) (proto.Message, error) {
+	return l.CallWithin(ctx, request, callTimeout)
+}
+
+// CallWithin is Call with another limit on the time without progress.
+func (l *Link) CallWithin(ctx context.Context, request proto.Message, patience time.Duration) (proto.Message, error) {
+	_, preview := request.(*federationv1.PreviewCriteriaRequest)
+	return l.call(ctx, request, !preview, patience, nil)
+}
+
+func (l *Link) call(
+	ctx context.Context, request proto.Message, urgent bool, patience time.Duration, hangs func(),
+) (proto.Message, error) {
 	c := l.connection()
 	if c == nil {
 		return nil, refusal.New(refusal.Unavailable, "%s cannot be reached", l.partner.ID)
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	response, err := c.invoke(ctx, request)
+	response, err := c.call(ctx, request, urgent, patience, hangs)
 	if status.Code(err) == codes.Unavailable {
 		l.Check()
 	}
@@ -129,11 +175,30 @@ func (l *Link) up(c *connection, expires time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.current != c {
-		l.log.Info("link up", "address", c.address)
+		l.log.Info("link up", "address", c.String())
 		l.replace(c)
 		wake.Up(l.restored)
 	}
-	l.status = Status{Up: true, Address: c.address, Heard: time.Now(), Expires: expires}
+	l.status = Status{Up: true, Address: c.address, Heard: time.Now(), Expires: expires, Proxy: c.proxy}
+	l.tellHanging(len(l.hung))
+}
+
+// setHung says whether a session's calls hang. That counts from the next answered heartbeat.
+func (l *Link) setHung(session mcid.Session, hung bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if hung {
+		l.hung[session] = struct{}{}
+	} else {
+		delete(l.hung, session)
+	}
+}
+
+func (l *Link) tellHanging(sessions int) {
+	if sessions != l.told && l.partner.Hanging != nil {
+		l.partner.Hanging(sessions)
+	}
+	l.told = sessions
 }
 
 // down takes the link down, or gives a newer reason why it is.
@@ -146,6 +211,8 @@ func (l *Link) down(why error) {
 	news := l.status.Up || errors.Is(l.status.Err, errUntried)
 	l.replace(nil)
 	l.status.Up, l.status.Err = false, why
+	clear(l.hung)
+	l.tellHanging(0)
 	if news && l.partner.Down != nil {
 		l.partner.Down()
 	}

@@ -41,8 +41,8 @@ func TestTheLeaderIsFoundBehindDeadSilentAndStandbyAddresses(t *testing.T) {
 	if status := l.Status(); status.Err != nil || status.Heard.IsZero() || !status.Expires.After(time.Now()) {
 		t.Errorf("got %+v", status)
 	}
-	eventually(t, "only the leader's connection is left", func() bool {
-		return standby.open.Load() == 0 && leader.open.Load() == 1
+	eventually(t, "only the leader's connections are left", func() bool {
+		return standby.open.Load() == 0 && leader.open.Load() == 1+urgentPipes+routinePipes
 	})
 }
 
@@ -104,12 +104,12 @@ func TestProbesIntoABlackHoleDoNotPileUp(t *testing.T) {
 	leader := o.process(nil)
 	leader.hole.Store(true)
 	o.link(o.partner("b", leader))
-	const atOnce = int64(minBeatTimeout/quickProbe) + 10
+	const atOnce = int64(minBeatTimeout/slowProbe) + 6
 	eventually(t, "more probes are sent than may be open", func() bool {
 		if open := leader.open.Load(); open > atOnce {
 			t.Fatalf("%d connections are open", open)
 		}
-		return o.beats.Load() > atOnce+10
+		return o.beats.Load() > atOnce+2
 	})
 }
 

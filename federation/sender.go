@@ -2,8 +2,12 @@ package federation
 
 import (
 	"context"
+	"errors"
+	"maps"
 	"sync"
 	"time"
+
+	"google.golang.org/protobuf/proto"
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
@@ -15,6 +19,8 @@ const (
 	routineCalls = 512
 	minBackoff   = 5 * time.Millisecond
 	maxBackoff   = time.Second
+	// forgiveAfter is for how long a session must go without a failure for its pauses to start small again.
+	forgiveAfter = 5 * time.Second
 )
 
 // sender delivers to one partner. Each session that owes something has a lane:
@@ -30,19 +36,37 @@ type sender struct {
 
 	lanesMu sync.Mutex
 	lanes   map[mcid.Session]struct{}
+	// setbacks outlast a success and a lane: a refusal may start an exchange
+	// over, which goes well until it comes to the same refusal.
+	setbacks map[mcid.Session]setback
 }
 
+// setback is a session's last failure, and the pause that followed it.
+type setback struct {
+	at    time.Time
+	pause time.Duration
+}
+
+func (b setback) forgiven() bool { return time.Since(b.at) > b.pause+forgiveAfter }
+
 func newSender(l *Link) *sender {
-	return &sender{Link: l, routine: make(chan struct{}, routineCalls), lanes: map[mcid.Session]struct{}{}}
+	return &sender{
+		Link: l, routine: make(chan struct{}, routineCalls),
+		lanes: map[mcid.Session]struct{}{}, setbacks: map[mcid.Session]setback{},
+	}
 }
 
 func (s *sender) run(ctx context.Context, watcher *store.Watcher) {
 	defer s.running.Wait()
-	for {
+	for sweep := time.Tick(forgiveAfter); ; {
 		select {
 		case <-ctx.Done():
 			return
+		case <-sweep:
+			s.forget(setback.forgiven)
+			continue
 		case <-s.restored:
+			s.forget(func(setback) bool { return true })
 			watcher.Rewind()
 		case <-watcher.Ready():
 		}
@@ -75,6 +99,7 @@ func (s *sender) closes(session mcid.Session) bool {
 	due, _ := s.due(session)
 	if !due {
 		delete(s.lanes, session)
+		s.setHung(session, false)
 	}
 	return !due
 }
@@ -88,19 +113,9 @@ func (s *sender) due(session mcid.Session) (due, urgent bool) {
 }
 
 func (s *sender) lane(ctx context.Context, session mcid.Session, urgent bool) {
-	for backoff := minBackoff; ctx.Err() == nil; {
-		if err := s.deliver(ctx, session, urgent); err == nil {
-			backoff = minBackoff
-		} else {
-			if backoff < maxBackoff && 2*backoff >= maxBackoff {
-				s.log.Warn("a message keeps failing, and will be tried every second", "session", session, "error", err)
-			}
-			select {
-			case <-time.After(backoff):
-			case <-ctx.Done():
-				return
-			}
-			backoff = min(2*backoff, maxBackoff)
+	for ctx.Err() == nil {
+		if err := s.deliver(ctx, session, urgent); err != nil && !sleep(ctx, s.pauseAfter(session, err), nil) {
+			return
 		}
 		if s.closes(session) {
 			return
@@ -108,10 +123,35 @@ func (s *sender) lane(ctx context.Context, session mcid.Session, urgent bool) {
 	}
 }
 
+// pauseAfter notes a failure, and returns how long the session is to wait.
+func (s *sender) pauseAfter(session mcid.Session, err error) time.Duration {
+	s.lanesMu.Lock()
+	last, pause := s.setbacks[session], minBackoff
+	if !last.forgiven() {
+		pause = min(2*last.pause, maxBackoff)
+	}
+	s.setbacks[session] = setback{time.Now(), pause}
+	s.lanesMu.Unlock()
+	if pause == maxBackoff && last.pause < maxBackoff {
+		s.log.Warn("a message keeps failing, and will be tried every second", "session", session, "error", err)
+	}
+	return pause
+}
+
+func (s *sender) forget(which func(setback) bool) {
+	s.lanesMu.Lock()
+	defer s.lanesMu.Unlock()
+	maps.DeleteFunc(s.setbacks, func(_ mcid.Session, b setback) bool { return which(b) })
+}
+
 func (s *sender) deliver(ctx context.Context, session mcid.Session, urgent bool) error {
 	if !urgent {
 		s.routine <- struct{}{} // Those that hold a place give it up when ctx ends.
 		defer func() { <-s.routine }()
 	}
-	return s.outbox.Deliver(ctx, session, s.partner.ID, s.Call)
+	return s.outbox.Deliver(ctx, session, s.partner.ID, func(ctx context.Context, request proto.Message) (proto.Message, error) {
+		response, err := s.call(ctx, request, urgent, callTimeout, func() { s.setHung(session, true) })
+		s.setHung(session, errors.Is(err, errSilent))
+		return response, err
+	})
 }

@@ -55,6 +55,8 @@ type listeners struct {
 	made []*grpc.Server
 	// inner is the connection through which REST calls become gRPC calls.
 	inner *grpc.ClientConn
+	// network is shared by the partners' listener and the links.
+	network federation.Network
 }
 
 // server is a gRPC or an HTTP server on one listener.
@@ -102,8 +104,12 @@ func (g *Gateway) listen(cfg config.Config) error {
 
 // grpcServer keeps connections for any time if maxAge is 0.
 func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Duration) *grpc.Server {
+	creds := g.guard.Credentials(admits)
+	if admits == access.Partner {
+		creds = g.listeners.network.Credentials(creds)
+	}
 	s := grpc.NewServer(slices.Concat(g.guard.Interceptors(), g.tracing.ServerOptions(), []grpc.ServerOption{
-		grpc.Creds(g.guard.Credentials(admits)),
+		grpc.Creds(creds),
 		grpc.ConnectionTimeout(headerTimeout),
 		grpc.MaxRecvMsgSize(maxMessage),
 		grpc.NumStreamWorkers(streamWorkers),

@@ -42,6 +42,7 @@ func (g *Gateway) settings(l loaded) engine.Settings {
 		partner := federation.Partner{
 			ID: entry.ID, Addresses: entry.Addresses,
 			HeartbeatInterval: l.config.Federation.HeartbeatInterval, DialOptions: g.tracing.DialOptions(),
+			IgnoreProxy: l.config.Federation.IgnoreProxy, Network: &g.listeners.network,
 		}
 		partner.TLS, partner.Verify = g.guard.PartnerTLS(entry.ID)
 		settings.Partners = append(settings.Partners, partner)

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -16,6 +17,7 @@ import (
 	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
 
@@ -43,7 +45,7 @@ func (l *links) set(ctx context.Context, partners []federation.Partner) {
 	l.open = map[mcid.System]*link{}
 	for _, p := range partners {
 		o := old[p.ID]
-		if o != nil && slices.Equal(o.partner.Addresses, p.Addresses) && o.partner.HeartbeatInterval == p.HeartbeatInterval {
+		if o != nil && sameWay(o.partner, p) {
 			l.open[p.ID] = o
 			o.Check()
 			delete(old, p.ID)
@@ -60,6 +62,11 @@ func (l *links) set(ctx context.Context, partners []federation.Partner) {
 	}
 }
 
+// sameWay reports whether a link that was made for a will do for b.
+func sameWay(a, b federation.Partner) bool {
+	return slices.Equal(a.Addresses, b.Addresses) && a.HeartbeatInterval == b.HeartbeatInterval && a.IgnoreProxy == b.IgnoreProxy
+}
+
 func (l *links) start(ctx context.Context, p federation.Partner) {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
@@ -67,6 +74,14 @@ func (l *links) start(ctx context.Context, p federation.Partner) {
 	p.Down = func() {
 		started.hasFailed.Store(true)
 		wake.Up(l.failed)
+	}
+	p.Hanging = func(sessions int) {
+		if sessions == 0 {
+			l.Metrics.Troubles.Clear(telemetry.CallsHang, p.ID)
+			return
+		}
+		l.Metrics.Troubles.Raise(telemetry.CallsHang, p.ID, fmt.Sprintf(
+			"%s answers heartbeats, but leaves calls unanswered (sessions held up: %d); tell its operators", p.ID, sessions))
 	}
 	started.Link = federation.NewLink(p, l, l.log)
 	running.Go(func() {
@@ -141,8 +156,18 @@ func (l *links) exchange(ctx context.Context, m *adhoc.Message, call federation.
 	// Any other response only notes a delivery, which needs no append. Going
 	// ahead of commands that do lets the session's next message leave sooner.
 	_, bringsUsers := m.Request.(*federationv1.GetUserListRequest)
-	return l.Do(ctx, m.Urgent || !bringsUsers, func(t adhoc.Tx) error { return t.Confirm(m, response, err) })
+	if err := l.Do(ctx, m.Urgent || !bringsUsers, func(t adhoc.Tx) error { return t.Confirm(m, response, err) }); err != nil {
+		return err
+	}
+	if r, ok := response.(interface{ GetReceipt() *federationv1.Receipt }); ok &&
+		r.GetReceipt().GetDisposition() == federationv1.Disposition_DISPOSITION_REPEATED {
+		return errRepeated
+	}
+	return nil
 }
+
+// errRepeated makes the sender pause, since the notification is owed again as after a refusal.
+var errRepeated = errors.New("the primary takes the notification for a repeat")
 
 // Link returns the state of the link to a partner.
 func (e *Engine) Link(system mcid.System) federation.Status {
@@ -167,12 +192,17 @@ func (e *Engine) Down(system mcid.System) bool {
 	return l == nil || l.hasFailed.Load() && !l.Status().Up
 }
 
-// ask makes a request of another system that a caller is waiting on.
+// ask makes a request of another system that a caller is waiting on. The
+// timeout of a preview is for all of it, since other systems' results wait for it.
+// Any other request may take as long as it makes progress.
 func (e *Engine) ask(ctx context.Context, system mcid.System, request proto.Message, timeout time.Duration) (proto.Message, error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
+	if _, preview := request.(*federationv1.PreviewCriteriaRequest); preview {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
 	if l := e.term.Load().links.get(system); l != nil {
-		if response, err := l.Call(ctx, request); err == nil || refusal.From(err) != nil {
+		if response, err := l.CallWithin(ctx, request, timeout); err == nil || refusal.From(err) != nil {
 			return response, err
 		}
 	}

@@ -18,7 +18,7 @@ type Settings struct {
 	Terms  *adhoc.Terms
 	Labels criteria.Labels
 	// Partners say how to reach each partner. Their trust is looked up when it
-	// is needed, so only their IDs, addresses and intervals are compared.
+	// is needed, so only their IDs, addresses, intervals and use of a proxy are compared.
 	Partners []federation.Partner
 }
 

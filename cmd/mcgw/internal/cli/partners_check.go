@@ -26,6 +26,10 @@ func partnersCheckCommand() *cobra.Command {
   identity     it recognises us, and both agree who is who
   agreement    the two configs fit together
 
+Each address of a name is tried and shown, and the name passes if one of them does.
+A proxy in HTTPS_PROXY is used and shown, unless federation.ignore_proxy is set, so
+run this with the gateway's environment.
+
 This tests one direction, so the partner should run it too. The exit code is 3
 if a name or connection fails, and 1 if a later step does.`,
 		Example: "  mcgw partners check\n  mcgw partners check rhine-rescue --output json",
@@ -78,7 +82,14 @@ func partnersToCheck(cfg config.Config, ids []string) ([]config.Partner, error) 
 func printLinkReports(w io.Writer, reports []linkcheck.Report) error {
 	var out strings.Builder
 	for _, report := range reports {
-		fmt.Fprintf(&out, "%s at %s\n", report.Partner, report.Address)
+		fmt.Fprintf(&out, "%s at %s", report.Partner, report.Address)
+		if report.IP != "" {
+			fmt.Fprintf(&out, " (%s)", report.IP)
+		}
+		if report.Proxy != "" {
+			fmt.Fprintf(&out, ", through the proxy %s", report.Proxy)
+		}
+		out.WriteString("\n")
 		for _, f := range report.Findings {
 			if f.OK {
 				fmt.Fprintf(&out, "  ok      %-12s %s\n", f.Step, f.Detail)
@@ -94,7 +105,7 @@ func printLinkReports(w io.Writer, reports []linkcheck.Report) error {
 func firstLinkFailure(reports []linkcheck.Report) error {
 	for _, report := range reports {
 		step := report.Failed()
-		if step == "" {
+		if step == "" || report.Spare {
 			continue
 		}
 		err := fmt.Errorf("the link to %s fails at the %s step", report.Partner, step)

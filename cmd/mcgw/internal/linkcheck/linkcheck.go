@@ -34,9 +34,16 @@ type Finding struct {
 
 // Report is the steps tried at one address. Only the last can have failed.
 type Report struct {
-	Partner  mcid.System `json:"partner"`
-	Address  string      `json:"address"`
-	Findings []Finding   `json:"steps"`
+	Partner mcid.System `json:"partner"`
+	Address string      `json:"address"`
+	// Proxy is the proxy on the way, if any, without its credentials.
+	Proxy string `json:"proxy,omitempty"`
+	// IP says which of a name's addresses was tried, if it has several.
+	IP       string    `json:"ip,omitempty"`
+	Findings []Finding `json:"steps"`
+
+	// Spare says that it failed, but another address of the same name leads to the partner.
+	Spare bool `json:"spare,omitempty"`
 
 	unavailable bool
 }
@@ -49,21 +56,32 @@ func (r Report) Failed() Step {
 	return ""
 }
 
-// Check tries every address of the partners at once, each for at most timeout.
+// Check tries every address of the partners at once, and every address of a name,
+// for at most timeout.
 func Check(ctx context.Context, cfg config.Config, partners []config.Partner, timeout time.Duration) []Report {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 
-	var probes []*probe
+	var entries []*probe
 	var running sync.WaitGroup
 	for _, partner := range partners {
 		for _, address := range partner.Addresses {
-			p := &probe{cfg: cfg, partner: partner, Report: Report{Partner: partner.ID, Address: address}}
-			probes = append(probes, p)
-			running.Go(func() { p.run(ctx) })
+			entries = append(entries, &probe{cfg: cfg, partner: partner, Report: Report{Partner: partner.ID, Address: address}})
 		}
 	}
+	tried := make([][]*probe, len(entries))
+	for i, entry := range entries {
+		running.Go(func() {
+			tried[i] = entry.resolve(ctx)
+			for _, p := range tried[i] {
+				if p.Failed() == "" {
+					running.Go(func() { p.run(ctx) })
+				}
+			}
+		})
+	}
 	running.Wait()
+	probes := slices.Concat(tried...)
 
 	reports := make([]Report, len(probes))
 	for i, p := range probes {
@@ -73,6 +91,9 @@ func Check(ctx context.Context, cfg config.Config, partners []config.Partner, ti
 		if p.unavailable && slices.ContainsFunc(probes, leads) {
 			p.Findings[len(p.Findings)-1] = Finding{Step: Identity, OK: true, Detail: "stands by for the leader"}
 		}
+		p.Spare = p.Failed() != "" && slices.ContainsFunc(probes, func(other *probe) bool {
+			return other.Partner == p.Partner && other.Address == p.Address && other.Failed() == ""
+		})
 		reports[i] = p.Report
 	}
 	return reports

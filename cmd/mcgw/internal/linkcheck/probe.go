@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -33,13 +34,16 @@ type probe struct {
 	cfg     config.Config
 	partner config.Partner
 
-	conn  net.Conn
-	tls   *tls.Config
-	terms *federationv1.GetAgreementResponse
+	// target is what to dial, unless there is a proxy.
+	target string
+	proxy  *url.URL
+	conn   net.Conn
+	tls    *tls.Config
+	terms  *federationv1.GetAgreementResponse
 }
 
 func (p *probe) run(ctx context.Context) {
-	if !p.resolve(ctx) || !p.connect(ctx) {
+	if !p.connect(ctx) {
 		return
 	}
 	conn := p.conn
@@ -58,24 +62,6 @@ func (p *probe) pass(step Step, format string, args ...any) bool {
 func (p *probe) fail(step Step, advice, format string, args ...any) bool {
 	p.Findings = append(p.Findings, Finding{Step: step, Detail: fmt.Sprintf(format, args...), Advice: advice})
 	return false
-}
-
-func (p *probe) resolve(ctx context.Context) bool {
-	host, _, _ := net.SplitHostPort(p.Address) // The config is valid.
-	found, err := net.DefaultResolver.LookupHost(ctx, host)
-	if err != nil {
-		return p.fail(Name, "check the spelling in addresses, and this machine's DNS", "%v", err)
-	}
-	return p.pass(Name, "%s", strings.Join(found, ", "))
-}
-
-func (p *probe) connect(ctx context.Context) bool {
-	var err error
-	if p.conn, err = new(net.Dialer).DialContext(ctx, "tcp", p.Address); err != nil {
-		return p.fail(Connection, "ask whether their gateway is running, whether its federation.listen is reachable "+
-			"from outside, and whether the firewalls on both sides allow this port", "%v", err)
-	}
-	return p.pass(Connection, "from %s", p.conn.LocalAddr())
 }
 
 func (p *probe) shakeHands(ctx context.Context) bool {
@@ -121,7 +107,8 @@ func (p *probe) introduce(ctx context.Context) bool {
 	if _, err := p.conn.Read(make([]byte, 1)); err != nil && ctx.Err() == nil {
 		return p.fail(Identity, sendCard, "they refuse our certificate: %v", err)
 	}
-	conn, err := grpc.NewClient("passthrough:///"+p.Address, grpc.WithTransportCredentials(credentials.NewTLS(p.tls)))
+	conn, err := grpc.NewClient("passthrough:///"+p.Address, grpc.WithTransportCredentials(credentials.NewTLS(p.tls)),
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return p.dial(ctx) }))
 	if err == nil {
 		defer conn.Close()
 		p.terms, err = federationv1.NewFederationServiceClient(conn).GetAgreement(ctx, &federationv1.GetAgreementRequest{})

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"cmp"
 	"context"
 	"net"
 	"slices"
@@ -18,6 +19,13 @@ type Link struct {
 
 	mu    sync.Mutex
 	delay time.Duration
+	// rate is in bits a second, and 0 if there is no limit.
+	rate  int
+	queue time.Duration
+	// free is when each direction will have sent all that it has taken.
+	free [2]time.Time
+	// first is the system towards which direction 0 runs.
+	first *System
 	// healed is nil while the link works, and is closed when a cut ends.
 	healed chan struct{}
 }
@@ -52,8 +60,7 @@ func (l *Link) IsCut() bool {
 	if l == nil {
 		return false
 	}
-	healed, _ := l.state()
-	return healed != nil
+	return l.cut() != nil
 }
 
 // Delay holds data back by d in each direction, without limiting its rate.
@@ -63,10 +70,66 @@ func (l *Link) Delay(d time.Duration) {
 	l.delay = d
 }
 
-func (l *Link) state() (healed <-chan struct{}, delay time.Duration) {
+// Throttle gives each direction one bottleneck, which all connections share, first
+// come first served. Its queue holds as much as takes that long to send. Nothing
+// is lost: a sender that finds it full is held back, in its own socket.
+// A new connection now costs a round trip, as on a network.
+func (l *Link) Throttle(bitsPerSecond int, queue time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.healed, l.delay
+	l.rate, l.queue = bitsPerSecond, queue
+}
+
+// Queue returns how long a packet would now wait at the fuller of the two bottlenecks.
+func (l *Link) Queue() time.Duration {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return max(0, time.Until(l.free[0]), time.Until(l.free[1]))
+}
+
+// A packet carries up to packetData bytes, behind those of its IP and TCP headers.
+const packetData, packetHeaders = 1448, 52
+
+func (l *Link) throttled() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.rate > 0
+}
+
+// enqueue takes some bytes for one direction. It says when they arrive, and when the queue has room for more.
+func (l *Link) enqueue(direction, bytes int) (due, room time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := time.Now()
+	if l.rate == 0 {
+		return now.Add(l.delay), now
+	}
+	free := &l.free[direction]
+	if free.Before(now) {
+		*free = now
+	}
+	*free = free.Add(time.Duration(8*(bytes+packetHeaders)) * time.Second / time.Duration(l.rate))
+	return free.Add(l.delay), free.Add(-l.queue)
+}
+
+// towards returns the direction that leads to an address.
+func (l *Link) towards(target string) (direction int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, system := range l.rig.Systems {
+		if slices.ContainsFunc(system.Gateways, func(g *Gateway) bool { return g.Config.Federation.Listen == target }) {
+			if l.first = cmp.Or(l.first, system); l.first != system {
+				return 1
+			}
+		}
+	}
+	return 0
+}
+
+func (l *Link) cut() (healed <-chan struct{}) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.healed
 }
 
 func (l *Link) close() {
@@ -81,13 +144,14 @@ func (l *Link) Proxy(target string) (string, error) {
 		return "", err
 	}
 	l.closeWith(l.ctx, listener.Close)
+	direction := l.towards(target)
 	l.tasks.Go(func() {
 		for {
 			client, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			l.tasks.Go(func() { l.connect(client, target) })
+			l.tasks.Go(func() { l.connect(client, target, direction) })
 		}
 	})
 	return listener.Addr().String(), nil
@@ -100,12 +164,19 @@ func (l *Link) closeWith(ctx context.Context, closer func() error) {
 	})
 }
 
-func (l *Link) connect(client net.Conn, target string) {
+func (l *Link) connect(client net.Conn, target string, direction int) {
 	ctx, hangUp := context.WithCancel(l.ctx)
 	defer hangUp()
 	l.closeWith(ctx, client.Close)
 	if l.swallows(ctx) {
 		return
+	}
+	if l.throttled() {
+		for _, way := range []int{direction, 1 - direction} {
+			if due, _ := l.enqueue(way, 0); !sleepUntil(ctx, due) {
+				return
+			}
+		}
 	}
 	server, err := new(net.Dialer).DialContext(ctx, "tcp", target)
 	if err != nil {
@@ -114,14 +185,14 @@ func (l *Link) connect(client net.Conn, target string) {
 	l.closeWith(ctx, server.Close)
 	l.tasks.Go(func() {
 		defer hangUp()
-		l.carry(ctx, server, client)
+		l.carry(ctx, server, client, 1-direction)
 	})
-	l.carry(ctx, client, server)
+	l.carry(ctx, client, server, direction)
 }
 
 // swallows reports whether the link is cut, and if so not before it has healed.
 func (l *Link) swallows(ctx context.Context) bool {
-	healed, _ := l.state()
+	healed := l.cut()
 	if healed != nil {
 		select {
 		case <-healed:
@@ -132,7 +203,7 @@ func (l *Link) swallows(ctx context.Context) bool {
 }
 
 // carry copies one direction until it ends or loses something.
-func (l *Link) carry(ctx context.Context, from, to net.Conn) {
+func (l *Link) carry(ctx context.Context, from, to net.Conn, direction int) {
 	type chunk struct {
 		data []byte
 		due  time.Time
@@ -145,23 +216,24 @@ func (l *Link) carry(ctx context.Context, from, to net.Conn) {
 			if err != nil {
 				return
 			}
-			_, delay := l.state()
-			select {
-			case inFlight <- chunk{slices.Clone(buffer[:n]), time.Now().Add(delay)}:
-			case <-ctx.Done():
-				return
+			size := len(buffer)
+			if l.throttled() {
+				size = packetData
+			}
+			for data := range slices.Chunk(slices.Clone(buffer[:n]), size) {
+				due, room := l.enqueue(direction, len(data))
+				select {
+				case inFlight <- chunk{data, due}:
+				case <-ctx.Done():
+				}
+				if !sleepUntil(ctx, room) {
+					return
+				}
 			}
 		}
 	})
 	for next := range inFlight {
-		if wait := time.Until(next.due); wait > 0 {
-			select {
-			case <-time.After(wait):
-			case <-ctx.Done():
-				return
-			}
-		}
-		if l.swallows(ctx) {
+		if !sleepUntil(ctx, next.due) || l.swallows(ctx) {
 			return
 		}
 		if _, err := to.Write(next.data); err != nil {
@@ -169,4 +241,15 @@ func (l *Link) carry(ctx context.Context, from, to net.Conn) {
 		}
 	}
 	l.swallows(ctx) // A close does not cross a cut either.
+}
+
+// sleepUntil reports whether ctx has lasted.
+func sleepUntil(ctx context.Context, t time.Time) bool {
+	if wait := time.Until(t); wait > 0 {
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err() == nil
 }

@@ -80,3 +80,22 @@ func TestADelayAppliesInEachDirection(t *testing.T) {
 		t.Errorf("got %v after %v", err, time.Since(began))
 	}
 }
+
+func TestConnectionsShareAThrottledLink(t *testing.T) {
+	link, dial := echoLink(t)
+	link.Throttle(800_000, 50*time.Millisecond)
+	began, conns, data := time.Now(), []net.Conn{dial(), dial()}, make([]byte, 10_000)
+	for _, conn := range conns {
+		if _, err := conn.Write(data); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, conn := range conns {
+		if _, err := io.ReadFull(conn, data); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if took := time.Since(began); took < 200*time.Millisecond {
+		t.Errorf("20 kB crossed 800 kbit/s in %v", took)
+	}
+}
