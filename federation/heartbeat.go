@@ -127,7 +127,7 @@ func (k *keeper) mayProbe(e endpoint) bool {
 		if heard := c.beats.heard.time(); heard.After(began) && time.Since(heard) < heard.Sub(began) {
 			return false // It has been silent for less time than it has been progressing.
 		}
-		pause, last = min(pause+quickProbe, slowProbe), later(last, began)
+		pause, last = pause+probeSpacing, later(last, began)
 	}
 	return time.Since(last) >= pause
 }

@@ -31,6 +31,8 @@ const (
 	quickProbe   = 100 * time.Millisecond
 	quickProbing = 10 * time.Second
 	slowProbe    = 500 * time.Millisecond
+	// Each probe of an endpoint that is still under way puts off the next by probeSpacing.
+	probeSpacing = 200 * time.Millisecond
 	// A call that shows no progress hangs after hangsAfter, and is given up after callTimeout.
 	hangsAfter  = 5 * time.Second
 	callTimeout = 30 * time.Second

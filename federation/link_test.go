@@ -104,7 +104,7 @@ func TestProbesIntoABlackHoleDoNotPileUp(t *testing.T) {
 	leader := o.process(nil)
 	leader.hole.Store(true)
 	o.link(o.partner("b", leader))
-	const atOnce = int64(minBeatTimeout/slowProbe) + 6
+	const atOnce = 7
 	eventually(t, "more probes are sent than may be open", func() bool {
 		if open := leader.open.Load(); open > atOnce {
 			t.Fatalf("%d connections are open", open)

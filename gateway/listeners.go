@@ -38,7 +38,7 @@ const (
 	streamWorkers = 16
 	// concurrentCalls bounds the calls on one connection.
 	concurrentCalls = 2048
-	// A peer that has not answered a ping after twice this is gone.
+	// A peer that has sent nothing for twice this, despite a ping, is gone.
 	pingInterval  = 10 * time.Second
 	headerTimeout = 10 * time.Second
 	headerBytes   = 64 << 10
@@ -64,6 +64,21 @@ type server struct {
 	listener net.Listener
 	grpc     *grpc.Server
 	http     *http.Server
+	// patient says that callers may be behind a slow link.
+	patient bool
+}
+
+// patientListener hides from gRPC that its connections are TCP. It would set
+// TCP_USER_TIMEOUT, which ends one whose reply waits in the buffer of a proxy
+// before a slow link, however well it progresses. Pings still find a dead one.
+type patientListener struct{ net.Listener }
+
+func (l patientListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return struct{ net.Conn }{conn}, nil
 }
 
 func (g *Gateway) listen(cfg config.Config) error {
@@ -95,7 +110,7 @@ func (g *Gateway) listen(cfg config.Config) error {
 	}
 	localREST := g.httpServer(localRoutes, g.guard.ServerTLS(access.Server))
 	return errors.Join(
-		l.bind("federation.listen", cfg.Federation.Listen, &l.addresses.Federation, server{grpc: partners}),
+		l.bind("federation.listen", cfg.Federation.Listen, &l.addresses.Federation, server{grpc: partners, patient: true}),
 		l.bind("local.listen", cfg.Local.Listen, &l.addresses.Local, server{grpc: own}),
 		l.bind("local.rest_listen", cfg.Local.RESTListen, &l.addresses.LocalREST, localREST),
 		l.bind("admin.listen", cfg.Admin.Listen, &l.addresses.Admin, g.httpServer(adminRoutes, adminTLS)),
@@ -156,6 +171,9 @@ func (l *listeners) bind(key, address string, bound *string, s server) (err erro
 	}
 	if s.listener, err = net.Listen("tcp", address); err != nil {
 		return fmt.Errorf("%s: %w", key, err)
+	}
+	if s.patient {
+		s.listener = patientListener{s.listener}
 	}
 	l.servers, *bound = append(l.servers, s), s.listener.Addr().String()
 	return nil
