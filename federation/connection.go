@@ -28,6 +28,11 @@ const (
 	leastRate = 8 << 10
 	// quietPipe is for how long an idle pipe may be silent. A gateway pings it sooner.
 	quietPipe = 15 * time.Second
+	// A process that closes pipes younger than youngPipe, after mostLosses heartbeats,
+	// limits our connections. It is left with one for crowdedFor.
+	youngPipe  = time.Minute
+	mostLosses = 3
+	crowdedFor = 10 * time.Minute
 )
 
 // connection leads to one of a partner's gateway processes.
@@ -46,6 +51,9 @@ type connection struct {
 	queued atomic.Int64
 	// chain is what the process presented, once a heartbeat has been answered.
 	chain []*x509.Certificate
+	// losses counts the heartbeats after which young pipes were found closed, and lost is when they last were.
+	losses int
+	lost   time.Time
 }
 
 // dial does not wait. A connection whose heartbeat fails is replaced and never
@@ -58,6 +66,10 @@ func dial(to endpoint, partner Partner) (*connection, error) {
 // close makes the calls that are under way fail.
 func (c *connection) close() {
 	c.beats.close()
+	c.closeCalls()
+}
+
+func (c *connection) closeCalls() {
 	for i := range c.calls {
 		if p := c.calls[i].Load(); p != nil {
 			p.close()
@@ -157,6 +169,9 @@ func lighter(best, p *pipe) *pipe {
 // tend follows each answered heartbeat, which proves only its own pipe. It keeps
 // the others connected, trusted and alive.
 func (c *connection) tend(ctx context.Context, tasks *sync.WaitGroup, log *slog.Logger) {
+	if c.crowded(log) {
+		return
+	}
 	for i := range c.calls {
 		p := c.calls[i].Load()
 		if p != nil && !c.trusts(p) {
@@ -173,6 +188,31 @@ func (c *connection) tend(ctx context.Context, tasks *sync.WaitGroup, log *slog.
 			tasks.Go(func() { c.prove(ctx, p, log) })
 		}
 	}
+}
+
+// crowded reports whether calls are to share the heartbeats' pipe, because each
+// new one makes the process close another.
+func (c *connection) crowded(log *slog.Logger) bool {
+	if c.losses == mostLosses && time.Since(c.lost) < crowdedFor {
+		return true
+	}
+	if time.Since(c.lost) > youngPipe {
+		c.losses = 0
+	}
+	for i := range c.calls {
+		p := c.calls[i].Load()
+		if p != nil && p.chain.Load() != nil && p.client.GetState() == connectivity.Idle && time.Since(p.made.time()) < youngPipe {
+			c.losses, c.lost = c.losses+1, time.Now()
+			break
+		}
+	}
+	if c.losses < mostLosses {
+		return false
+	}
+	log.Warn("the partner keeps closing connections, so the link uses one, and bulk may delay emergencies; "+
+		"ask them to raise max_connections", "address", c.String(), "wanted", 1+len(c.calls))
+	c.closeCalls()
+	return true
 }
 
 func (c *connection) trusts(p *pipe) bool {

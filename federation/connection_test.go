@@ -3,6 +3,7 @@ package federation
 import (
 	"context"
 	"errors"
+	"net"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -104,6 +105,39 @@ func TestAPipeThatHasReachedAStandbyIsReplaced(t *testing.T) {
 		}
 		return nil
 	})))
+	o.owe("b", false, "s1")
+	o.awaitDelivery("b", "s1")
+}
+
+// evictingListener closes its oldest connection when it has too many.
+type evictingListener struct {
+	net.Listener
+	most int
+	open []net.Conn
+}
+
+func (l *evictingListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	if l.open = append(l.open, conn); len(l.open) > l.most {
+		l.open[0].Close()
+		l.open = l.open[1:]
+	}
+	return conn, nil
+}
+
+func TestAPartnerThatAllowsFewConnectionsIsLeftWithOne(t *testing.T) {
+	o := newOrigin(t)
+	leader := o.processOn(&evictingListener{Listener: o.listen(), most: urgentPipes + routinePipes}, nil)
+	partner := o.partner("b", leader)
+	partner.HeartbeatInterval = 2 * quickProbe
+	l := o.link(partner)
+	eventually(t, "the link had given up its other pipes", func() bool {
+		c := l.connection()
+		return c != nil && c.pick(false, true) == c.beats && leader.open.Load() == 1
+	})
 	o.owe("b", false, "s1")
 	o.awaitDelivery("b", "s1")
 }

@@ -185,8 +185,16 @@ type process struct {
 }
 
 func (o *origin) process(take func(context.Context, mcid.Session) error, options ...grpc.ServerOption) *process {
+	return o.processOn(o.listen(), take, options...)
+}
+
+func (o *origin) listen() net.Listener {
 	listener, err := new(net.ListenConfig).Listen(o.t.Context(), "tcp", "127.0.0.1:0")
 	must(o.t, err)
+	return listener
+}
+
+func (o *origin) processOn(listener net.Listener, take func(context.Context, mcid.Session) error, options ...grpc.ServerOption) *process {
 	p := &process{lossyListener: &lossyListener{Listener: listener}, take: take}
 	server := grpc.NewServer(append([]grpc.ServerOption{grpc.Creds(credentials.NewTLS(o.serverTLS()))}, options...)...)
 	Register(server, p, func(context.Context) mcid.System { return "a" })

@@ -30,6 +30,8 @@ type pipe struct {
 	signs
 	// chain is what the process presented in the last handshake.
 	chain atomic.Pointer[[]*x509.Certificate]
+	// made is when that was.
+	made moment
 	// load is the weight of the calls under way.
 	load atomic.Int64
 	// proving says that it is being asked for a sign of life, and dead that it gave none.
@@ -85,6 +87,7 @@ func (c clientCredentials) ClientHandshake(
 	}
 	chain := info.(credentials.TLSInfo).State.PeerCertificates
 	c.pipe.chain.Store(&chain)
+	c.pipe.made.mark()
 	w.start(plain)
 	return w, info, nil
 }
