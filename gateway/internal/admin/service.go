@@ -130,6 +130,7 @@ func (s *Service) partners() (partners []*adminv1.Partner) {
 			}
 		}
 		p.InSync = p.Up && p.OwedSessions == 0 && !disagrees(r.View, r.Self, entry.ID)
+		p.Proxy = link.Proxy
 		partners = append(partners, p)
 	}
 	return partners

@@ -145,7 +145,11 @@ func (l *links) Deliver(ctx context.Context, id mcid.Session, to mcid.System, ca
 
 // Heartbeat implements [federation.Outbox].
 func (l *links) Heartbeat(ctx context.Context, to mcid.System, call federation.Call) error {
-	return l.exchange(ctx, l.Read().Heartbeat(to), call)
+	return l.exchange(ctx, l.Read().Heartbeat(to), func(ctx context.Context, request proto.Message) (proto.Message, error) {
+		response, err := call(ctx, request)
+		l.lineage.noteHeartbeat(to, err)
+		return response, err
+	})
 }
 
 func (l *links) exchange(ctx context.Context, m *adhoc.Message, call federation.Call) error {

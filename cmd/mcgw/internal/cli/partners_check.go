@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/cmd/mcgw/internal/linkcheck"
 	"mcgw.example/mcgw/gateway/config"
 )
@@ -31,7 +33,8 @@ A proxy in HTTPS_PROXY is used and shown, unless federation.ignore_proxy is set,
 run this with the gateway's environment.
 
 This tests one direction, so the partner should run it too. The exit code is 3
-if a name or connection fails, and 1 if a later step does.`,
+if a name or connection fails, and 1 if a later step does. It is 1 too if the
+gateway is running and says that partners refuse it because its journal was rolled back.`,
 		Example: "  mcgw partners check\n  mcgw partners check rhine-rescue --output json",
 		Args:    cobra.MaximumNArgs(1),
 	}
@@ -56,9 +59,23 @@ if a name or connection fails, and 1 if a later step does.`,
 		if err != nil {
 			return err
 		}
-		return firstLinkFailure(reports)
+		return cmp.Or(firstLinkFailure(reports), refusedJournal(cmd, *timeout))
 	}
 	return cmd
+}
+
+// refusedJournal asks the running gateway about the one fault that no probe can show,
+// as only that gateway has an epoch. One that cannot be asked has nothing to add.
+func refusedJournal(cmd *cobra.Command, timeout time.Duration) error {
+	client, err := (&adminOptions{timeout: timeout}).client(cmd)
+	if err != nil {
+		return nil //nolint:nilerr // The check needs no token.
+	}
+	defer client.Close()
+	if status, err := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{}); err == nil && rollback(status) != "" {
+		return printableError{errors.New(rollback(status))}
+	}
+	return nil
 }
 
 func partnersToCheck(cfg config.Config, ids []string) ([]config.Partner, error) {

@@ -62,6 +62,9 @@ func TestAProxyInUseIsShownAndCanBeTurnedOff(t *testing.T) {
 		t.Error("the proxy is not in use")
 	}
 	wantText(t, w.a.log(), "the link goes through a proxy", server.URL)
+	if got := w.a.link(w.b).GetProxy(); got != server.URL {
+		t.Errorf("the status has the proxy %q", got)
+	}
 	passed, code := w.partnersCheck()
 	wantText(t, passed, "through the proxy "+server.URL, "ok      agreement")
 	p.refuses.Store(true)
@@ -78,6 +81,9 @@ func TestAProxyInUseIsShownAndCanBeTurnedOff(t *testing.T) {
 	check(t, w.a.Reload(t.Context()))
 	eventually(t, "the tunnels were closed", func() bool { return p.tunnels.Load() == 0 })
 	w.b.awaitJoin(w.a.call(emergency, role("medic")))
+	if got := w.a.link(w.b).GetProxy(); got != "" {
+		t.Errorf("the status still has the proxy %q", got)
+	}
 	if direct, code := w.partnersCheck(); code != 0 || strings.Contains(direct, "proxy") {
 		t.Errorf("the check ended with %d:\n%s", code, direct)
 	}

@@ -45,7 +45,7 @@ var grants = []struct{ roles, service, methods string }{
 		UpdateProfiles UpdatePositions StreamPositions`},
 	{"viewer operator", adminAPI, `GetStatus ListPartners ListSessions GetSession ListParticipants ExplainUser
 		ListEvents GetReport ExportReport WatchEvents PreviewCriteria ListUsers`},
-	{"operator", adminAPI, "StartSession ModifyParticipants ModifyCriteria ReleaseSession ImportUsers Backup"},
+	{"operator", adminAPI, "StartSession ModifyParticipants ModifyCriteria ReleaseSession ImportUsers Backup Recover"},
 	{"partner server", healthAPI, "Check List Watch"},
 	{"partner server", reflectionAPI, "ServerReflectionInfo"},
 	{"partner server", oldReflection, "ServerReflectionInfo"},

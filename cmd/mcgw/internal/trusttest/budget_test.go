@@ -61,7 +61,7 @@ func TestAnOperatorsStartThatCannotFitIsRefused(t *testing.T) {
 
 func TestAPartnersIdleConnectionsMakeWayForItsNewOnes(t *testing.T) {
 	t.Parallel()
-	const limit = 3
+	const limit = 8 // A link takes six.
 	a, b := pair(t, spec("a", func(c *config.Config) { c.Partners[0].Agreement.MaxConnections = limit }), spec("b"))
 	check(t, b.Stop())
 	eventually(t, "b had no connection", func() bool { return a.link(b).GetConnections() == 0 })
