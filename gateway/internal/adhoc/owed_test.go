@@ -149,22 +149,18 @@ func TestAPartnerBoundsThePrimarysInviteTimeout(t *testing.T) {
 	}
 }
 
-func TestLongListsOfAnswersAreCheckedWholeAndSplit(t *testing.T) {
+func TestLongListsOfAnswersAreSplit(t *testing.T) {
 	n := newTrio(t)
 	request := &federationv1.RelayAnswersRequest{}
 	for _, user := range many(piece+1, "b") {
 		request.Answers = append(request.Answers, &federationv1.Answer{User: string(user), Generation: 1, Outcome: accepted})
 	}
-	pieces, err := n.a.Split("b", request)
+	pieces, err := Split(request)
 	n.must(err)
 	check(t, "pieces", pieces, []proto.Message{
 		&federationv1.RelayAnswersRequest{Answers: request.GetAnswers()[:piece]},
 		&federationv1.RelayAnswersRequest{Answers: request.GetAnswers()[piece:]},
 	})
-	for _, spoilt := range []*federationv1.Answer{{Outcome: accepted}, {Generation: 1, Outcome: 99}} {
-		spoilt.User, request.Answers[piece] = string(bob), spoilt
-		n.a.refuses(0, wantInvalid, func() error { return errorOf(n.a.Split("b", request)) })
-	}
 }
 
 func TestLateCriteriaAndLateRefusalsGiveWayToTheLatest(t *testing.T) {

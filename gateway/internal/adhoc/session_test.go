@@ -100,14 +100,14 @@ func TestAPartnersAnswerMayBeLongerThanOneMessage(t *testing.T) {
 	check(t, "waiting", n.a.read().Summary("s").Total().Waiting, MaxList)
 }
 
-func TestALongRequestIsCheckedWholeBeforeItIsSplit(t *testing.T) {
+func TestALongRequestIsSplit(t *testing.T) {
 	n := newTrio(t)
 	request := &federationv1.RelayRequestsRequest{}
 	for _, user := range many(2*piece+1, "b") {
 		request.Requests = append(request.Requests,
 			&federationv1.Request{User: string(user), Generation: 1, Kind: kindJoin})
 	}
-	pieces, err := n.b.Split("a", request)
+	pieces, err := Split(request)
 	n.must(err)
 	var rejoined []*federationv1.Request
 	for _, p := range pieces {
@@ -115,9 +115,6 @@ func TestALongRequestIsCheckedWholeBeforeItIsSplit(t *testing.T) {
 	}
 	check(t, "pieces", len(pieces), 3)
 	check(t, "the same requests", slices.Equal(rejoined, request.GetRequests()), true)
-
-	request.Requests[2*piece].Generation = 0
-	n.b.refuses(0, wantInvalid, func() error { return errorOf(n.b.Split("a", request)) })
 }
 
 func TestAPartnerCapsPriorityAndItsShareOfASession(t *testing.T) {

@@ -62,6 +62,6 @@ func (s *Service) ReleaseSession(
 }
 
 // Recover implements AdminService.
-func (s *Service) Recover(ctx context.Context, _ *adminv1.RecoverRequest) (*adminv1.RecoverResponse, error) {
-	return &adminv1.RecoverResponse{}, s.engine.Recover(ctx, operator(ctx).Operator)
+func (s *Service) Recover(ctx context.Context, req *adminv1.RecoverRequest) (*adminv1.RecoverResponse, error) {
+	return &adminv1.RecoverResponse{}, s.engine.Recover(ctx, operator(ctx).Operator, req.GetForce())
 }

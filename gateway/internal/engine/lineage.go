@@ -103,7 +103,10 @@ func (e *Engine) renew(ctx context.Context, id, why string) error {
 }
 
 // Recover takes an operator's word that this journal is the one to go on from.
-func (e *Engine) Recover(ctx context.Context, operator string) error {
+func (e *Engine) Recover(ctx context.Context, operator string, force bool) error {
+	if refusers, _ := e.refusers(); !force && len(refusers) == 0 && e.Doubt() == "" {
+		return refusal.New(refusal.Invalid, "this gateway shows no sign of a rollback, and nothing was changed; force it if you know of one")
+	}
 	return e.renew(ctx, e.Store.View().Meta().StoreID, "as "+operator+" has said")
 }
 

@@ -164,7 +164,7 @@ func (s *system) tellCall(to *system, request, response proto.Message, err error
 	}
 }
 
-// brief returns a message without the fields that are always the same.
+// brief returns a message without the fields that are always the same, or random.
 func brief(m proto.Message) string {
 	m = proto.Clone(m)
 	strip := func(m protoreflect.Message, name protoreflect.Name) {
@@ -172,7 +172,9 @@ func brief(m proto.Message) string {
 			m.Clear(field)
 		}
 	}
-	strip(m.ProtoReflect(), "epoch")
+	for _, name := range []protoreflect.Name{"epoch", "mark", "your_mark"} {
+		strip(m.ProtoReflect(), name)
+	}
 	if c, ok := m.(interface{ GetContext() *federationv1.Context }); ok {
 		strip(c.GetContext().ProtoReflect(), "description")
 		strip(c.GetContext().ProtoReflect(), "domains")

@@ -2131,7 +2131,9 @@ func (x *BackupResponse) GetWarning() string {
 
 // The request of Recover.
 type RecoverRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Recover although the gateway shows no sign of a rollback.
+	Force         bool `protobuf:"varint,1,opt,name=force,proto3" json:"force,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2164,6 +2166,13 @@ func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use RecoverRequest.ProtoReflect.Descriptor instead.
 func (*RecoverRequest) Descriptor() ([]byte, []int) {
 	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *RecoverRequest) GetForce() bool {
+	if x != nil {
+		return x.Force
+	}
+	return false
 }
 
 // The response of Recover. The gateway then loads its journal anew.
@@ -2348,8 +2357,9 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x0fwithout_history\x18\x01 \x01(\bR\x0ewithoutHistory\">\n" +
 	"\x0eBackupResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12\x18\n" +
-	"\awarning\x18\x02 \x01(\tR\awarning\"\x10\n" +
-	"\x0eRecoverRequest\"\x11\n" +
+	"\awarning\x18\x02 \x01(\tR\awarning\"&\n" +
+	"\x0eRecoverRequest\x12\x14\n" +
+	"\x05force\x18\x01 \x01(\bR\x05force\"\x11\n" +
 	"\x0fRecoverResponse*v\n" +
 	"\vPositionUse\x12\x1c\n" +
 	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +

@@ -72,8 +72,11 @@ func refusedJournal(cmd *cobra.Command, timeout time.Duration) error {
 		return nil //nolint:nilerr // The check needs no token.
 	}
 	defer client.Close()
-	if status, err := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{}); err == nil && rollback(status) != "" {
-		return printableError{errors.New(rollback(status))}
+	status, _ := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{})
+	for _, trouble := range status.GetTroubles() {
+		if trouble.GetKind() == "rolled_back" && strings.Contains(trouble.GetDetail(), "mcgw recover") {
+			return printableError{errors.New(trouble.GetDetail())}
+		}
 	}
 	return nil
 }

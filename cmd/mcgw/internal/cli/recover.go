@@ -1,9 +1,6 @@
 package cli
 
 import (
-	"errors"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -25,14 +22,7 @@ is running on another journal. It needs an operator's token, and on etcd the lea
 	desk := deskFlags(cmd)
 	force := cmd.Flags().Bool("force", false, "recover although the gateway shows no sign of a rollback")
 	cmd.RunE = desk.run(func(c call, _ []string) error {
-		status, err := c.client.GetStatus(c.ctx, &adminv1.GetStatusRequest{})
-		if err != nil {
-			return err
-		}
-		if !*force && rollback(status) == "" {
-			return errors.New("this gateway shows no sign of a rollback, and nothing was changed; give --force if you know of one")
-		}
-		response, err := c.client.Recover(c.ctx, &adminv1.RecoverRequest{})
+		response, err := c.client.Recover(c.ctx, &adminv1.RecoverRequest{Force: *force})
 		if err != nil {
 			return err
 		}
@@ -41,14 +31,4 @@ Check "mcgw sessions list", as after a restore.
 `, response)
 	})
 	return cmd
-}
-
-// rollback returns what a gateway says of a rollback from which it has not recovered, if anything.
-func rollback(status *adminv1.Status) string {
-	for _, trouble := range status.GetTroubles() {
-		if trouble.GetKind() == "rolled_back" && strings.Contains(trouble.GetDetail(), "mcgw recover") {
-			return trouble.GetDetail()
-		}
-	}
-	return ""
 }
