@@ -14,7 +14,7 @@ func (s *Shape) Encloses(lat, lon, meters float64) bool {
 	met := 0
 	alone := func(i int) bool {
 		pt := &s.parts[i]
-		if pt.outline.points == nil {
+		if pt.polygon == nil {
 			if !pt.circle.touches(&c) {
 				return false
 			}

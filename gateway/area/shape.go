@@ -13,42 +13,57 @@ type Shape struct {
 	index tree
 }
 
-// part is a polygon or, if it has no outline, as much of a circle as is in box.
+// part is a polygon or, if that is nil, as much of a circle as is in box.
 type part struct {
-	box     Box
-	circle  circle
+	box    Box
+	circle circle
+	*polygon
+}
+
+type polygon struct {
 	outline ring
 	holes   []ring
 	index   tree // Over the holes.
 }
 
 // Compile returns the union of circles and canonical polygons. It passes over
-// any other kind of area.
+// any other kind of area. Equal lists of areas, and equal polygons in different
+// lists, are compiled once and share their memory, unless they are small.
 func Compile(areas []*adhocv1.Area) *Shape {
-	var s Shape
-	for _, a := range areas {
-		if given := a.GetCircle(); given != nil {
-			c := newCircle(point{given.GetLongitude(), given.GetLatitude()}, given.GetRadiusMeters())
-			box, across := c.bounds()
-			s.parts = append(s.parts, part{box: box, circle: c})
-			if across != nowhere {
-				s.parts = append(s.parts, part{box: across, circle: c})
+	all, each := fingerprints(areas)
+	return shapes.get(all, func() *Shape {
+		s := &Shape{parts: make([]part, 0, len(areas))}
+		for i, a := range areas {
+			if given := a.GetCircle(); given != nil {
+				c := newCircle(point{given.GetLongitude(), given.GetLatitude()}, given.GetRadiusMeters())
+				box, across := c.bounds()
+				s.parts = append(s.parts, part{box: box, circle: c})
+				if across != nowhere {
+					s.parts = append(s.parts, part{box: across, circle: c})
+				}
+			} else if p := polygons.get(each[i], func() *polygon { return newPolygon(a.GetPolygon()) }); p.outline.points != nil {
+				s.parts = append(s.parts, part{box: p.outline.bounds(), polygon: p})
 			}
 		}
-		var rings []ring
-		for _, given := range a.GetPolygon().GetRings() {
-			if open := points(given); len(open) > 0 {
-				rings = append(rings, newRing(open))
-			}
-		}
-		if len(rings) > 0 {
-			holes := rings[1:]
-			s.parts = append(s.parts,
-				part{box: rings[0].bounds(), outline: rings[0], holes: holes, index: arrange(holes, ring.bounds)})
+		s.index = arrange(s.parts, func(p part) Box { return p.box })
+		return s
+	})
+}
+
+// newPolygon returns one without an outline if no ring has a vertex.
+func newPolygon(given *adhocv1.Polygon) *polygon {
+	p := new(polygon)
+	for _, r := range given.GetRings() {
+		switch open := points(r); {
+		case len(open) == 0:
+		case p.outline.points == nil:
+			p.outline = newRing(open)
+		default:
+			p.holes = append(p.holes, newRing(open))
 		}
 	}
-	s.index = arrange(s.parts, func(p part) Box { return p.box })
-	return &s
+	p.index = arrange(p.holes, ring.bounds)
+	return p
 }
 
 // Contains reports whether the point is in the shape or on its edge.
@@ -75,7 +90,7 @@ func (pt *part) contains(p point) bool {
 	if !pt.box.Contains(p.lat, p.lon) {
 		return false
 	}
-	if pt.outline.points == nil {
+	if pt.polygon == nil {
 		return pt.circle.contains(p)
 	}
 	if inside, onEdge := pt.outline.cast(pt.outline.root(), p); !inside && !onEdge {
@@ -100,7 +115,7 @@ func (s *Shape) Within(lat, lon, meters float64) bool {
 func (s *Shape) touches(c *circle, box Box) bool {
 	return s.index.search(root(len(s.parts)), box, func(i int) bool {
 		pt := &s.parts[i]
-		if pt.outline.points == nil {
+		if pt.polygon == nil {
 			return pt.circle.touches(c)
 		}
 		return pt.outline.touches(c, box) ||

@@ -9,7 +9,7 @@ const squareRadius = earthRadius * earthRadius / 1e6 // Square kilometres.
 func (s *Shape) SquareKilometers() float64 {
 	sum := 0.0
 	for i := range s.parts {
-		if pt := &s.parts[i]; pt.outline.points != nil {
+		if pt := &s.parts[i]; pt.polygon != nil {
 			sum += pt.size()
 		} else if pt.box.Contains(pt.circle.centre.lat, pt.circle.centre.lon) { // Count a cut circle once.
 			sum += 4 * math.Pi * squareRadius * pt.circle.haversine

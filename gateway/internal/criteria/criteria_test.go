@@ -165,7 +165,7 @@ func TestAWildcardStandsForAnyRunOfCharacters(t *testing.T) {
 		"sip:boat.1@b.example": true, "*": true, "sip:boat.*@b.example": true, "*boat*@*.example": true, "sip:boat.1*@b.example": true,
 		"sip:boat@b.example": false, "sip:Boat.*": false, "*@b": false, "sip:boat.1@b.*b.example": false, "*1*1*": false,
 	} {
-		if got := newPattern(p).fits("sip:boat.1@b.example"); got != want {
+		if got := pattern(p).fits("sip:boat.1@b.example"); got != want {
 			t.Errorf("%s: %v", p, got)
 		}
 	}
@@ -198,14 +198,14 @@ func TestLabelsFollowTheirFiles(t *testing.T) {
 		t.Fatalf("%+v, %v", m, err)
 	}
 	boat := Subject{Traits: TraitsOf(&adhocv1.Profile{FunctionalAliases: []string{"sip:boat.1@b.example"}})}
-	if !m.Matches(&boat, 0) || !m.Matches(&Subject{Located: true, Latitude: 50.5, Longitude: 6.5}, 0) || m.Matches(&Subject{}, 0) {
+	if !matches(m, &boat) || !matches(m, &Subject{Located: true, Latitude: 50.5, Longitude: 6.5}) || matches(m, &Subject{}) {
 		t.Error("a user must fit any one label")
 	}
 	const want = `does not fit "boats" (no alias is active); does not fit "zone" (nowhere); "divers" is not defined in this system`
 	if failed := m.Explain(&Subject{}, "nowhere"); len(failed) != 1 || failed[0].GetDetail() != want {
 		t.Errorf("explained as %v", failed)
 	}
-	if m, _ := Compile(parse(t, `{"labels":["divers"]}`), labels, ExactCase); m.Matches(&boat, 0) {
+	if m, _ := Compile(parse(t, `{"labels":["divers"]}`), labels, ExactCase); matches(m, &boat) {
 		t.Error("an unknown label matches")
 	}
 }
@@ -222,3 +222,5 @@ func FuzzPatternsNormalizeOnce(f *testing.F) {
 		}
 	})
 }
+
+func matches(m *Matcher, s *Subject) bool { return m.Holds(m.Fit(s.Traits), s, 0) }

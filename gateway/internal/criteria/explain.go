@@ -14,7 +14,7 @@ import (
 // for why the subject is not located, if it is not.
 func (m *Matcher) Explain(s *Subject, unlocated string) []*adminv1.FailedTerm {
 	failed := m.failures(s, unlocated)
-	if m.fitsLabel(s, 0) {
+	if fit := m.fitOfLabels(s.Traits); fit.somewhere && m.inLabel(fit, s, 0) {
 		return failed
 	}
 	var details []string
@@ -58,7 +58,7 @@ func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
 		}
 	}
 	switch {
-	case len(t.patterns) == 0 || t.fitsAlias(s.Traits):
+	case t.fitsAlias(s.Traits):
 	case len(aliases) == 0:
 		fail("functional_aliases", "no alias is active")
 	default:

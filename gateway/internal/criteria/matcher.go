@@ -1,10 +1,8 @@
 package criteria
 
 import (
-	"maps"
-	"math"
+	"cmp"
 	"slices"
-	"strings"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/refusal"
@@ -21,9 +19,6 @@ type Subject struct {
 	Error float64
 }
 
-// anywhere is the margin within which every user is in every area.
-const anywhere = math.MaxFloat64
-
 // Matcher is compiled criteria. It never changes.
 type Matcher struct {
 	terms
@@ -31,27 +26,15 @@ type Matcher struct {
 	unknown []string
 	boxes   []area.Box
 	tags    []Tag
+	total   Effort // With the labels'.
 }
 
-// terms is the terms that criteria and labels have in common.
-type terms struct {
-	shape      *area.Shape // Nil if there is no areas term.
-	attributes []attributeTerm
-	patterns   []pattern
-}
-
-type attributeTerm struct {
-	given   *adhocv1.Attribute
-	letters Case
-	traits  map[string]bool
-}
-
-func newAttributeTerm(a *adhocv1.Attribute, letters Case) attributeTerm {
-	term, key := attributeTerm{a, letters, make(map[string]bool, len(a.GetValues()))}, letters.Form(a.GetKey())
-	for _, value := range a.GetValues() {
-		term.traits[key+keyEnd+letters.Form(value)] = true
-	}
-	return term
+// Effort is how long the tests of criteria can take at worst, in steps of a few nanoseconds.
+type Effort struct {
+	// Point and Circle are the steps of [Matcher.Holds] for a point, and for an error circle.
+	Point, Circle int
+	// Traits is how many times [Matcher.Fit] may read a user's traits. If it is 0, all users have the same Fit.
+	Traits int
 }
 
 // Compile prepares normal criteria for matching, with labels as defined now.
@@ -64,141 +47,90 @@ func Compile(c *adhocv1.Criteria, labels Labels, letters Case) (*Matcher, error)
 			return nil, refusal.New(refusal.Invalid, "criteria.areas[%d] is neither a circle nor a polygon", i)
 		}
 	}
-	m := &Matcher{terms: compileTerms(c).in(letters)}
+	m := &Matcher{terms: compileTerms(c, letters)}
 	for _, name := range c.GetLabels() {
 		named := labels.named(name, letters)
 		if m.labels = append(m.labels, named...); len(named) == 0 {
 			m.unknown = append(m.unknown, name)
 		}
 	}
+	m.total = m.effort
+	for _, l := range m.labels {
+		m.total = Effort{m.total.Point + l.effort.Point, m.total.Circle + l.effort.Circle, m.total.Traits + l.effort.Traits}
+	}
 	m.findReach()
 	return m, nil
 }
 
-// Names returns the labels' names, in order.
-func (l Labels) Names() []string { return slices.Sorted(maps.Keys(l.byName)) }
-
-// named returns the labels that a name stands for: several, if their names differ only in what does not count.
-func (l Labels) named(name string, letters Case) (named []*label) {
-	name = letters.Form(name)
-	for own, defined := range l.byName {
-		if letters.Form(own) == name {
-			copied := *defined
-			copied.terms = defined.in(letters)
-			named = append(named, &copied)
-		}
-	}
-	slices.SortFunc(named, func(a, b *label) int { return strings.Compare(a.name, b.name) })
-	return named
-}
-
-func compileTerms(c *adhocv1.Criteria) terms {
-	var t terms
-	if len(c.GetAreas()) > 0 {
-		t.shape = area.Compile(c.GetAreas())
-	}
-	for _, a := range c.GetAttributes() {
-		t.attributes = append(t.attributes, newAttributeTerm(a, ExactCase))
-	}
-	for _, p := range c.GetFunctionalAliases() {
-		t.patterns = append(t.patterns, newPattern(CleanAlias(p)))
-	}
-	return t
-}
-
-// in returns the same terms for a letter case.
-func (t terms) in(letters Case) terms {
-	if letters != ExactCase {
-		t.attributes = slices.Clone(t.attributes)
-		for i, term := range t.attributes {
-			t.attributes[i] = newAttributeTerm(term.given, letters)
-		}
-	}
-	return t
-}
+// Effort returns how long the tests can take.
+func (m *Matcher) Effort() Effort { return m.total }
 
 // UnknownLabels returns the labels that this system does not define, and that
 // so match nobody here.
 func (m *Matcher) UnknownLabels() []string { return slices.Clone(m.unknown) }
 
-// Matches reports whether every term holds, with areas widened by a margin in
-// metres. An error circle has no margin, and must be wholly inside.
-func (m *Matcher) Matches(s *Subject, margin float64) bool {
-	return m.hold(s, margin) && (len(m.labels)+len(m.unknown) == 0 || m.fitsLabel(s, margin))
+// Fit is what the terms other than areas say of a user. No position changes it.
+// The zero value is that of a user who matches nowhere.
+type Fit struct {
+	somewhere bool
+	// barred has a bit for each label that the user's traits rule out. It is empty if there is none.
+	barred string
 }
 
-// MayMatch is Matches for the most favourable point of the error circle.
-func (m *Matcher) MayMatch(s Subject, margin float64) bool {
-	margin, s.Error = margin+s.Error, 0
-	return m.Matches(&s, margin)
+// FullFit is the Fit of a user whose traits rule nothing out.
+var FullFit = Fit{somewhere: true}
+
+// Somewhere reports whether there is a place at which the user would match.
+func (f Fit) Somewhere() bool { return f.somewhere }
+
+func (f Fit) bars(label int) bool { return f.barred != "" && f.barred[label/8]&(1<<(label%8)) != 0 }
+
+// Fit tests the terms that do not depend on position.
+func (m *Matcher) Fit(traits Traits) Fit {
+	if !m.admit(traits) {
+		return Fit{}
+	}
+	return m.fitOfLabels(traits)
 }
 
-// MatchesSomewhere reports whether there is a place at which a user with these traits would match.
-func (m *Matcher) MatchesSomewhere(traits Traits) bool {
-	return m.Matches(&Subject{Traits: traits}, anywhere)
-}
-
-func (m *Matcher) fitsLabel(s *Subject, margin float64) bool {
-	for _, l := range m.labels {
-		if l.hold(s, margin) {
-			return true
+func (m *Matcher) fitOfLabels(traits Traits) Fit {
+	barred, n := make([]byte, (len(m.labels)+7)/8), 0
+	for i, l := range m.labels {
+		if !l.admit(traits) {
+			barred[i/8] |= 1 << (i % 8)
+			n++
 		}
 	}
-	return len(m.labels)+len(m.unknown) == 0
-}
-
-func (t *terms) hold(s *Subject, margin float64) bool {
-	if !t.inArea(s, margin) {
-		return false
-	}
-	for _, term := range t.attributes {
-		if !term.holds(s.Traits) {
-			return false
-		}
-	}
-	return len(t.patterns) == 0 || t.fitsAlias(s.Traits)
-}
-
-func (t *terms) inArea(s *Subject, margin float64) bool {
 	switch {
-	case t.shape == nil || margin == anywhere:
-		return true
-	case s.Error > 0:
-		return s.Located && t.shape.Encloses(s.Latitude, s.Longitude, s.Error)
+	case n == len(m.labels) && n+len(m.unknown) > 0:
+		return Fit{}
+	case n == 0:
+		return FullFit
 	}
-	return s.Located && t.shape.Within(s.Latitude, s.Longitude, margin)
+	return Fit{true, string(barred)}
 }
 
-func (term attributeTerm) holds(traits Traits) bool {
-	if term.letters == AnyCase {
-		folded := make([]byte, 0, 128)
-		for trait := range traits.all() {
-			if term.traits[string(appendFolded(folded, trait))] {
-				return true
-			}
-		}
-		return false
-	}
-	for trait := range traits.all() {
-		if term.traits[trait] {
+// Holds reports whether every term holds for a subject whose traits have a Fit,
+// with areas widened by a margin in metres. It tests only the areas. An error
+// circle has no margin, and must be wholly inside.
+func (m *Matcher) Holds(fit Fit, s *Subject, margin float64) bool {
+	return fit.somewhere && m.inArea(s, margin) && m.inLabel(fit, s, margin)
+}
+
+func (m *Matcher) inLabel(fit Fit, s *Subject, margin float64) bool {
+	for i, l := range m.labels {
+		if !fit.bars(i) && l.inArea(s, margin) {
 			return true
 		}
 	}
-	return false
-}
-
-func (t *terms) fitsAlias(traits Traits) bool {
-	for trait := range traits.all() {
-		alias, isAlias := strings.CutPrefix(trait, keyEnd)
-		if isAlias && slices.ContainsFunc(t.patterns, func(p pattern) bool { return p.fits(alias) }) {
-			return true
-		}
-	}
-	return false
+	return len(m.labels) == 0
 }
 
 // DependsOnAreas reports whether positions can change who matches.
 func (m *Matcher) DependsOnAreas() bool { return len(m.boxes) > 0 }
+
+// maxBoxes is how many boxes a reach has at most.
+const maxBoxes = 32
 
 // Reach tells indexes where to look. Whoever matches without a margin is in one
 // of the boxes or has one of the tags, and whoever comes to match by moving is
@@ -225,25 +157,22 @@ func (m *Matcher) findReach() {
 		m.tags = own
 	}
 	slices.Sort(m.tags)
-	m.tags = slices.Compact(m.tags)
+	m.boxes, m.tags = joined(m.boxes), slices.Compact(m.tags)
 }
 
-// neededTags returns tags of which a user needs one for the terms to hold, or
-// none if the terms ask nothing of traits.
-func (t *terms) neededTags() []Tag {
-	var tags []Tag
-	if len(t.attributes) > 0 {
-		fewest := slices.MinFunc(t.attributes, func(a, b attributeTerm) int { return len(a.traits) - len(b.traits) })
-		for trait := range fewest.traits {
-			tags = append(tags, tagOf(trait))
-		}
-		return tags
+// joined returns maxBoxes boxes at most that together hold the given ones.
+func joined(boxes []area.Box) []area.Box {
+	if len(boxes) <= maxBoxes {
+		return boxes
 	}
-	for _, p := range t.patterns {
-		if len(p) > 1 {
-			return []Tag{anyAlias}
+	slices.SortFunc(boxes, func(a, b area.Box) int { return cmp.Compare(a.West, b.West) })
+	var few []area.Box
+	for run := range slices.Chunk(boxes, (len(boxes)+maxBoxes-1)/maxBoxes) {
+		all := run[0]
+		for _, b := range run {
+			all.South, all.East, all.North = min(all.South, b.South), max(all.East, b.East), max(all.North, b.North)
 		}
-		tags = append(tags, tagOf(keyEnd+p[0]))
+		few = append(few, all)
 	}
-	return tags
+	return few
 }

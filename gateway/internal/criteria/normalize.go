@@ -77,13 +77,14 @@ func normalList[T ~string](path string, list []string, most int, parse func(stri
 		return nil, fmt.Errorf("%s: there are %d, and the limit is %d", path, len(list), most)
 	}
 	var normal []string
+	seen := make(map[T]bool, len(list))
 	for i, given := range list {
 		item, err := parse(given)
 		if err != nil {
 			return nil, fmt.Errorf("%s[%d]: %w", path, i, err)
 		}
-		if !slices.Contains(normal, string(item)) {
-			normal = append(normal, string(item))
+		if !seen[item] {
+			normal, seen[item] = append(normal, string(item)), true
 		}
 	}
 	return normal, nil

@@ -8,20 +8,22 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 )
 
-// pattern is the literal parts of an alias pattern, between which anything may stand.
-type pattern []string
-
-func newPattern(s string) pattern { return strings.Split(s, "*") }
+// pattern is an alias in which * stands for any run of characters.
+type pattern string
 
 func (p pattern) fits(s string) bool {
-	if len(p) == 1 {
-		return s == p[0]
+	part, rest, wild := strings.Cut(string(p), "*")
+	if !wild {
+		return s == part
 	}
-	s, ok := strings.CutPrefix(s, p[0])
-	for i := 1; ok && i < len(p)-1; i++ {
-		_, s, ok = strings.Cut(s, p[i])
+	s, ok := strings.CutPrefix(s, part)
+	for ok {
+		if part, rest, wild = strings.Cut(rest, "*"); !wild {
+			return strings.HasSuffix(s, part)
+		}
+		_, s, ok = strings.Cut(s, part)
 	}
-	return ok && strings.HasSuffix(s, p[len(p)-1])
+	return false
 }
 
 // normalPattern spells the literal parts of a pattern as a canonical ID does.
@@ -46,10 +48,10 @@ func normalWildcard(s string) (string, error) {
 	normal := ""
 	if scheme, rest, found := strings.Cut(user, ":"); found {
 		normal, user = strings.ToLower(scheme)+":", rest
-		if p := newPattern(normal); !p.fits("sip:") && !p.fits("sips:") {
+		if p := pattern(normal); !p.fits("sip:") && !p.fits("sips:") {
 			return "", errors.New("its scheme is not sip or sips")
 		}
-	} else if start, _, wild := strings.Cut(user, "*"); !wild || !newPattern(start+"*").fits("sips") {
+	} else if start, _, wild := strings.Cut(user, "*"); !wild || !pattern(start+"*").fits("sips") {
 		return "", errors.New("it starts with neither a scheme nor *")
 	}
 	if user != "" || hasHost {

@@ -37,7 +37,7 @@ func TestKeysValuesAndLabelsAreComparedAsPeopleReadThem(t *testing.T) {
 				t.Fatal(err)
 			}
 			for _, given := range []*adhocv1.Criteria{{Attributes: one(c.b, c.a)}, {Labels: []string{c.b}}} {
-				if m, err := Compile(given, labels, letters); err != nil || m.Matches(user, 0) != want {
+				if m, err := Compile(given, labels, letters); err != nil || matches(m, user) != want {
 					t.Errorf("%+q and %+q, any case %v: %v does not give %v; %v", c.a, c.b, letters, given, want, err)
 				}
 			}
@@ -57,7 +57,7 @@ func TestAliasesAreComparedInNFCAndInTheirOwnCase(t *testing.T) {
 			composed: true, decomposed: true, "sip:sa%CC%88*": true, "*%C3%A4%2F*@a.example": true, "sip:S%C3%A4*": false, "sip:sa*": false,
 		} {
 			m, err := Compile(&adhocv1.Criteria{FunctionalAliases: []string{pattern}}, Labels{}, AnyCase)
-			if err != nil || m.Matches(user, 0) != want {
+			if err != nil || matches(m, user) != want {
 				t.Errorf("%s against %s is not %v; %v", alias, pattern, want, err)
 			}
 		}

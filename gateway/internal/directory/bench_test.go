@@ -76,14 +76,15 @@ func BenchmarkPosition(b *testing.B) {
 	run("baseline", func(i int) {
 		s := subject(i)
 		for _, m := range matchers {
-			m.Matches(&s, 0)
+			m.Holds(criteria.FullFit, &s, 0)
 		}
 	})
 	run("match", func(i int) {
 		s := subject(i)
-		for det := range h.index.at(s.Latitude, s.Longitude) {
-			det.matcher.Matches(&s, 0)
-		}
+		h.lanes[0].index.at(s.Latitude, s.Longitude, func(det *determination) bool {
+			det.matcher.Holds(criteria.FullFit, &s, 0)
+			return true
+		})
 	})
 	const batch = 250
 	run("update", func(i int) {

@@ -2,12 +2,9 @@ package directory
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
-
-	"mcgw.example/mcgw/gateway/internal/criteria"
 )
 
 const (
@@ -58,7 +55,7 @@ type wrongClock struct {
 }
 
 // date judges the time of a fix.
-func (d *Directory) date(s slot, f fix, arrival int64, roster bool) dating {
+func (d *Directory) date(s slot, f fix, arrival int64, roster, refuted bool) dating {
 	u := d.users.at(s)
 	o := d.odditiesOf(u, s)
 	if u.origin == reported && f == u.fix || o != nil && (f == o.clock.last || f == o.doubt.fix) {
@@ -74,7 +71,7 @@ func (d *Directory) date(s slot, f fix, arrival int64, roster bool) dating {
 			return dated
 		}
 	}
-	if d.outOfOrder(u, o, f, arrival) {
+	if d.outOfOrder(u, o, f, arrival, refuted) {
 		return overtaken
 	}
 	return byDevice
@@ -108,21 +105,12 @@ func (d *Directory) compareClocks(u *user, o *oddities, f fix, arrival int64) da
 	return byDevice
 }
 
-// contradicts reports whether a fix is outside an area that its user matches.
-// If it is older than that verdict, a fix that a restart has lost had overtaken it.
-func (d *Directory) contradicts(u *user, f fix) bool {
-	at := criteria.Subject{Traits: u.traits, Located: true, Latitude: f.lat, Longitude: f.lon}
-	return slices.ContainsFunc(u.matches, func(m match) bool {
-		return !m.det.stopped() && !m.det.matcher.Matches(&at, d.rules.exitMargin)
-	})
-}
-
 // outOfOrder reports whether a fix whose time is believed has been overtaken. o may be nil.
-func (d *Directory) outOfOrder(u *user, o *oddities, f fix, arrival int64) bool {
+func (d *Directory) outOfOrder(u *user, o *oddities, f fix, arrival int64, refuted bool) bool {
 	if o != nil && o.byArrival && arrival-f.time <= maxDrift {
 		return false // The clock has been put right, and when the held fix was taken is not known.
 	}
-	if f.time < u.time && (u.origin == reported || u.origin == lost && d.contradicts(u, f)) {
+	if f.time < u.time && (u.origin == reported || u.origin == lost && refuted) {
 		return true
 	}
 	if o == nil || !o.doubt.inaccurate || o.doubt.weak || o.doubt.origin != reported || f.time >= o.doubt.time {

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"container/list"
 	"slices"
 	"time"
 
@@ -12,6 +13,8 @@ import (
 // Determination asks who matches a session's criteria, from now on.
 type Determination struct {
 	Session mcid.Session
+	// Owner is the system that asks. Owners take turns, so none is held up by another's load.
+	Owner mcid.System
 	// Token comes back with the verdicts, to tell which criteria they are about.
 	Token   uint64
 	Matcher *criteria.Matcher
@@ -36,9 +39,13 @@ type Match struct {
 
 type determination struct {
 	matcher *criteria.Matcher // Nil once stopped.
+	lane    *lane
+	look    uint64    // The last of the directory's looks that came by here.
+	members sparseSet // Who matches.
+	fits    fits
+
 	session mcid.Session
 	token   uint64
-	urgent  bool
 	changed bool
 
 	resumed   []Match // What is left of Matched.
@@ -50,7 +57,8 @@ type determination struct {
 	// untaken is the verdicts that differ from what the taker knows. Until the
 	// determination is answered, that is all its matches.
 	untaken map[mcid.ID]bool
-	queued  *queue // Where it waits, if it does.
+	queue   *list.List // Where it waits, if it does.
+	place   *list.Element
 }
 
 func (det *determination) stopped() bool { return det.matcher == nil }
@@ -58,13 +66,14 @@ func (det *determination) stopped() bool { return det.matcher == nil }
 // Determine starts or replaces a session's determination. Run does the work.
 func (d *Directory) Determine(given Determination) {
 	det := &determination{
-		matcher: given.Matcher, session: given.Session, token: given.Token, urgent: given.Urgent,
+		matcher: given.Matcher, session: given.Session, token: given.Token,
 		resumed: given.Matched, changed: given.Changed,
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stop(det.session)
-	d.sessions[det.session] = det
+	d.sessions[det.session], det.lane = det, d.laneOf(given.Owner, given.Urgent)
+	det.lane.size++
 	d.schedule(det)
 }
 
@@ -81,75 +90,43 @@ func (d *Directory) stop(session mcid.Session) {
 		return
 	}
 	delete(d.sessions, session)
+	l := det.lane
 	if det.indexed {
-		d.index.remove(det)
+		l.index.remove(det)
+	}
+	if delete(l.remembering, det); len(l.remembering) == 0 {
+		l.remembered = nil
+	}
+	if l.size--; l.size == 0 {
+		d.lanes = slices.DeleteFunc(d.lanes, func(other *lane) bool { return other == l })
 	}
 	if det.answered {
 		d.addBacklog(-len(det.untaken))
 	}
+	if len(det.members) > 0 {
+		d.released = append(d.released, det.members)
+		wake.Up(d.wake)
+	}
+	d.fits -= det.fits.size()
 	det.dequeue()
-	*det = determination{} // Users' matches may point here for a while yet.
+	*det = determination{} // Users' matches point here until they are released.
 }
 
 // schedule puts a determination into the queue that its state calls for.
 func (d *Directory) schedule(det *determination) {
-	switch {
+	switch l := det.lane; {
 	case d.withheld(det) && len(det.resumed) == 0:
 		det.dequeue()
-	case det.queued != nil:
+	case det.queue != nil:
+	case !det.evaluated && l.urgent:
+		det.enqueue(&l.scanning)
+		wake.Up(d.hurry)
 	case !det.evaluated:
-		d.scanning.push(det)
+		det.enqueue(&l.scanning)
 		wake.Up(d.wake)
 	case !det.answered || len(det.untaken) > 0:
-		d.ready.push(det)
-		wake.Up(d.changed[det.urgent])
-	}
-}
-
-// evaluate does a slice of a first evaluation. Earlier verdicts are taken up
-// without waiting for the feed, so that whatever it brings is held against them.
-// The determination is in the index from the start of the scan, so a user whom
-// that misses by moving is not missed.
-func (d *Directory) evaluate(det *determination, now feedTime) {
-	defer d.schedule(det)
-	if n := min(len(det.resumed), sliceSize); n > 0 {
-		for _, earlier := range det.resumed[:n] {
-			d.resume(earlier, det, now)
-		}
-		det.resumed = det.resumed[n:]
-		return
-	}
-	if !det.indexed {
-		d.index.add(det)
-		det.indexed, det.scan = true, d.newScan(det.matcher)
-	}
-	more := d.advance(det.scan, func(s slot) {
-		if u := d.users.at(s); d.eligible(u) && !u.matched(det) {
-			v := d.sight(s, u)
-			d.offer(s, det, &v, true)
-		}
-	})
-	if !more {
-		det.evaluated, det.scan, det.resumed = true, nil, nil
-	}
-}
-
-// resume judges a user as one who matches already.
-func (d *Directory) resume(earlier Match, det *determination, now feedTime) {
-	s := d.ensure(earlier.User) // A restart forgets a user who was known only by position.
-	u, m := d.users.at(s), match{det, never}
-	v := d.sight(s, u)
-	if !d.eligible(u) || u.matched(det) || det.changed && !d.carriesOver(&v, det.matcher, det.urgent) {
-		return
-	}
-	if v.lost = true; d.stays(s, &m, &v, now, moved) {
-		d.enter(s, m)
-		if u.origin == unknown && !det.matcher.Matches(v.nowhere(), 0) {
-			u.origin, u.fix = lost, fix{}
-		}
-		if u.origin == lost && !earlier.Held.IsZero() {
-			u.time = max(u.time, earlier.Held.UnixNano())
-		}
+		det.enqueue(&l.ready)
+		wake.Up(d.changed[l.urgent])
 	}
 }
 
@@ -160,47 +137,26 @@ func (d *Directory) Evaluating() int {
 	defer d.mu.Unlock()
 	n := 0
 	for _, det := range d.sessions {
-		if !d.withheld(det) && (!det.answered || len(det.untaken) > 0 || d.sweep > 0) {
+		if !d.withheld(det) && (!det.answered || len(det.untaken) > 0 || d.sweep > 0 || det.lane.behind()) {
 			n++
 		}
 	}
 	return n
 }
 
-// queue serves urgent determinations first, and otherwise in turn.
-type queue struct{ urgent, ordinary []*determination }
-
-func (q *queue) len() int { return len(q.urgent) + len(q.ordinary) }
-
-func (q *queue) lane(urgent bool) *[]*determination {
-	if urgent {
-		return &q.urgent
-	}
-	return &q.ordinary
-}
-
-func (q *queue) push(det *determination) {
-	lane := q.lane(det.urgent)
-	*lane, det.queued = append(*lane, det), q
-}
-
-// pop returns the first of the urgent ones, or else of the others.
-func (q *queue) pop() *determination { return q.popLane(len(q.urgent) > 0) }
-
-func (q *queue) popLane(urgent bool) *determination {
-	lane := q.lane(urgent)
-	if len(*lane) == 0 {
-		return nil
-	}
-	det := (*lane)[0]
-	(*lane)[0] = nil
-	*lane, det.queued = (*lane)[1:], nil
-	return det
+func (det *determination) enqueue(queue *list.List) {
+	det.queue, det.place = queue, queue.PushBack(det)
 }
 
 func (det *determination) dequeue() {
-	if det.queued != nil {
-		lane := det.queued.lane(det.urgent)
-		*lane, det.queued = slices.DeleteFunc(*lane, func(o *determination) bool { return o == det }), nil
+	if det.queue != nil {
+		det.queue.Remove(det.place)
+		det.queue, det.place = nil, nil
 	}
+}
+
+func pop(queue *list.List) *determination {
+	det := queue.Front().Value.(*determination)
+	det.dequeue()
+	return det
 }

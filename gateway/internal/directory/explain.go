@@ -41,16 +41,16 @@ func (d *Directory) Explain(session mcid.Session, id mcid.ID) Explanation {
 		d.mu.Unlock()
 		return x
 	}
-	m, v := det.matcher, d.sight(s, u)
-	subject, unlocated := d.subject(u, &v, det)
-	if u.matched(det) {
-		x.Kept = d.kept(&v, det)
-	}
-	x.FeedDead = m.DependsOnAreas() && d.feedDead()
+	t, in := d.trialOf(det, s), det.members.has(s)
+	subject, unlocated := d.subject(u, &t)
+	x.FeedDead = t.matcher.DependsOnAreas() && d.feedDead()
 	allowed := d.rules.grants(u, adhocv1.Right_RIGHT_PARTICIPATE)
 	d.mu.Unlock()
 
-	x.Failed = m.Explain(subject, unlocated)
+	if in {
+		x.Kept = t.kept()
+	}
+	x.Failed = t.matcher.Explain(subject, unlocated)
 	if s == 0 && len(x.Failed) > 0 {
 		x.Failed[0].Detail = "this system has neither a profile nor a position for this ID; check its spelling"
 		x.Failed = x.Failed[:1]
@@ -61,13 +61,20 @@ func (d *Directory) Explain(session mcid.Session, id mcid.ID) Explanation {
 	return x
 }
 
+func (d *Directory) trialOf(det *determination, s slot) trial {
+	return trial{sighting: d.sight(s, new(sighting)), matcher: det.matcher, urgent: det.lane.urgent}
+}
+
 // subject returns the user by the latest fix that counts, or the words for why none does.
-func (d *Directory) subject(u *user, v *sighting, det *determination) (_ *criteria.Subject, unlocated string) {
-	limit := d.rules.limit(det.urgent)
-	switch placed := v.good.Located || v.doubt != nil; {
-	case placed && v.age >= limit:
-		return v.nowhere(), fmt.Sprintf("the position is too old: %v, and the limit is %v", v.age.Round(time.Second), limit)
-	case v.doubt != nil:
+func (d *Directory) subject(u *user, v *trial) (_ *criteria.Subject, unlocated string) {
+	limit := d.rules.maxAge
+	if v.urgent {
+		limit = d.rules.urgentMaxAge
+	}
+	switch placed := v.placed(); {
+	case placed && v.old():
+		return v.nowhere(), fmt.Sprintf("the position is too old: %v, and the limit is %v", d.age(u).Round(time.Second), limit)
+	case v.doubt.some:
 		return v.doubtful(), ""
 	case placed:
 		return &v.good, ""
@@ -84,12 +91,11 @@ func (d *Directory) subject(u *user, v *sighting, det *determination) (_ *criter
 }
 
 // kept says what keeps a user in for whom a term may not hold.
-func (d *Directory) kept(v *sighting, det *determination) string {
-	stale := det.urgent && v.age >= d.rules.maxAge
-	switch standing := d.standing(v, det.matcher, det.urgent, d.rules.exitMargin); {
-	case standing == unsure && v.doubt != nil:
+func (t *trial) kept() string {
+	switch standing := t.stands(t.margin, t.lost); {
+	case standing == unsure && t.doubt.some:
 		return "as a doubtful fix takes nobody out"
-	case standing == unsure && det.urgent, standing == inside && stale:
+	case standing == unsure && t.urgent, standing == inside && t.urgent && t.stale:
 		return "as nobody leaves an urgent session for want of a position"
 	case standing == unsure:
 		return "by the verdict from before the restart, until a good fix comes or position_max_age has passed"
@@ -151,12 +157,12 @@ func span(seconds float64) string {
 // has had no fix for position_max_age, or none at all.
 func (d *Directory) Stale(session mcid.Session, id mcid.ID) bool {
 	d.mu.Lock()
-	defer d.mu.Unlock()
 	det, s := d.sessions[session], d.users.find(id)
-	u := d.users.at(s)
-	if det == nil || !u.matched(det) {
+	if det == nil || !det.members.has(s) {
+		d.mu.Unlock()
 		return false
 	}
-	v := d.sight(s, u)
-	return (v.age >= d.rules.maxAge || d.users.unplaced.has(s)) && !det.matcher.Matches(v.nowhere(), 0)
+	t := d.trialOf(det, s)
+	d.mu.Unlock()
+	return (t.stale || !t.placed()) && !t.holdsAnywhere()
 }

@@ -165,5 +165,5 @@ func (d *Directory) Feed() Feed {
 
 func (d *Directory) feedDead() bool {
 	return d.feed.attached && d.feed.silence(d.feed.time(d.now())) >= d.rules.maxAge &&
-		(d.feed.used || len(d.index.byCell) > 0)
+		(d.feed.used || slices.ContainsFunc(d.lanes, func(l *lane) bool { return len(l.index.byCell.lists) > 0 }))
 }

@@ -46,18 +46,22 @@ func (b block) coarser() block {
 
 func (b block) size() int { return int(b.east-b.west+1) * int(b.north-b.south+1) }
 
-func (b block) appendCells(cells []cell) []cell {
-	for column := b.west; column <= b.east; column++ {
-		for row := b.south; row <= b.north; row++ {
-			cells = append(cells, cellAt(b.level, column, row))
-		}
-	}
-	return cells
+// cell returns the ith of the block's cells.
+func (b block) cell(i int) cell {
+	rows := b.north - b.south + 1
+	return cellAt(b.level, b.west+uint32(i)/rows, b.south+uint32(i)%rows)
 }
+
+func (b block) has(c cell) bool {
+	column, row := uint32(uint16(c>>16)), uint32(uint16(c))
+	return b.west <= column && column <= b.east && b.south <= row && row <= b.north
+}
+
+func (c cell) level() int { return int(c >> 32) }
 
 // centre returns the middle of a cell, and how many metres any point of it is from there at most.
 func (c cell) centre() (lat, lon, radius float64) {
-	width := float64(int(1)<<(2*(c>>32))) / cellsPerDegree
+	width := float64(int(1)<<(2*c.level())) / cellsPerDegree
 	return min((float64(uint16(c))+0.5)*width-90, 90), min((float64(uint16(c>>16))+0.5)*width-180, 180),
 		width * math.Sqrt2 / 2 * math.Pi / 180 * earthRadius
 }

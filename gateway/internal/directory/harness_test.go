@@ -113,6 +113,14 @@ func (h *harness) role(name, role string) {
 	h.PutProfile(&adhocv1.Profile{User: string(id(name)), Attributes: attribute("role", role)})
 }
 
+// step does a slice of the most urgent work, as the two halves of Run would.
+func (h *harness) step() time.Duration {
+	if h.stepUrgently() <= 0 {
+		return 0
+	}
+	return h.Directory.step()
+}
+
 func (h *harness) work() {
 	for more := true; more; {
 		more = h.step() <= 0

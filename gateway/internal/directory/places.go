@@ -96,7 +96,7 @@ func (p *places) occupy(c cell) {
 // vacate notes that a cell is empty, if it is.
 func (p *places) vacate(c cell) {
 	empty := p.first[c] == 0
-	p.eachDoubtful(c, func(slot) bool { empty = false; return false })
+	p.eachDoubtful(c, 0, func(slot) bool { empty = false; return false })
 	if !empty {
 		return
 	}
@@ -104,19 +104,46 @@ func (p *places) vacate(c cell) {
 	p.regions[at][column] &^= 1 << row
 }
 
-func (p *places) eachDoubtful(c cell, visit func(slot) bool) {
+func (p *places) eachDoubtful(c cell, after slot, visit func(slot) bool) {
 	if p.doubtful.Len() > 0 {
-		p.doubtful.AscendRange(uint64(c)<<32, uint64(c+1)<<32, func(key uint64) bool { return visit(slot(key)) })
+		p.doubtful.AscendRange(uint64(c)<<32+uint64(after)+1, uint64(c+1)<<32, func(key uint64) bool { return visit(slot(key)) })
 	}
 }
 
-// appendUsers appends those who have a fix in a finest cell; twice, if they have two.
-func (p *places) appendUsers(users []slot, c cell) []slot {
-	for s := p.first[c]; s != 0; s = p.users.at(s).next {
-		users = append(users, s)
+// walk is a place among the users who have a fix in one finest cell, which may be very many.
+type walk struct {
+	cell cell
+	// last is the user at whom the walk stands: first among the good fixes, and then among the doubtful.
+	last     slot
+	doubtful bool
+}
+
+// appendUsers appends the next users of a walk until there are sliceSize, and
+// reports whether there may be more. Some come twice.
+func (p *places) appendUsers(users []slot, w *walk) (_ []slot, more bool) {
+	if !w.doubtful {
+		s := p.first[w.cell]
+		if w.last != 0 && w.last <= p.users.last {
+			// If that user has left the cell, the way on is lost, and the walk begins again.
+			if u := p.users.at(w.last); u.located() && finestCell(u.lat, u.lon) == w.cell {
+				s = u.next
+			}
+		}
+		for ; s != 0; s = p.users.at(s).next {
+			if len(users) >= sliceSize {
+				return users, true
+			}
+			users, w.last = append(users, s), s
+		}
+		w.last, w.doubtful = 0, true
 	}
-	p.eachDoubtful(c, func(s slot) bool { users = append(users, s); return true })
-	return users
+	p.eachDoubtful(w.cell, w.last, func(s slot) bool {
+		if more = len(users) >= sliceSize; !more {
+			users, w.last = append(users, s), s
+		}
+		return !more
+	})
+	return users, more
 }
 
 // appendOccupied appends the finest cells of a region that hold a fix.

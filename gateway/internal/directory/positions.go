@@ -2,6 +2,7 @@ package directory
 
 import (
 	"math"
+	"runtime"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -81,28 +82,33 @@ func checkFix(p *adhocv1.Position) *refusal.Error {
 func (d *Directory) UpdatePositions(
 	batch []*adhocv1.Position, ours func(domain string) bool,
 ) (refused []*adhocv1.RefusedRecord, setAside int) {
-	for start := 0; start < len(batch); start += sliceSize {
+	for start := 0; start < len(batch); {
 		part := batch[start:min(start+sliceSize, len(batch))]
 		d.mu.Lock()
+		var known [sliceSize]incoming
+		part = part[:d.lookUp(part, known[:], d.reporter)]
 		now := d.feed.moment(d.now())
-		// Looked up together, the users' cache misses overlap.
-		var slots [sliceSize]slot
+		d.spent = 0
 		for i, p := range part {
-			slots[i] = d.users.byID[mcid.ID(p.GetUser())]
-		}
-		for i, p := range part {
-			s, why := slots[i], checkFix(p)
-			if s == 0 {
-				s, why = d.admit(p, ours, why)
+			if d.spent > 2*sliceEffort {
+				part = part[:i]
+				break
+			}
+			in, why := known[i], checkFix(p)
+			if in.slot == 0 {
+				in.slot, why = d.admit(p, ours, why)
 			}
 			if why != nil {
 				refused = append(refused, &adhocv1.RefusedRecord{Index: int32(start + i), Refusal: why.Proto()})
-			} else if d.applyFix(s, p, now, false) != wholly {
+			} else if d.applyFix(in, p, now, false) != wholly {
 				setAside++
 			}
 		}
 		d.wakeForExpiries()
 		d.mu.Unlock()
+		if start += len(part); start < len(batch) {
+			runtime.Gosched() // Whoever waits for the lock gets it.
+		}
 	}
 	return refused, setAside
 }
@@ -114,8 +120,19 @@ func (d *Directory) wakeForExpiries() {
 	}
 }
 
-// admit finds or creates the user of a position whose ID is not known as it is
-// written, unless the ID or the fix is wrong.
+// reporter returns the slot of a position's user, or 0.
+func (d *Directory) reporter(p *adhocv1.Position) slot {
+	if s := d.users.byID[mcid.ID(p.GetUser())]; s != 0 {
+		return s
+	}
+	id, err := mcid.Parse(p.GetUser())
+	if err != nil {
+		return 0
+	}
+	return d.users.find(id)
+}
+
+// admit creates the user of a position, unless the ID or the fix is wrong.
 func (d *Directory) admit(p *adhocv1.Position, ours func(string) bool, wrongFix *refusal.Error) (slot, *refusal.Error) {
 	id, err := mcid.Parse(p.GetUser())
 	switch {
@@ -149,8 +166,8 @@ const (
 )
 
 // applyFix takes what a fix is good for.
-func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster bool) use {
-	u := d.users.at(s)
+func (d *Directory) applyFix(in incoming, p *adhocv1.Position, now moment, roster bool) use {
+	s, u := in.slot, d.users.at(in.slot)
 	r := report{fix: fix{p.GetLatitude(), p.GetLongitude(), p.GetAccuracyMeters(), now.wall}, origin: reported}
 	dated := byDevice
 	switch {
@@ -159,7 +176,7 @@ func (d *Directory) applyFix(s slot, p *adhocv1.Position, now moment, roster boo
 		return unused
 	case p.GetFixTime() != nil:
 		r.time = deviceTime(p.GetFixTime(), now.wall)
-		switch dated = d.date(s, r.fix, now.wall, roster); dated {
+		switch dated = d.date(s, r.fix, now.wall, roster, in.refuted); dated {
 		case repeated:
 			return wholly
 		case overtaken:

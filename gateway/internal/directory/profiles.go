@@ -165,8 +165,15 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 		u.rights, u.traits, *d.users.signature(s) = rights, traits, signature
 	}
 	d.profiles.Unlock()
-	if !same && len(d.sessions) > 0 {
-		d.reconsider(s, d.feed.time(d.now()), reprofiled)
+	if !same {
+		d.reprofile(s)
+	}
+}
+
+// reprofile leaves the matching to Run, as profiles come from the store's one writer.
+func (d *Directory) reprofile(s slot) {
+	for _, l := range d.lanes {
+		d.postpone(l, s, unseen|reprofiled)
 	}
 }
 
@@ -214,6 +221,7 @@ func (d *Directory) Delete(stored mcid.ID) {
 	u := d.users.at(s)
 	for _, m := range u.matches {
 		if !m.det.stopped() {
+			m.det.members.remove(s)
 			d.record(m.det, id, false)
 		}
 	}
@@ -224,6 +232,14 @@ func (d *Directory) Delete(stored mcid.ID) {
 	d.places.remove(s)
 	d.words.remove(u.traits)
 	d.users.remove(s)
+	d.reprofile(s) // Whoever gets the slot must not get its fits.
+}
+
+// MatchCount returns how many verdicts Delete would end at most.
+func (d *Directory) MatchCount(id mcid.ID) int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return len(d.users.at(d.users.find(id)).matches)
 }
 
 // Knows reports whether the user has a profile or has had a position.

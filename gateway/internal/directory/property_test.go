@@ -220,7 +220,7 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 		for session := range w.criteria {
 			w.Stop(session)
 		}
-		if len(w.index.byCell)+len(w.index.byTag) > 0 || w.index.boxes != [levels]int{} {
+		if w.work(); len(w.lanes)+w.Directory.fits > 0 {
 			t.Fatalf("stopped determinations are still in the index")
 		}
 	})

@@ -16,8 +16,10 @@ import (
 func (d *Directory) ImportPosition(id mcid.ID, p *adhocv1.Position) *adminv1.PositionRemark {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	var in [1]incoming
+	d.lookUp([]*adhocv1.Position{p}, in[:], func(*adhocv1.Position) slot { return d.ensure(id) })
 	now := d.feed.moment(d.now())
-	remark, use := d.rules.weigh(p, now.wall), d.applyFix(d.ensure(id), p, now, true)
+	remark, use := d.rules.weigh(p, now.wall), d.applyFix(in[0], p, now, true)
 	d.wakeForExpiries()
 	switch {
 	case use == unused && remark.GetUse() != notTaken && p.GetFixTime() == nil:

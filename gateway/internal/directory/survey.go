@@ -3,6 +3,7 @@ package directory
 import (
 	"cmp"
 	"context"
+	"iter"
 	"maps"
 	"math"
 	"slices"
@@ -17,21 +18,11 @@ import (
 
 // Anybody reports whether criteria would call a user, or would if the user had the right to participate.
 func (d *Directory) Anybody(ctx context.Context, m *criteria.Matcher, urgent bool) (found bool, err error) {
-	var sc *scan
-	if !d.inSlices(ctx, func() bool {
-		if sc == nil {
-			sc = d.newScan(m)
-		}
-		return d.advance(sc, func(s slot) {
-			if u := d.users.at(s); !found && u.id != "" {
-				v := d.sight(s, u)
-				found = d.calls(&v, m, urgent, true)
-			}
-		}) && !found
-	}) {
-		return false, ctx.Err()
-	}
-	return found, nil
+	err = d.try(ctx, Determination{Matcher: m, Urgent: urgent}, d.scanOf(m), func(t *trial) bool {
+		found = t.calls(true)
+		return !found
+	})
+	return found, err
 }
 
 // Missed counts the users whom criteria would call but for their positions.
@@ -47,7 +38,7 @@ type Missed struct {
 }
 
 // Missed looks at about so many users at most, and does not count those who are
-// in anyway. in is called with the directory locked.
+// in anyway.
 func (d *Directory) Missed(
 	ctx context.Context, m *criteria.Matcher, urgent bool, most int, in func(mcid.ID) bool,
 ) (Missed, error) {
@@ -55,60 +46,56 @@ func (d *Directory) Missed(
 	if !m.DependsOnAreas() {
 		return missed, nil
 	}
-	counted := map[slot]bool{} // A scan may find a user twice.
-	visit := func(s slot, placed bool) {
-		u := d.users.at(s)
-		v := d.sight(s, u)
-		if !d.eligible(u) || d.users.unplaced.has(s) == placed || counted[s] || d.calls(&v, m, urgent, true) {
-			return
-		}
-		var count *int
-		switch old := v.age >= d.rules.limit(urgent); {
-		case !placed && m.MatchesSomewhere(u.traits):
-			count = &missed.Unplaced
-		case !placed, v.doubt == nil && !(old && m.Matches(&v.good, 0)), v.doubt != nil && !m.MayMatch(*v.doubtful(), 0):
-			return
-		case old:
-			count = &missed.Old
-		default:
-			count = &missed.Doubtful
-		}
-		if !in(u.id) {
-			*count++
-		}
-		if placed {
-			counted[s] = true
-		}
-	}
-
-	var sc *scan
-	var last slot
-	inArea, unplaced := 0, 0
-	done := d.inSlices(ctx, func() bool {
-		if sc == nil {
-			sc = d.newScan(m)
-		}
-		more := d.advance(sc, func(s slot) { inArea++; visit(s, true) })
-		missed.More = more
-		return more && inArea < most
-	}) && d.inSlices(ctx, func() bool {
-		for range sliceSize {
-			if last = d.users.unplaced.next(last); last == 0 {
-				return false
-			}
-			if unplaced++; unplaced > most {
+	var counted sparseSet // A scan may find a user twice.
+	tally := func(placed bool) func(*trial) bool {
+		left := most
+		return func(t *trial) bool {
+			if left--; left < 0 {
 				missed.More = true
 				return false
 			}
-			visit(last, false)
+			if !t.eligible || t.placed() != placed || counted.has(t.slot) {
+				return true
+			}
+			if count := missed.causeOf(t); count != nil && !in(t.id) {
+				*count++
+				counted.add(t.slot)
+			}
+			return true
 		}
-		return true
-	})
-	if !done {
-		missed.More = true
-		return missed, ctx.Err()
 	}
-	return missed, nil
+	var last slot
+	unplaced := func(slots []slot) ([]slot, bool) {
+		for len(slots) < sliceSize {
+			if last = d.users.unplaced.next(last); last == 0 {
+				return slots, false
+			}
+			slots = append(slots, last)
+		}
+		return slots, true
+	}
+	given := Determination{Matcher: m, Urgent: urgent}
+	err := d.try(ctx, given, d.scanOf(m), tally(true))
+	if err == nil {
+		err = d.try(ctx, given, unplaced, tally(false))
+	}
+	missed.More = missed.More || err != nil
+	return missed, err
+}
+
+// causeOf returns the count to which a user belongs, or nil.
+func (m *Missed) causeOf(t *trial) *int {
+	switch {
+	case !t.fitting().Somewhere() || t.calls(true):
+		return nil
+	case !t.placed():
+		return &m.Unplaced
+	case !t.doubt.some && !(t.old() && t.holds(&t.good, 0)), t.doubt.some && !t.mayHold(0):
+		return nil
+	case t.old():
+		return &m.Old
+	}
+	return &m.Doubtful
 }
 
 // Nearest returns how many metres it is from the shape to the nearest position
@@ -123,9 +110,10 @@ func (d *Directory) Nearest(ctx context.Context, shape *area.Shape) (float64, er
 	// Usually somebody is inside, and is found at once in the middle.
 	box := shape.Bounds()[0]
 	middle := finestCell((box.South+box.North)/2, (box.West+box.East)/2)
-	fixes := d.fixesIn(nil, middle)
-	if slices.ContainsFunc(fixes, func(f fix) bool { return shape.Contains(f.lat, f.lon) }) {
-		return 0, nil
+	for f := range d.fixesIn(ctx, middle) {
+		if shape.Contains(f.lat, f.lon) {
+			return 0, nil
+		}
 	}
 	var regions, cells []cell
 	d.locked(func() { regions = slices.Collect(maps.Keys(d.places.regions)) })
@@ -141,8 +129,7 @@ func (d *Directory) Nearest(ctx context.Context, shape *area.Shape) (float64, er
 			if !nearer(c.centre()) {
 				continue
 			}
-			fixes = d.fixesIn(fixes[:0], c)
-			for _, f := range fixes {
+			for f := range d.fixesIn(ctx, c) {
 				if shape.Contains(f.lat, f.lon) {
 					return 0, nil
 				}
@@ -152,23 +139,26 @@ func (d *Directory) Nearest(ctx context.Context, shape *area.Shape) (float64, er
 			}
 		}
 	}
-	return best, nil
+	return best, ctx.Err()
 }
 
-// fixesIn appends the positions of the users in a finest cell.
-func (d *Directory) fixesIn(fixes []fix, c cell) []fix {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, s := range d.places.appendUsers(nil, c) {
-		fixes = append(fixes, d.shown(s).fix)
+// fixesIn yields the positions of the users in a finest cell, with the directory unlocked, until ctx ends.
+func (d *Directory) fixesIn(ctx context.Context, c cell) iter.Seq[fix] {
+	return func(yield func(fix) bool) {
+		var slots []slot
+		var fixes []fix
+		for w, more := (&walk{cell: c}), true; more; fixes = fixes[:0] {
+			d.locked(func() {
+				slots, more = d.places.appendUsers(slots[:0], w)
+				for _, s := range slots {
+					fixes = append(fixes, d.shown(s).fix)
+				}
+			})
+			if slices.ContainsFunc(fixes, func(f fix) bool { return ctx.Err() != nil || !yield(f) }) {
+				return
+			}
+		}
 	}
-	return fixes
-}
-
-func (d *Directory) locked(work func()) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	work()
 }
 
 // nearFirst sorts cells roughly by their distance from another.

@@ -1,7 +1,6 @@
 package directory
 
 import (
-	"math/bits"
 	"strings"
 
 	"github.com/google/btree"
@@ -119,30 +118,6 @@ func (t *table) after(id mcid.ID, visit func(slot) bool) {
 	pivot.id = id
 	t.ordered.AscendGreaterOrEqual(0, func(s slot) bool { return t.at(s).id == id || visit(s) })
 	pivot.id = ""
-}
-
-// slotSet has a bit for each slot.
-type slotSet []uint64
-
-func (set *slotSet) add(s slot) {
-	for int(s/64) >= len(*set) {
-		*set = append(*set, 0)
-	}
-	(*set)[s/64] |= 1 << (s % 64)
-}
-
-func (set *slotSet) remove(s slot) { (*set)[s/64] &^= 1 << (s % 64) }
-
-func (set *slotSet) has(s slot) bool { return (*set)[s/64]&(1<<(s%64)) != 0 }
-
-// next returns the first slot after s, or 0.
-func (set *slotSet) next(s slot) slot {
-	for s++; int(s/64) < len(*set); s = (s/64 + 1) * 64 {
-		if rest := (*set)[s/64] >> (s % 64); rest != 0 {
-			return s + slot(bits.TrailingZeros64(rest))
-		}
-	}
-	return 0
 }
 
 // signature is a Bloom filter of tags, with one bit for each in either half.

@@ -68,8 +68,7 @@ func (d *Directory) Wait(ctx context.Context) error {
 func (d *Directory) Changed(urgent bool) <-chan struct{} { return d.changed[urgent] }
 
 // Take returns verdicts on about limit users, with one entry at most for a
-// session. The urgent sessions take turns, and so, apart from them, do the
-// others. A whole answer is never cut.
+// session. Owners take turns, and so do the sessions of each. A whole answer is never cut.
 func (d *Directory) Take(urgent bool, limit int) []Verdicts {
 	taken, wholes := d.take(urgent, max(limit, 1))
 	for i := range taken { // A whole answer can be large, so this is not done under the lock.
@@ -88,10 +87,18 @@ func (d *Directory) take(urgent bool, limit int) (taken []Verdicts, wholes []map
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var served []*determination
-	lane := d.ready.lane(urgent)
-	for limit > 0 && len(*lane) > 0 {
-		share := max(limit/len(*lane), min(limit, 16))
-		det := d.ready.popLane(urgent)
+	ready := func(l *lane) bool { return l.urgent == urgent && l.ready.Len() > 0 }
+	turn := &d.turns.take
+	if urgent {
+		turn = &d.turns.takeUrgent
+	}
+	for limit > 0 {
+		l := turn.next(d.lanes, ready)
+		if l == nil {
+			break
+		}
+		share := max(limit/l.ready.Len(), min(limit, 16))
+		det := pop(&l.ready)
 		v := Verdicts{Session: det.session, Token: det.token, Whole: !det.answered}
 		switch {
 		case v.Whole:
@@ -111,9 +118,9 @@ func (d *Directory) take(urgent bool, limit int) (taken []Verdicts, wholes []map
 		taken = append(taken, v)
 	}
 	for _, det := range served {
-		d.ready.push(det)
+		det.enqueue(&det.lane.ready)
 	}
-	if len(*lane) > 0 {
+	if slices.ContainsFunc(d.lanes, ready) {
 		wake.Up(d.changed[urgent])
 	}
 	return taken, wholes

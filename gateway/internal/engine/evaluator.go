@@ -23,6 +23,7 @@ const verdictBatch = 128
 type evaluator struct {
 	*Engine
 	watcher *store.Watcher
+	turns   turns
 	// applying counts the batches that have been taken and are not yet committed.
 	applying atomic.Int32
 
@@ -71,10 +72,10 @@ func (e *evaluator) run(ctx context.Context) {
 			return
 		}
 	}
-	var applying sync.WaitGroup
-	defer applying.Wait()
-	applying.Go(func() { e.applyVerdicts(ctx, true) })
-	applying.Go(func() { e.applyVerdicts(ctx, false) })
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	workers.Go(func() { e.applyVerdicts(ctx, true) })
+	workers.Go(func() { e.applyVerdicts(ctx, false) })
 	for {
 		select {
 		case <-ctx.Done():
@@ -83,7 +84,9 @@ func (e *evaluator) run(ctx context.Context) {
 		}
 		view, changed := e.watcher.Take()
 		for _, id := range changed {
-			e.reconcile(e.ReaderOf(view), id)
+			if e.turns.ask(id) {
+				workers.Go(func() { e.turns.take(ctx, id, laneOf(view.Session(id)), func() { e.reconcile(e.Read(), id) }) })
+			}
 		}
 		e.watcher.Done()
 	}
@@ -111,7 +114,7 @@ func (e *evaluator) reconcile(r adhoc.Reader, id mcid.Session) {
 	}
 	incumbents, sameCriteria := r.Incumbents(id)
 	given := directory.Determination{
-		Session: id, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent(),
+		Session: id, Owner: r.Session(id).Primary, Token: uint64(d.Token), Matcher: run.enter, Urgent: r.Session(id).Urgent(),
 		Matched: ownMatches(r, incumbents), Changed: !sameCriteria,
 	}
 	if run.token = d.Token; run.stay != nil {
@@ -233,6 +236,7 @@ func (e *Engine) Evaluating() (n int) {
 	}
 	if t := e.term.Load(); t != nil && t.evaluator.watcher != nil && e.Store.View().Meta().Primed {
 		n += t.evaluator.watcher.Pending()
+		n += t.evaluator.turns.pending()
 		n += e.Directory.Evaluating()
 		n += int(t.evaluator.applying.Load())
 	}

@@ -69,7 +69,7 @@ func (e *Engine) Preview(
 	for i, system := range asked {
 		asking.Go(func() {
 			if system == r.Self {
-				users, fails, result := e.matches(ctx, r.ScopeOfOwn(&narrowed), callType, ownMatches(r, session.ID))
+				users, fails, result := e.matches(ctx, r.Self, r.ScopeOfOwn(&narrowed), callType, ownMatches(r, session.ID))
 				previews[i] = compare(r, session, result, users, fails)
 			} else {
 				previews[i] = e.previewAt(ctx, r, session, system, &federationv1.PreviewCriteriaRequest{
@@ -96,7 +96,7 @@ func (e *Engine) Preview(
 // and says of a participant whether the verdict would be no match. matched is
 // those who match today.
 func (e *Engine) matches(
-	ctx context.Context, scope adhoc.Scope, callType adhocv1.CallType, matched []directory.Match,
+	ctx context.Context, asker mcid.System, scope adhoc.Scope, callType adhocv1.CallType, matched []directory.Match,
 ) (users []mcid.ID, fails func(*store.Participant) bool, result *adhocv1.SystemResult) {
 	run, err := e.compile(scope)
 	if e.Terms().Config().Evaluator == config.EvaluatorServer {
@@ -107,7 +107,7 @@ func (e *Engine) matches(
 		return nil, nil, result
 	}
 	var staying []mcid.ID
-	given := directory.Determination{Matcher: run.enter, Urgent: store.IsUrgent(callType), Matched: matched}
+	given := directory.Determination{Owner: asker, Matcher: run.enter, Urgent: store.IsUrgent(callType), Matched: matched}
 	if users, result.Pending = e.Directory.Preview(ctx, given); run.stay != nil && !result.Pending {
 		given.Matcher = run.stay
 		staying, result.Pending = e.Directory.Preview(ctx, given)
@@ -192,7 +192,7 @@ func (e *Engine) previewFor(
 	if compared {
 		callType, matched = session.Description.Message.GetCallType(), ownMatches(r, session.ID)
 	}
-	users, leaves, result := e.matches(ctx, scope, callType, matched)
+	users, leaves, result := e.matches(ctx, from, scope, callType, matched)
 	response := &federationv1.PreviewCriteriaResponse{Epoch: r.Epoch(), Result: result, AddCount: int32(len(users))}
 	if !compared || result.GetPending() || result.GetRefusal() != nil {
 		return response, nil

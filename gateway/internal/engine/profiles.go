@@ -3,7 +3,9 @@ package engine
 import (
 	"cmp"
 	"context"
-	"slices"
+	"sort"
+
+	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -14,8 +16,13 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// profileBatch is how many profiles go to the writer in one command.
-const profileBatch = 500
+// One command to the writer has so many profiles at most, so many bytes of
+// them, and about so many rows and verdicts to look at. An emergency gets in between.
+const (
+	profileBatch      = 250
+	profileBatchBytes = 64 << 10
+	profileBatchRows  = 4000
+)
 
 // CheckProfile returns the normal form of the profile of one of this system's users.
 func (e *Engine) CheckProfile(p *adhocv1.Profile) (*adhocv1.Profile, error) {
@@ -62,13 +69,15 @@ func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, for
 		changes[i].formerly = e.Directory.JournaledAs(changes[i].user)
 	}
 	participation := false
-	for batch := range slices.Chunk(changes, profileBatch) {
-		if err = e.Do(ctx, false, func(t adhoc.Tx) error {
-			participation = changeProfiles(t, batch) || participation
+	for rights := rightsBatch(e.Store.View(), len(changes)); len(changes) > 0 && err == nil; {
+		batch, done := changes[:e.nextBatch(changes)], 0
+		err = e.Do(ctx, false, func(t adhoc.Tx) error {
+			var some bool
+			done, some = changeProfiles(t, batch, rights)
+			participation = participation || some
 			return nil
-		}); err != nil {
-			break
-		}
+		})
+		changes = changes[done:]
 	}
 	if !participation || e.Terms().Config().Evaluator != config.EvaluatorServer {
 		return err
@@ -78,8 +87,43 @@ func (e *Engine) UpdateProfiles(ctx context.Context, put []*adhocv1.Profile, for
 	return cmp.Or(err, e.forEachSession(context.WithoutCancel(ctx), func(t adhoc.Tx, id mcid.Session) { t.Reevaluate(id) }))
 }
 
-// changeProfiles makes changes, and reports whether any gave or took the right to participate.
-func changeProfiles(t adhoc.Tx, changes []profileChange) (participation bool) {
+// nextBatch returns how many of the changes one command may take.
+func (e *Engine) nextBatch(changes []profileChange) (n int) {
+	for bytes, verdicts := 0, 0; n < min(len(changes), profileBatch) && bytes < profileBatchBytes && verdicts < profileBatchRows; n++ {
+		if c := changes[n]; c.profile != nil {
+			bytes += proto.Size(c.profile)
+		} else {
+			verdicts += e.Directory.MatchCount(c.user)
+		}
+	}
+	return n
+}
+
+// rightsBatch returns how many users' rights one command may change. Each
+// is looked for in every session, unless that has fewer rows than there are users.
+func rightsBatch(view *store.View, changes int) int {
+	const always = 4
+	if changes <= always {
+		return always
+	}
+	var sizes []int
+	for session := range view.Sessions() {
+		if session.Released == 0 {
+			sizes = append(sizes, view.Summary(session.ID).Total().Rows)
+		}
+	}
+	return always + sort.Search(profileBatch, func(more int) bool {
+		rows := 0
+		for _, size := range sizes {
+			rows += min(size, always+more)
+		}
+		return rows > max(profileBatchRows, always*len(sizes))
+	})
+}
+
+// changeProfiles makes changes until so many have touched rights. It returns
+// how many it made, and whether any gave or took the right to participate.
+func changeProfiles(t adhoc.Tx, changes []profileChange, most int) (done int, participation bool) {
 	type rights struct{ participates, views bool }
 	rightsOf := func(user mcid.ID) rights {
 		return rights{
@@ -88,7 +132,8 @@ func changeProfiles(t adhoc.Tx, changes []profileChange) (participation bool) {
 		}
 	}
 	var affected []mcid.ID
-	for _, c := range changes {
+	for ; done < len(changes) && len(affected) < most; done++ {
+		c := changes[done]
 		before := rightsOf(c.user)
 		if c.profile != nil {
 			t.PutProfile(c.profile)
@@ -103,7 +148,7 @@ func changeProfiles(t adhoc.Tx, changes []profileChange) (participation bool) {
 		}
 	}
 	t.RightsChanged(affected)
-	return participation
+	return done, participation
 }
 
 // Prime records that the MC server has sent every profile. From then on, a user
