@@ -71,7 +71,7 @@ func (x *patterns) leastUsed(p pattern) (best gram, length int) {
 }
 
 // grams yields every run of n bytes.
-func grams(s string, n int) iter.Seq[gram] {
+func grams[Text string | []byte](s Text, n int) iter.Seq[gram] {
 	return func(yield func(gram) bool) {
 		g, mask := gram(0), gram(1)<<(8*n)-1
 		for i := range len(s) {
@@ -82,29 +82,28 @@ func grams(s string, n int) iter.Seq[gram] {
 	}
 }
 
-// candidates yields, once each, the patterns that an alias may fit.
-func (x *patterns) candidates(alias string) iter.Seq[pattern] {
-	return func(yield func(pattern) bool) {
-		if x.files == nil {
-			slices.Values(x.all)(yield)
-			return
-		}
-		opened, text := make([]bool, len(x.all)), edge+alias+edge
-		for _, n := range x.lengths {
-			for g := range grams(text, n) {
-				f := x.files[g]
-				if f.count == 0 || opened[f.last] {
-					continue
-				}
-				opened[f.last] = true
-				for i := f.last; f.count > 0; i, f.count = x.earlier[i], f.count-1 {
-					if !yield(x.all[i]) {
-						return
-					}
+// search reports whether found holds for one of the patterns that an alias may fit. It tries each once at most.
+func (x *patterns) search(alias string, found func(pattern) bool) bool {
+	if x.files == nil {
+		return slices.ContainsFunc(x.all, found)
+	}
+	opened := slices.Grow(make([]bool, 0, maxPatterns), len(x.all))[:len(x.all)]
+	text := append(append(append(make([]byte, 0, maxText+2), edge...), alias...), edge...)
+	for _, n := range x.lengths {
+		for g := range grams(text, n) {
+			f := x.files[g]
+			if f.count == 0 || opened[f.last] {
+				continue
+			}
+			opened[f.last] = true
+			for i := f.last; f.count > 0; i, f.count = x.earlier[i], f.count-1 {
+				if found(x.all[i]) {
+					return true
 				}
 			}
 		}
 	}
+	return false
 }
 
 // fit reports whether any pattern fits an active alias.
@@ -114,10 +113,8 @@ func (x *patterns) fit(traits Traits) bool {
 		if !isAlias {
 			break // Aliases come first.
 		}
-		for p := range x.candidates(alias) {
-			if p.fits(alias) {
-				return true
-			}
+		if x.search(alias, func(p pattern) bool { return p.fits(alias) }) {
+			return true
 		}
 	}
 	return false

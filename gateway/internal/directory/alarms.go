@@ -85,7 +85,7 @@ func (a *expiries) Less(i, j int) bool { return a.heap[i].at < a.heap[j].at }
 func (a *expiries) Push(any)           { panic("expiries are added by ringBy") }
 
 func (a *expiries) Pop() any {
-	a.heap = a.heap[:len(a.heap)-1]
+	a.heap = trimmed(a.heap[:len(a.heap)-1])
 	return nil
 }
 

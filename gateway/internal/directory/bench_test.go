@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"strconv"
 	"testing"
 	"time"
@@ -37,12 +36,7 @@ func city(b *testing.B) (h *harness, fixes []*adhocv1.Position, matchers []*crit
 		lat, lon, radius := side*random.Float64(), side*random.Float64(), 500+2500*random.Float64()
 		a := circle(lat, lon, radius)
 		if i%2 == 1 {
-			ring, n := new(adhocv1.Ring), 6+random.IntN(11)
-			for j := range n {
-				sin, cos := math.Sincos(2 * math.Pi * float64(j) / float64(n))
-				ring.Coordinates = append(ring.Coordinates, lon+cos*radius/degree, lat+sin*radius/degree)
-			}
-			a.Shape = &adhocv1.Area_Polygon{Polygon: &adhocv1.Polygon{Rings: []*adhocv1.Ring{ring}}}
+			a = border(lat, lon, radius, 6+random.IntN(11))
 		}
 		matchers = append(matchers, compile(&adhocv1.Criteria{Areas: []*adhocv1.Area{a}}))
 		h.Determine(Determination{Session: mcid.Session(strconv.Itoa(i)), Matcher: matchers[i]})
@@ -108,12 +102,6 @@ func BenchmarkPosition(b *testing.B) {
 // BenchmarkUsers gives the cost of loading, holding, searching and listing
 // users. The baseline of the larger directory is the smaller one.
 func BenchmarkUsers(b *testing.B) {
-	heap := func() float64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return float64(stats.HeapAlloc)
-	}
 	for _, users := range []int{100_000, 1_000_000} {
 		b.Run(strconv.Itoa(users), func(b *testing.B) {
 			timed := func(unit string, work func()) {
@@ -122,7 +110,7 @@ func BenchmarkUsers(b *testing.B) {
 				b.ReportMetric(time.Since(start).Seconds()*1000, unit)
 			}
 			for b.Loop() {
-				before, h, random := heap(), newHarness(b, config.Default().Policy), rand.New(rand.NewPCG(1, 2))
+				before, h, random := liveHeap(), newHarness(b, config.Default().Policy), rand.New(rand.NewPCG(1, 2))
 				h.SetFeed(true)
 				timed("load-ms", func() {
 					for _, i := range random.Perm(users) {
@@ -136,7 +124,7 @@ func BenchmarkUsers(b *testing.B) {
 				for i := range users {
 					h.report(somewhere(random, i))
 				}
-				b.ReportMetric((heap()-before)/float64(users), "bytes/user")
+				b.ReportMetric((liveHeap()-before)/float64(users), "bytes/user")
 				for unit, c := range map[string]*adhocv1.Criteria{
 					"area-ms":      {Areas: []*adhocv1.Area{circle(side/2, side/2, 3000)}},
 					"attribute-ms": {Attributes: attribute("station", "north-7")},

@@ -97,6 +97,9 @@ func (d *Directory) stop(session mcid.Session) {
 	if delete(l.remembering, det); len(l.remembering) == 0 {
 		l.remembered = nil
 	}
+	if len(l.inHand) == 0 {
+		l.docket = nil
+	}
 	if l.size--; l.size == 0 {
 		d.lanes = slices.DeleteFunc(d.lanes, func(other *lane) bool { return other == l })
 	}

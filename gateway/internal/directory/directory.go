@@ -14,6 +14,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
@@ -38,7 +39,8 @@ type Directory struct {
 	wake     chan struct{}          // Tells Run of new work or an earlier alarm.
 	hurry    chan struct{}          // Tells Run of an urgent first evaluation.
 	changed  map[bool]chan struct{} // By urgency.
-	previews sync.Map               // From each system to the channel at which its previews take turns.
+	wait     atomic.Pointer[func(context.Context)]
+	previews sync.Map // From each system to the channel at which its previews take turns.
 
 	// mu guards everything below. Nothing holds it for more than a slice of work.
 	mu sync.Mutex
@@ -141,13 +143,28 @@ func (d *Directory) SetPolicy(policy config.Policy) {
 	}
 }
 
-// Run evaluates new criteria and lets delays and positions run out, until ctx
-// is done. It may then be run again.
+// Run evaluates new criteria, catches up with changes, and lets delays and
+// positions run out, until ctx is done. It may then be run again.
 func (d *Directory) Run(ctx context.Context) {
 	var urgent sync.WaitGroup
 	defer urgent.Wait()
 	urgent.Go(func() { work(ctx, d.hurry, d.stepUrgently) })
-	work(ctx, d.wake, d.step)
+	work(ctx, d.wake, func() time.Duration {
+		idle := d.step()
+		if idle <= 0 {
+			d.standBack(ctx)
+		}
+		return idle
+	})
+}
+
+// GiveWay has wait called between the slices of all long work that is not urgent.
+func (d *Directory) GiveWay(wait func(context.Context)) { d.wait.Store(&wait) }
+
+func (d *Directory) standBack(ctx context.Context) {
+	if wait := d.wait.Load(); wait != nil {
+		(*wait)(ctx)
+	}
 }
 
 // work takes step after step. Each returns how long it is until more is due.

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -51,6 +52,16 @@ func ours(domain string) bool { return domain == "a.example" }
 func circle(lat, lon, radius float64) *adhocv1.Area {
 	c := &adhocv1.Circle{Latitude: &lat, Longitude: &lon, RadiusMeters: radius}
 	return &adhocv1.Area{Shape: &adhocv1.Area_Circle{Circle: c}}
+}
+
+// border returns a polygon whose vertices lie on a circle, near the equator.
+func border(lat, lon, radius float64, vertices int) *adhocv1.Area {
+	ring := new(adhocv1.Ring)
+	for i := range vertices {
+		sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(vertices))
+		ring.Coordinates = append(ring.Coordinates, lon+cos*radius/degree, lat+sin*radius/degree)
+	}
+	return &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: &adhocv1.Polygon{Rings: []*adhocv1.Ring{ring}}}}
 }
 
 func attribute(key string, values ...string) []*adhocv1.Attribute {

@@ -30,7 +30,8 @@ type lane struct {
 	arrears map[slot]change
 	waiting []slot
 	inHand  []slot
-	docket  []hearing // What is left to do for those in hand.
+	docket  []hearing // For those in hand.
+	heard   int       // How much of the docket is done.
 }
 
 // laneOf returns a lane, which lasts for as long as it has a determination.
@@ -154,17 +155,17 @@ func (d *Directory) prepare(cases []hearing, l *lane, v *sighting, what change, 
 // catchUp does a slice of a lane's arrears. A user's changes are heard in order:
 // one that comes while the user is in hand waits for the next time.
 func (d *Directory) catchUp(l *lane) {
-	if len(l.docket) == 0 {
+	if len(l.inHand) == 0 {
 		d.takeInHand(l)
 	}
-	cases := d.runUnlocked(l.docket[:min(len(l.docket), sliceSize)])
+	cases := d.runUnlocked(l.docket[l.heard:min(len(l.docket), l.heard+sliceSize)])
 	now := d.feed.time(d.now())
 	for i := range cases {
 		if h := &cases[i]; d.stillAbout(h) {
 			d.apply(h, now)
 		}
 	}
-	if l.docket = l.docket[len(cases):]; len(l.docket) > 0 {
+	if l.heard += len(cases); l.heard < len(l.docket) {
 		return
 	}
 	for _, s := range l.inHand {
@@ -174,7 +175,8 @@ func (d *Directory) catchUp(l *lane) {
 			l.waiting = append(l.waiting, s)
 		}
 	}
-	if l.docket, l.inHand = nil, nil; len(l.waiting) == 0 {
+	clear(l.docket)
+	if l.docket, l.heard, l.inHand = l.docket[:0], 0, nil; len(l.waiting) == 0 {
 		l.arrears, l.waiting = nil, nil // A map never shrinks.
 	}
 }

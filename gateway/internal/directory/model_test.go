@@ -65,6 +65,8 @@ type model struct {
 	sessions map[mcid.Session]*modelSession
 	silence  time.Duration
 	wild     time.Duration
+	// heavy adds an area far away that is too large to be tested under the lock.
+	heavy []*adhocv1.Area
 }
 
 func (u *modelUser) calledTo(s *modelSession, firstLook bool) bool {
@@ -177,7 +179,7 @@ func (m *model) determine(session mcid.Session, changed bool) {
 	s := m.sessions[session]
 	m.Determine(Determination{
 		Session: session, Urgent: s.urgent, Matched: m.earlier(session), Changed: changed,
-		Matcher: compile(&adhocv1.Criteria{Areas: []*adhocv1.Area{circle(s.area.at/degree, 0, s.area.radius)}}),
+		Matcher: compile(&adhocv1.Criteria{Areas: append([]*adhocv1.Area{circle(s.area.at/degree, 0, s.area.radius)}, m.heavy...)}),
 	})
 }
 
@@ -236,6 +238,9 @@ func TestFixesOfEveryKindFollowThePlainRules(t *testing.T) {
 			harness: newHarness(t, config.Default().Policy),
 			random:  rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)),
 			users:   map[string]*modelUser{}, sessions: map[mcid.Session]*modelSession{},
+		}
+		if rapid.Bool().Draw(t, "heavy") {
+			m.heavy = []*adhocv1.Area{border(40, 40, 1000, quickEffort)}
 		}
 		const users = 6
 		for i := range users {

@@ -84,8 +84,12 @@ func (d *Directory) Preview(ctx context.Context, given Determination) (users []m
 			return next(slots)
 		}
 	}
+	tried := 0
 	collect := func(matches func(*trial) bool) func(*trial) bool {
 		return func(t *trial) bool {
+			if tried++; tried%sliceSize == 0 {
+				d.standBack(ctx)
+			}
 			if t.eligible && matches(t) {
 				users = append(users, t.id)
 			}

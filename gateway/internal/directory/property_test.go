@@ -3,12 +3,14 @@ package directory
 import (
 	"context"
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
 	"path"
 	"slices"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -52,7 +54,7 @@ func (w *world) area() *adhocv1.Area {
 		return circle(lat, lon, 300*math.Pow(3, 10*math.Pow(w.random.Float64(), 2))) // Up to most of the globe.
 	}
 	ring := new(adhocv1.Ring)
-	for range 5 {
+	for range []int{5, 5, 5, quickEffort}[w.random.IntN(4)] { // The last is never tested under the lock.
 		lat, lon := w.place()
 		ring.Coordinates = append(ring.Coordinates, lon, lat-0.01*w.random.Float64())
 	}
@@ -66,9 +68,16 @@ func (w *world) newCriteria() *adhocv1.Criteria {
 	}
 	if terms&2 != 0 {
 		c.Attributes = append(attribute("role", w.pick("a", "b"), w.pick("b", "c")), attribute("duty", "on")[:w.random.IntN(2)]...)
+		for i := range w.random.IntN(2) * maxTags {
+			c.Attributes[0].Values = append(c.Attributes[0].Values, strconv.Itoa(i))
+		}
 	}
 	if terms&4 != 0 {
 		c.FunctionalAliases = []string{w.pick("sip:boat.*@a.example", "sip:car.1@a.example"), w.pick("*.2@*", "sip:boat.1@a.example")}
+		for i := range []int{0, 0, 10, 150}[w.random.IntN(4)] {
+			shape := w.pick("sip:*.%d@a.example", "*r.%d*", "*b*t*%d@*", "sip:car.%d@a.example")
+			c.FunctionalAliases = append(c.FunctionalAliases, fmt.Sprintf(shape, i+2))
+		}
 	}
 	if terms&8 != 0 {
 		c.Labels = []string{w.pick("zone", "boats", "unknown"), w.pick("zone", "b-zone", "unknown")}
@@ -170,7 +179,10 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 			session := mcid.Session(w.pick("1", "2", "3", "4", "5", "6"))
 			w.criteria[session], w.urgent[session] = w.newCriteria(), w.random.IntN(3) == 0
 			delete(w.matches, session)
-			w.Determine(Determination{Session: session, Matcher: compile(w.criteria[session], w.labels...), Urgent: w.urgent[session]})
+			w.Determine(Determination{
+				Session: session, Owner: mcid.System(w.pick("a", "b")),
+				Matcher: compile(w.criteria[session], w.labels...), Urgent: w.urgent[session],
+			})
 		}
 		check := func(t *rapid.T) {
 			w.settle()
@@ -202,8 +214,20 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 			"change users": changeUsers,
 			"determine":    determine,
 			"begin":        func(t *rapid.T) { determine(t); w.step() },
-			"take some":    func(*rapid.T) { w.take(20) },
-			"check":        check,
+			"step":         func(*rapid.T) { w.step() },
+			"race": func(t *rapid.T) {
+				ctx, cancel := context.WithCancel(context.Background())
+				var running sync.WaitGroup
+				running.Go(func() { w.Run(ctx) })
+				for range 3 {
+					determine(t)
+					changeUsers(t)
+				}
+				cancel()
+				running.Wait()
+			},
+			"take some": func(*rapid.T) { w.take(20) },
+			"check":     check,
 			"wait": func(*rapid.T) {
 				w.clock = w.clock.Add(4 * time.Minute)
 				w.report(north("beacon", 0)) // Without a fix from anybody, no position ages.
@@ -222,6 +246,11 @@ func TestTheIndexesAgreeWithBruteForce(t *testing.T) {
 		}
 		if w.work(); len(w.lanes)+w.Directory.fits > 0 {
 			t.Fatalf("stopped determinations are still in the index")
+		}
+		for s := range w.users.last {
+			if u := w.users.at(s + 1); cap(u.matches) > 0 {
+				t.Fatalf("%s keeps room for %d matches", u.id, cap(u.matches))
+			}
 		}
 	})
 }

@@ -53,6 +53,7 @@ func partOf(name mcid.Session) (mcid.Session, Part) {
 func newEvaluator(e *Engine) *evaluator {
 	ev := &evaluator{Engine: e, running: map[mcid.Session]running{}}
 	if e.Terms().Config().Evaluator == config.EvaluatorGateway {
+		e.Directory.GiveWay(e.standBack)
 		ev.watcher = e.Store.WatchDeterminations()
 	}
 	return ev
