@@ -67,6 +67,10 @@ var workloads = []workload{
 	{measure: (*trial).participantBytes, rows: []row{{"participant_bytes", target{mostValue: 2000}}}},
 	{measure: (*trial).recovery, rows: []row{{"recovery", target{mostRatio: 12}}}},
 	{measure: (*trial).emergency, rows: []row{{"emergency_p99", target{mostRatio: 10}}}},
+	{measure: (*trial).isolation, rows: []row{
+		{"heavy_p50", target{mostRatio: 5}}, {"heavy_p99", target{mostRatio: 5}},
+		{"import_p50", target{mostRatio: 5}}, {"import_p99", target{mostRatio: 5}},
+	}},
 	{measure: (*trial).positions, rows: []row{{name: "positions_etcd"}}, etcd: true},
 	{measure: (*trial).change, rows: []row{{name: "change_p50_etcd"}, {name: "change_p99_etcd"}}, etcd: true},
 	{measure: (*trial).setupFar, rows: []row{{name: "setup_far_100"}, {name: "setup_far_10000"}}},

@@ -20,7 +20,7 @@ import (
 	"mcgw.example/mcgw/gateway/sim"
 )
 
-// systemIDs name the systems of a fleet. The first is the primary of every session.
+// systemIDs name the systems of a fleet. The first is the primary of every timed session.
 var systemIDs = []mcid.System{"a", "b", "c"}
 
 // layout describes a fleet.
@@ -67,7 +67,7 @@ func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error)
 		return err
 	}
 	f.primary = f.Systems[0]
-	if err = f.enrolDispatcher(ctx); err == nil {
+	if err = enrolDispatcher(ctx, f.primary); err == nil {
 		err = use(f)
 	}
 	return errors.Join(err, f.Close())
@@ -90,10 +90,14 @@ func (t *trial) configure(c *config.Config, fleet string) {
 
 // call starts a session at the primary.
 func (f *fleet) call(ctx context.Context, criteria *adhocv1.Criteria, callType adhocv1.CallType) (string, error) {
-	response, err := f.primary.Server.Client().StartSession(ctx, &localv1.StartSessionRequest{
+	return callFrom(ctx, f.primary, criteria, callType)
+}
+
+func callFrom(ctx context.Context, system *rig.System, criteria *adhocv1.Criteria, callType adhocv1.CallType) (string, error) {
+	response, err := system.Server.Client().StartSession(ctx, &localv1.StartSessionRequest{
 		RequestId: rand.Text(),
 		Setup: &adhocv1.Setup{
-			Service: adhocv1.Service_SERVICE_MCPTT, Initiator: dispatcher, SdpOffer: "v=0\r\n",
+			Service: adhocv1.Service_SERVICE_MCPTT, Initiator: dispatcherOf(system), SdpOffer: "v=0\r\n",
 			Criteria: criteria, CallType: callType,
 		},
 	})

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// dispatcher starts every session, and has no position.
+	// dispatcher starts the primary's sessions, and has no position.
 	dispatcher = "sip:dispatcher@a.example"
 	// unitSize users with consecutive numbers share a value of the attribute `unit`.
 	unitSize = 50
@@ -53,12 +53,14 @@ func inUnits(first, end int) *adhocv1.Criteria {
 	return &adhocv1.Criteria{Attributes: []*adhocv1.Attribute{units}}
 }
 
-func (f *fleet) enrolDispatcher(ctx context.Context) error {
+func dispatcherOf(system *rig.System) string { return "sip:dispatcher@" + rig.Domain(system.ID) }
+
+func enrolDispatcher(ctx context.Context, system *rig.System) error {
 	rights := &adhocv1.Rights{Granted: []adhocv1.Right{
 		adhocv1.Right_RIGHT_PARTICIPATE, adhocv1.Right_RIGHT_INITIATE, adhocv1.Right_RIGHT_EMERGENCY,
 	}}
-	return taken(f.primary.Server.Client().UpdateProfiles(ctx,
-		&localv1.UpdateProfilesRequest{Profiles: []*adhocv1.Profile{{User: dispatcher, Rights: rights}}}))
+	return taken(system.Server.Client().UpdateProfiles(ctx,
+		&localv1.UpdateProfilesRequest{Profiles: []*adhocv1.Profile{{User: dispatcherOf(system), Rights: rights}}}))
 }
 
 // enrol gives a gateway a profile and a position for each place, numbering the
