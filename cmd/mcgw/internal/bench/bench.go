@@ -23,7 +23,7 @@ import (
 // A lost request must fail the run rather than hang it.
 const (
 	// patience bounds one workload.
-	patience = 5 * time.Minute
+	patience = 20 * time.Minute
 	// joinPatience bounds the wait for users who should join.
 	joinPatience = time.Minute
 )
@@ -71,6 +71,10 @@ var workloads = []workload{
 		{"heavy_p50", target{mostRatio: 5}}, {"heavy_p99", target{mostRatio: 5}},
 		{"import_p50", target{mostRatio: 5}}, {"import_p99", target{mostRatio: 5}},
 	}},
+	{measure: (*trial).releasedHeap, rows: []row{{"released_heap", target{mostRatio: 1.2}}}},
+	{measure: (*trial).reportGrowth, rows: []row{{"report_growth", target{mostRatio: 12}}, {"export_growth", target{mostRatio: 12}}}},
+	{measure: (*trial).historyChange, rows: []row{{"history_change", target{mostRatio: 1.05}}}},
+	{measure: (*trial).historyPositions, rows: []row{{"history_positions", target{leastRatio: 0.95}}}},
 	{measure: (*trial).positions, rows: []row{{name: "positions_etcd"}}, etcd: true},
 	{measure: (*trial).change, rows: []row{{name: "change_p50_etcd"}, {name: "change_p99_etcd"}}, etcd: true},
 	{measure: (*trial).setupFar, rows: []row{{name: "setup_far_100"}, {name: "setup_far_10000"}}},

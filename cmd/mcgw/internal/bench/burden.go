@@ -32,8 +32,8 @@ type burden struct {
 // band is how many metres from the middle user 0 stands. The others keep well inside.
 const band = 9000
 
-func (t *trial) newBurden() *burden {
-	b := &burden{places: onScene(t.random, t.scaled(5000, 50))}
+func (t *trial) newBurden(users int) *burden {
+	b := &burden{places: onScene(t.random, users)}
 	b.places[0] = middle.shifted(band, 0)
 	const borders = 8
 	var rings []*adhocv1.Criteria
@@ -157,7 +157,11 @@ func (f *fleet) stroll(ctx context.Context, b *burden, done *atomic.Bool) error 
 // isolation compares emergency set-ups beside a partner's heaviest sessions, and
 // beside a roster import too, with the same before either.
 func (t *trial) isolation(ctx context.Context) ([]Result, error) {
-	b, r := t.newBurden(), newResponses()
+	return t.isolationAmong(ctx, t.scaled(5000, 50))
+}
+
+func (t *trial) isolationAmong(ctx context.Context, users int) ([]Result, error) {
+	b, r := t.newBurden(users), newResponses()
 	station := fence{center: middle.shifted(30_000, 0), radius: 1000}
 	want := userIDs(systemIDs[0], len(b.places), len(b.places)+responders)
 	var idle, heavy, importing []float64
@@ -193,6 +197,9 @@ func (t *trial) isolation(ctx context.Context) ([]Result, error) {
 			return err
 		}
 		if err := f.importRoster(ctx, b); err != nil {
+			return err
+		}
+		if err := f.record(ctx); err != nil { // It must not slow the baseline.
 			return err
 		}
 		if err := measure("idle", &idle); err != nil {

@@ -26,10 +26,13 @@ type traffic struct {
 	passing bool
 }
 
+func (t *trial) steadyEntries() traffic {
+	return traffic{warmUp: t.scaled(1000, 10), entries: t.scaled(10_000, 100), perSecond: 1000}
+}
+
 // change measures how long an entry takes to become a join request, at 1,000 a second.
 func (t *trial) change(ctx context.Context) ([]Result, error) {
-	tr := traffic{warmUp: t.scaled(1000, 10), entries: t.scaled(10_000, 100), perSecond: 1000}
-	door := newDoor(tr)
+	door := newDoor(t.steadyEntries())
 	var times, floor []float64
 	err := t.withFleet(ctx, layout{systems: 2, partners: door.observe}, func(f *fleet) (err error) {
 		if floor, err = f.changeFloor(ctx); err != nil {

@@ -36,6 +36,9 @@ func (t *trial) emergency(ctx context.Context) ([]Result, error) {
 		if err := enrol(ctx, f.primary, c.size(), places); err != nil {
 			return err
 		}
+		if err := f.record(ctx); err != nil { // It must not slow the baseline.
+			return err
+		}
 		if err := f.profiled("idle", func() (err error) {
 			idle, err = f.emergencies(ctx, r, station, want)
 			return err

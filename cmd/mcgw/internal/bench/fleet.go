@@ -30,6 +30,8 @@ type layout struct {
 	proxies bool
 	// primary and partners observe what those systems' servers are asked and told.
 	primary, partners func(sim.Event)
+	// configure, if set, has the last word on each config.
+	configure func(*config.Config)
 }
 
 // fleet is fresh systems, each a gateway process and a simulated server in this one.
@@ -59,7 +61,9 @@ func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error)
 	}
 	for _, id := range systemIDs[:l.systems] {
 		options.Systems = append(options.Systems, rig.Spec{ID: id, Observe: l.partners, Configure: func(c *config.Config) {
-			t.configure(c, filepath.Base(dir))
+			if t.configure(c, filepath.Base(dir)); l.configure != nil {
+				l.configure(c)
+			}
 		}})
 	}
 	options.Systems[0].Observe = l.primary

@@ -110,3 +110,13 @@ func TestATargetIsMetUpToItsBoundAndNoFurther(t *testing.T) {
 		}
 	}
 }
+
+// The workload fails unless each emergency's response names all its responders,
+// and each of the partner's sessions holds just the one user who matches it.
+func TestEmergenciesReachEverybodyBesideAPartnersHeavySessionsAndARosterImport(t *testing.T) {
+	trial := tinyTrial(t)
+	trial.Scale = 0.05 // 100 sessions.
+	if _, err := trial.isolationAmong(t.Context(), 5000); err != nil {
+		t.Fatal(err)
+	}
+}

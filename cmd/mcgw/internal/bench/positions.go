@@ -18,44 +18,32 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	var requests atomic.Int64
-	count := func(event sim.Event) {
-		if event.Request != nil {
-			requests.Add(1)
-		}
-	}
-	onePass := func(sent int) bool { return sent < walkSteps }
-	rate := func(took time.Duration) float64 { return float64(walkSteps*c.size()) / took.Seconds() }
+	var m march
 	var rates, floors []float64
-	err = t.withFleet(ctx, layout{systems: 1, primary: count}, func(f *fleet) error {
-		sessions, err := f.gather(ctx, c)
-		if err != nil {
+	err = t.withFleet(ctx, layout{systems: 1, primary: m.count}, func(f *fleet) (err error) {
+		if m.sessions, err = f.gather(ctx, c); err != nil {
+			return err
+		}
+		if err := f.record(ctx); err != nil { // It must not slow the sink.
 			return err
 		}
 		return f.withSink(ctx, nil, func(sink localv1.LocalServiceClient) error {
-			var atSink, atGateway progress
+			var atSink progress
 			for pass := range passes {
 				began := time.Now()
 				if err := c.walk(ctx, sink, &atSink, onePass); err != nil {
 					return err
 				}
-				floors = append(floors, rate(time.Since(began)))
+				floors = append(floors, c.rate(time.Since(began)))
 
-				requests.Store(0)
-				if err := f.profiled(fmt.Sprint(pass+1), func() error {
-					began := time.Now()
-					if err := c.walk(ctx, f.primary.Server.Client(), &atGateway, onePass); err != nil {
-						return err
-					}
-					answered, err := f.lastAnswer(ctx, &requests)
-					rates = append(rates, rate(answered.Sub(began)))
-					return err
-				}); err != nil {
+				took, _, err := f.pass(ctx, c, &m, fmt.Sprint(pass+1))
+				if err != nil {
 					return err
 				}
+				rates = append(rates, c.rate(took))
 				t.say("pass %d of %d: %.0f positions/s with %d joins and leaves; discarded, %.0f/s",
-					pass+1, passes, rates[pass], requests.Load(), floors[pass])
-				if err := f.checkCrowd(ctx, c, sessions, atGateway); err != nil {
+					pass+1, passes, rates[pass], m.requests.Load(), floors[pass])
+				if err := f.checkCrowd(ctx, c, m.sessions, m.at); err != nil {
 					return err
 				}
 			}
@@ -66,6 +54,42 @@ func (t *trial) positions(ctx context.Context) ([]Result, error) {
 		return nil, err
 	}
 	return []Result{compare(median(rates), median(floors), positionsPerSecond)}, nil
+}
+
+// march is a crowd's walk at one gateway.
+type march struct {
+	sessions []string
+	at       progress
+	// requests counts the joins and leaves of the last pass.
+	requests atomic.Int64
+}
+
+func (m *march) count(event sim.Event) {
+	if event.Request != nil {
+		m.requests.Add(1)
+	}
+}
+
+func onePass(sent int) bool { return sent < walkSteps }
+
+func (c *crowd) rate(pass time.Duration) float64 { return float64(walkSteps*c.size()) / pass.Seconds() }
+
+// pass returns how long the next pass takes until its last answer, and until all is settled and on record.
+func (f *fleet) pass(ctx context.Context, c *crowd, m *march, phase string) (took, whole time.Duration, err error) {
+	m.requests.Store(0)
+	err = f.profiled(phase, func() error {
+		began := time.Now()
+		if err := c.walk(ctx, f.primary.Server.Client(), &m.at, onePass); err != nil {
+			return err
+		}
+		answered, err := f.lastAnswer(ctx, &m.requests)
+		if took = answered.Sub(began); err == nil {
+			err = f.record(ctx)
+		}
+		whole = time.Since(began)
+		return err
+	})
+	return took, whole, err
 }
 
 // lastAnswer lets the fleet settle, and returns from when on the primary's server
