@@ -111,25 +111,48 @@ func (d *Directory) stop(session mcid.Session) {
 		wake.Up(d.wake)
 	}
 	d.fits -= det.fits.size()
+	d.endWideTurn(det)
 	det.dequeue()
 	*det = determination{} // Users' matches point here until they are released.
 }
 
+// wideMatches is the number of matches from which a lane's first evaluations go on one at a
+// time. The budget sees only whole answers, so many wide ones must not grow side by side.
+const wideMatches = 1000
+
 // schedule puts a determination into the queue that its state calls for.
 func (d *Directory) schedule(det *determination) {
-	switch l := det.lane; {
-	case d.withheld(det) && len(det.resumed) == 0:
+	l, halted := det.lane, d.withheld(det) && len(det.resumed) == 0
+	if halted || det.evaluated {
+		d.endWideTurn(det)
+	}
+	switch wide := det.indexed && len(det.untaken) > wideMatches; {
+	case halted:
 		det.dequeue()
 	case det.queue != nil:
-	case !det.evaluated && l.urgent:
-		det.enqueue(&l.scanning)
-		wake.Up(d.hurry)
+	case !det.evaluated && wide && l.wide != nil && l.wide != det:
+		det.enqueue(&l.parked)
 	case !det.evaluated:
-		det.enqueue(&l.scanning)
-		wake.Up(d.wake)
+		if det.enqueue(&l.scanning); wide {
+			l.wide = det
+		}
+		if l.urgent {
+			wake.Up(d.hurry)
+		} else {
+			wake.Up(d.wake)
+		}
 	case !det.answered || len(det.untaken) > 0:
 		det.enqueue(&l.ready)
 		wake.Up(d.changed[l.urgent])
+	}
+}
+
+// endWideTurn lets the next wide first evaluation go on, if it was this one's turn.
+func (d *Directory) endWideTurn(det *determination) {
+	if l := det.lane; l.wide == det {
+		for l.wide = nil; l.wide == nil && l.parked.Len() > 0; {
+			d.schedule(pop(&l.parked))
+		}
 	}
 }
 

@@ -19,8 +19,10 @@ type lane struct {
 	size   int
 
 	index    criteriaIndex
-	scanning list.List // Determinations whose first evaluation can go on.
-	ready    list.List // Determinations that may have something to take.
+	scanning list.List      // Determinations whose first evaluation can go on.
+	wide     *determination // The one of those that has found very many, if any.
+	parked   list.List      // Those that have too, and wait for it.
+	ready    list.List      // Determinations that may have something to take.
 
 	remembering map[*determination]struct{} // Those that have fits.
 	remembered  sparseSet                   // The users of those fits.

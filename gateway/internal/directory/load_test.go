@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -137,6 +138,57 @@ func TestAnEmergencyGetsEveryOtherTurnBesideAnotherSystemsMany(t *testing.T) {
 	}
 }
 
+func TestWideFirstEvaluationsGoOnOneAtATimeAndHoldUpNoOther(t *testing.T) {
+	const users = 5 * wideMatches
+	h := attached(t)
+	h.report(crowd(users, 5000)...)
+	for i := range users {
+		h.role(strconv.Itoa(i), "medic")
+	}
+	h.settle()
+	growing := func() (sessions []mcid.Session) {
+		for session, det := range h.sessions {
+			if !det.evaluated && len(det.untaken) > wideMatches+sliceSize {
+				sessions = append(sessions, session)
+			}
+		}
+		return sessions
+	}
+	h.Determine(Determination{Session: "area", Matcher: within(6000)})
+	for _, session := range []mcid.Session{"a", "b", "c"} {
+		h.Determine(Determination{Session: session, Matcher: medics()})
+	}
+	until := func(session mcid.Session) {
+		t.Helper()
+		for !slices.Equal(growing(), []mcid.Session{session}) {
+			if h.step() > 0 || len(growing()) > 1 {
+				t.Fatalf("%v are growing, want %s", growing(), session)
+			}
+		}
+	}
+	until("area")
+	h.SetFeed(false) // It cannot end now, and gives up its turn.
+	for h.lanes[0].wide == nil || len(h.lanes[0].wide.untaken) <= wideMatches+sliceSize {
+		if h.step() > 0 {
+			t.Fatal("the others wait for the feed too")
+		}
+	}
+	h.SetFeed(true)
+	h.Determine(Determination{Session: "small", Matcher: within(10)})
+	h.step()
+	if h.step(); !h.sessions["small"].evaluated {
+		t.Error("a small session waits for a wide one")
+	}
+	stopped := h.lanes[0].wide.session
+	h.Stop(stopped)
+	h.settle()
+	for _, session := range []mcid.Session{"area", "a", "b", "c"} {
+		if n := len(h.matches[session]); n != users && session != stopped {
+			t.Errorf("%s has %d matches", session, n)
+		}
+	}
+}
+
 func TestAProfileIsStoredWithoutBeingMatched(t *testing.T) {
 	h := attached(t)
 	h.Determine(Determination{Session: "s", Matcher: medics()})
@@ -145,6 +197,61 @@ func TestAProfileIsStoredWithoutBeingMatched(t *testing.T) {
 		t.Errorf("%d tests of traits, and %d sessions being evaluated", h.traitTests, h.Evaluating())
 	}
 	h.expect("ann")
+}
+
+// meanwhile takes one step, and makes a change after its trials have run and before they are applied.
+func (h *harness) meanwhile(clockReadings int, change func()) {
+	now := h.now
+	h.now = func() time.Time {
+		if clockReadings--; clockReadings == 0 {
+			h.now = now
+			h.mu.Unlock()
+			change()
+			h.mu.Lock()
+		}
+		return now()
+	}
+	if h.step(); clockReadings != 0 {
+		h.t.Fatalf("the step ran no trials")
+	}
+}
+
+func TestAChangeDuringATrialIsNotLost(t *testing.T) {
+	heavy := compile(&adhocv1.Criteria{Areas: []*adhocv1.Area{border(0, 0, 1000, 2000)}, Attributes: attribute("role", "medic")})
+	for name, c := range map[string]struct {
+		role   string
+		change func(*harness)
+		want   string
+	}{
+		"moves out":    {"medic", func(h *harness) { h.report(north("ann", 5000)) }, ""},
+		"loses a role": {"medic", func(h *harness) { h.role("ann", "cook") }, ""},
+		"gains a role": {"cook", func(h *harness) { h.role("ann", "medic") }, "ann"},
+		"is replaced":  {"cook", func(h *harness) { h.Delete(id("ann")); h.role("bob", "medic"); h.report(north("bob", 0)) }, "bob"},
+	} {
+		for _, first := range []bool{true, false} {
+			t.Run(fmt.Sprintf("%s, first evaluation %t", name, first), func(t *testing.T) {
+				h := attached(t)
+				h.role("ann", c.role)
+				if first {
+					h.report(north("ann", 0))
+					h.Determine(Determination{Session: "s", Matcher: heavy, Urgent: true})
+					h.meanwhile(1, func() { c.change(h); h.Directory.step() })
+				} else {
+					h.Determine(Determination{Session: "s", Matcher: heavy})
+					h.settle()
+					h.report(north("ann", 0))
+					h.meanwhile(2, func() { c.change(h) })
+				}
+				h.settle()
+				h.live(time.Minute)
+				h.expect(c.want)
+				if c.want != "" { // No wrong fit is remembered.
+					h.report(north(c.want, 10))
+					h.expect(c.want)
+				}
+			})
+		}
+	}
 }
 
 func TestInArrearsADoubtfulFixDoesNotHideTheGoodOneBefore(t *testing.T) {
