@@ -3,6 +3,7 @@ package criteria
 import (
 	"iter"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 )
@@ -17,6 +18,8 @@ type patterns struct {
 	// earlier has for each pattern the one that was filed before it under the same gram.
 	earlier []int32
 	lengths []int // Of the grams in use.
+	// sieve has a bit for each gram in use. It spares most look-ups in files, which seldom are in the cache.
+	sieve []uint64
 }
 
 // gram is up to gramSize bytes. No alias has a zero byte, so their number shows.
@@ -41,8 +44,11 @@ func newPatterns(given []string) patterns {
 		return x
 	}
 	x.files, x.earlier = map[gram]file{}, make([]int32, len(given))
+	x.sieve = make([]uint64, len(given)/4)
 	for i, p := range x.all {
 		g, length := x.leastUsed(p)
+		word, bit := x.sift(g)
+		*word |= bit
 		f := x.files[g]
 		x.earlier[i], x.files[g] = f.last, file{int32(i), f.count + 1}
 		if !slices.Contains(x.lengths, length) {
@@ -50,6 +56,13 @@ func newPatterns(given []string) patterns {
 		}
 	}
 	return x
+}
+
+// sift returns a gram's place in the sieve.
+func (x *patterns) sift(g gram) (word *uint64, bit uint64) {
+	const golden = 0x9e3779b97f4a7c15
+	i, rest := bits.Mul64(uint64(g)*golden, uint64(len(x.sieve)))
+	return &x.sieve[i], 1 << (rest >> 58)
 }
 
 // leastUsed returns the gram of a pattern under which the fewest are filed, and
@@ -91,6 +104,9 @@ func (x *patterns) search(alias string, found func(pattern) bool) bool {
 	text := append(append(append(make([]byte, 0, maxText+2), edge...), alias...), edge...)
 	for _, n := range x.lengths {
 		for g := range grams(text, n) {
+			if word, bit := x.sift(g); *word&bit == 0 {
+				continue
+			}
 			f := x.files[g]
 			if f.count == 0 || opened[f.last] {
 				continue
