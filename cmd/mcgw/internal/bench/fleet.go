@@ -84,8 +84,11 @@ func (t *trial) configure(c *config.Config, fleet string) {
 	// A slow set-up is to be measured, not concluded without those who are missing.
 	c.Policy.AcknowledgeTimeout = joinPatience
 	c.Policy.MaxParticipants, c.Limits.Sessions, c.Limits.AdminRequestsPerSecond = unlimited, unlimited, unlimited
+	const budget = 100 * unlimited
+	c.Limits.Matches, c.Limits.Rows, c.Limits.Vertices = budget, budget, budget
 	for i := range c.Partners {
-		c.Partners[i].Agreement.MaxParticipants = unlimited
+		a := &c.Partners[i].Agreement
+		a.MaxParticipants, a.MaxMatches, a.MaxRows, a.MaxVertices = unlimited, budget, budget, budget
 	}
 	if t.etcd != nil {
 		c.Storage.Etcd.Endpoints, c.Storage.Etcd.Prefix = t.etcd, fmt.Sprintf("/%s/%s", fleet, c.System.ID)
