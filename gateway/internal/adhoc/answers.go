@@ -119,6 +119,7 @@ func (t Tx) relayAnswers(from mcid.System, req *federationv1.RelayAnswersRequest
 func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer) error {
 	var over *OverBudget
 	var rejects Rejects
+	usable := false
 	for _, a := range answers {
 		user, r, err := s.parseAnswer(from, a)
 		if err != nil {
@@ -127,6 +128,7 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 			}
 		}
 		if s.gone(user) {
+			usable = true
 			continue // The partner has been told of the release, or will be.
 		}
 		p := s.participant(user)
@@ -134,7 +136,7 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 			rejects.add(a.GetUser(), invalid("the answer of %s is to a request that was never made", user))
 			continue
 		}
-		if p.Request.Kind == 0 {
+		if usable = true; p.Request.Kind == 0 {
 			if err := s.checkRows(from, 1); err != nil {
 				return err
 			}
@@ -148,8 +150,10 @@ func (s primary) partnerAnswers(from mcid.System, answers []*federationv1.Answer
 		s.takeAnswer(&p, r, gatewayOf(from))
 		s.put(p)
 	}
-	s.complain(from, rejects)
-	return cmp.Or(rejects.refuseWhole(len(answers)), over.orNil())
+	if s.complain(from, rejects); len(rejects) > 0 && !usable {
+		return rejects.first()
+	}
+	return over.orNil()
 }
 
 // parseAnswer checks an answer. If only its alias or its SDP is bad, the answer

@@ -48,15 +48,19 @@ func (r Rejects) String() string {
 	return fmt.Sprintf("%d left out; the first: %s", len(r), r[0].GetRefusal().GetMessage())
 }
 
-// refuseWhole returns the refusal of a request in which a partner speaks for nobody
-// but other systems' users. Any other list is taken as far as it goes.
+// refuseWhole returns the refusal of a notification in which a partner speaks for nobody
+// but other systems' users. Any other is taken, so that its sequence holds up no later one.
 func (r Rejects) refuseWhole(records int) error {
 	if len(r) == 0 || len(r) < records || slices.ContainsFunc(r, func(u *adhocv1.RefusedUser) bool {
 		return u.GetRefusal().GetReason() != string(refusal.NotAuthorized)
 	}) {
 		return nil
 	}
-	return refusal.New(refusal.NotAuthorized, "%s", r[0].GetRefusal().GetMessage())
+	return r.first()
+}
+
+func (r Rejects) first() error {
+	return refusal.New(refusal.Reason(r[0].GetRefusal().GetReason()), "%s", r[0].GetRefusal().GetMessage())
 }
 
 // UsersOf parses a list of one system's users, and leaves out any that is not one.

@@ -18,7 +18,7 @@ import (
 
 const byPhone mcid.ID = "sip:+491701234@b.example;user=phone"
 
-var badIDs = []string{"sip:x@b.example;lr", "tel:+49", "", string(cat), string(stranger), "sip:" + strings.Repeat("x", 1<<16) + "@b.example"}
+var badIDs = []string{"sip:x@b.example;lr", "tel:+49", "", string(abe), string(cat), string(stranger), "sip:" + strings.Repeat("x", 1<<16) + "@b.example"}
 
 func (g *node) alarmed(fault Fault, text string) bool {
 	return slices.ContainsFunc(g.alarms, func(a Alarm) bool { return a.Fault == fault && strings.Contains(a.Detail, text) })

@@ -78,7 +78,7 @@ func TestAGatewaySpeaksOnlyForItsOwnUsersAndSessions(t *testing.T) {
 		request  proto.Message
 		want     verdict
 	}{
-		"adds the primary's user":     {b, a, b.adds(notification(1, 2, bea, abe)), wantNotAuthorized},
+		"adds the primary's user":     {b, a, b.adds(notification(1, 2, abe)), wantNotAuthorized},
 		"adds a third system's user":  {b, a, b.adds(notification(1, 2, cat)), wantNotAuthorized},
 		"adds a stranger":             {b, a, b.adds(notification(1, 2, stranger)), wantNotAuthorized},
 		"removes the primary's user":  {b, a, b.removes(notification(1, 2, amy)), wantNotAuthorized},
