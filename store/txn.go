@@ -61,6 +61,9 @@ func (t *Txn) SetCause(cause string) { t.cause = cause }
 // Keep commits the running command's writes even if it returns an error.
 func (t *Txn) Keep() { t.keep = true }
 
+// Touch has the running command append a record, even if it writes nothing.
+func (t *Txn) Touch() { t.writes++ }
+
 // Lazy lets the running command's writes wait for the next append instead of
 // causing one. It is only for noting that something was delivered, where a
 // crash that forgets the note merely has it delivered again.

@@ -26,8 +26,9 @@ func (r Reader) Standing(session *store.Session, p *store.Participant) Standing 
 	if session.Primary == r.Self {
 		s.Reason, s.Wanted = r.Rule(session, p).Reason, inputsOf(session, p).wanted()
 	} else {
-		// A match is all that a partner sees of a user who waits at the primary.
-		s.Reason, s.Wanted = LastReason(p), p.Match || p.Request.Invites() && choiceOf(p.Answer.Outcome) == 0
+		// A match is all that a partner sees of a user who waits at the primary, and a release
+		// request of one whose invitation it has overtaken.
+		s.Reason, s.Wanted = LastReason(p), p.Match || p.Request.Kind == kindRelease || p.Request.Invites() && choiceOf(p.Answer.Outcome) == 0
 	}
 	return s
 }

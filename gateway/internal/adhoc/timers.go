@@ -196,6 +196,19 @@ func (r Reader) Surplus() []mcid.Session {
 	return surplus
 }
 
+// Lapsed returns the sessions that this partner has given up, and whose users are all
+// out. Their rows only serve to start over, so they can make room for a new call.
+func (r Reader) Lapsed() (idle []mcid.Session) {
+	for row := range r.Sessions() {
+		if row.Released != 0 && lapsed(row.ReleaseReason) && row.Retired {
+			if total := r.Summary(row.ID).Total(); total.Joined+total.Asked+total.Pending == 0 && (total.Rows > 0 || r.Criteria(row.ID) != nil) {
+				idle = append(idle, row.ID)
+			}
+		}
+	}
+	return idle
+}
+
 // Forget purges a piece of a released session ahead of its time, and reports
 // whether there is more to purge.
 func (t Tx) Forget(id mcid.Session) (more bool) {

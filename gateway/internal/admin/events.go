@@ -39,20 +39,22 @@ func (s *Service) ListEvents(ctx context.Context, req *adminv1.ListEventsRequest
 		return response.NextPageToken == ""
 	}
 	var events []*store.Event
+	var extent history.Extent
 	var err error
 	if req.GetWhole() && s.engine.History.Recording() || req.GetAllUsers() || req.GetAt() != nil {
-		var extent history.Extent
 		extent, err = s.engine.History.Events(ctx, sub.key, store.Stamp(after), add)
-		events, response.DroppedCount = eventsAfter(sub.beyond(extent), store.Stamp(after)), extent.Earlier
+		events = eventsAfter(sub.beyond(extent), store.Stamp(after))
 	} else {
-		events, response.DroppedCount, err = s.lastEvents(ctx, sub)
+		events, extent, err = s.lastEvents(ctx, sub)
 		if i := slices.IndexFunc(events, func(e *store.Event) bool { return uint64(e.Cursor) == after }); i >= 0 {
 			events = events[i+1:]
 		} else if after != 0 {
 			events = eventsAfter(events, store.Stamp(after))
 		}
 	}
-	if err != nil {
+	if response.DroppedCount, response.Gaps = extent.Earlier, extent.Gaps; sub.unrecorded(err) != nil {
+		response.Gaps = sub.unrecorded(err)
+	} else if err != nil {
 		return nil, err
 	}
 	for _, e := range events {
@@ -63,22 +65,23 @@ func (s *Service) ListEvents(ctx context.Context, req *adminv1.ListEventsRequest
 	return response, nil
 }
 
-// lastEvents returns a session's last events, and how many came before them.
-func (s *Service) lastEvents(ctx context.Context, sub subject) (events []*store.Event, earlier uint64, err error) {
-	kept := sub.Summary(sub.key.Session).Events
+// lastEvents returns a session's last events.
+func (s *Service) lastEvents(ctx context.Context, sub subject) ([]*store.Event, history.Extent, error) {
+	kept, inMemory := sub.Summary(sub.key.Session).Events, history.Extent{}
 	if len(kept) > 0 {
-		earlier = kept[0].Number - 1
+		inMemory.Earlier = kept[0].Number - 1
 	}
-	if sub.inMemory() && (len(kept) == lastEvents || len(kept) > 0 && earlier == 0 && kept[0].At <= sub.row.Started) {
-		return kept, earlier, nil
+	if sub.inMemory() && (len(kept) == lastEvents || len(kept) > 0 && inMemory.Earlier == 0 && kept[0].At <= sub.row.Started) {
+		return kept, inMemory, nil
 	}
 	events, extent, err := s.engine.History.LastEvents(ctx, sub.key, lastEvents)
 	if err != nil && sub.inMemory() {
-		return kept, earlier, nil
+		return kept, inMemory, nil
 	}
 	events = append(events, sub.beyond(extent)...)
 	surplus := max(0, len(events)-lastEvents)
-	return events[surplus:], extent.Earlier + uint64(surplus), err
+	extent.Earlier += uint64(surplus)
+	return events[surplus:], extent, err
 }
 
 // beyond returns the events that only memory has: the journal gets some only with its next record.

@@ -85,6 +85,10 @@ func (s *Service) observe(x *explanation, sub subject) {
 // recall gathers what the history has of a user at a moment.
 func (s *Service) recall(ctx context.Context, x *explanation, sub subject) error {
 	moment, err := s.engine.History.At(ctx, sub.key, sub.at)
+	if gaps := sub.unrecorded(err); gaps != nil {
+		moment, err = &history.Moment{Session: sub.Show(sub.row)}, nil
+		moment.Session.Gaps = gaps
+	}
 	if err != nil {
 		return err
 	}

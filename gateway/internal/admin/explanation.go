@@ -210,6 +210,8 @@ func (x explanation) doubt() string {
 		other = mcid.System(x.session.GetPrimary())
 	}
 	switch {
+	case x.past && x.down(history.Gateway):
+		return "The gateway was stopped at about this time, so this may be out of date."
 	case other != x.self && other != "" && x.down(other):
 		return fmt.Sprintf("The link to system %s is down, so this may be out of date.", other)
 	case x.system == x.self && x.down(x.self):

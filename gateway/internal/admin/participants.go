@@ -42,10 +42,12 @@ func (s *Service) ListParticipants(
 		return response, systemErr
 	}
 	moment, err := s.engine.History.At(ctx, sub.key, sub.at)
-	if err != nil {
+	if gaps := sub.unrecorded(err); gaps != nil {
+		return &adminv1.ListParticipantsResponse{Gaps: gaps}, nil
+	} else if err != nil {
 		return nil, err
 	}
-	if systemErr != nil { // It may be a partner of long ago.
+	if response.Gaps = moment.Session.GetGaps(); systemErr != nil { // It may be a partner of long ago.
 		system = mcid.System(strings.ToLower(req.GetSystem()))
 		if !(sessionFilter{partner: system}).passesPast(moment.Session) {
 			return nil, systemErr

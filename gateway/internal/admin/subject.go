@@ -53,6 +53,15 @@ func (sub subject) inMemory() bool {
 	return sub.row != nil && !sub.row.Retired && sub.at == history.Latest
 }
 
+// unrecorded returns the gap to answer with if an error says that the history lacks a
+// session of which memory still has the marker.
+func (sub subject) unrecorded(err error) []*adminv1.Gap {
+	if sub.row == nil || !refusal.Is(err, refusal.UnknownSession) {
+		return nil
+	}
+	return []*adminv1.Gap{{Cause: "this process's history has deleted the session's record, or never had it"}}
+}
+
 // GetReport implements AdminService.
 func (s *Service) GetReport(ctx context.Context, req *adminv1.GetReportRequest) (*adminv1.Report, error) {
 	sub, err := s.subject(req.GetSessionId(), nil)

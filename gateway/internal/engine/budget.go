@@ -48,6 +48,7 @@ func (e *Engine) runBudget(ctx context.Context) {
 func (e *Engine) overBudget(err error) bool {
 	over, is := errors.AsType[*adhoc.OverBudget](err)
 	if is {
+		e.refusedAt.Store(time.Now().UnixNano())
 		e.Metrics.Troubles.RaiseFor(budgetTrouble, telemetry.Budget, over.System, "requests are refused: "+over.Error())
 	}
 	return is

@@ -37,6 +37,8 @@ type Engine struct {
 	attached atomic.Bool
 	// listening is since when its reports of activity can have been recorded.
 	listening atomic.Int64
+	// refusedAt is when the budget last refused something.
+	refusedAt atomic.Int64
 	pauses    *pauses
 	lineage   lineage
 }

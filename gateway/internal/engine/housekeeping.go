@@ -29,57 +29,68 @@ func (e *Engine) keepHouse(ctx context.Context) {
 	defer trim.Stop()
 	// later holds the sessions that time alone will let go further.
 	later := map[mcid.Session]bool{}
+	var squeezed time.Time
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-sweep.C:
-			if e.mayRetire() {
+			pressed := e.pressed()
+			if pressed || e.History.Recording() {
 				_, changed := watcher.Take()
-				e.retire(ctx, changed, later)
+				e.retire(ctx, changed, later, pressed)
+			}
+			if pressed && time.Since(squeezed) > time.Second {
+				squeezed = time.Now()
+				e.retire(ctx, slices.Collect(maps.Keys(later)), later, pressed)
+				e.forget(ctx, e.Read().Lapsed())
 			}
 		case <-trim.C:
-			e.trim(ctx)
-			if e.mayRetire() {
-				e.retire(ctx, slices.Collect(maps.Keys(later)), later)
-			}
+			e.forget(ctx, e.Read().Surplus())
+			e.retire(ctx, slices.Collect(maps.Keys(later)), later, e.pressed())
 		}
 	}
 }
 
-// mayRetire reports whether released sessions are to leave memory. While the history
-// cannot answer for them they stay, but never so many that a call would be refused.
-func (e *Engine) mayRetire() bool { return e.History.Recording() || e.Read().Pressed() }
+// pressed reports whether memory is wanted for live sessions.
+func (e *Engine) pressed() bool {
+	return e.Read().Pressed() || time.Since(time.Unix(0, e.refusedAt.Load())) < budgetTrouble
+}
 
-func (e *Engine) retire(ctx context.Context, sessions []mcid.Session, later map[mcid.Session]bool) {
-	var batch []adhoc.Spent
-	flush := func() {
-		_ = e.Do(ctx, false, func(t adhoc.Tx) error {
-			for _, spent := range batch {
-				t.Retire(spent)
-			}
-			return nil
-		})
-		batch = batch[:0]
-	}
+// retire has released sessions leave memory once the history has written them. While it
+// cannot they stay, unless that might get a call refused.
+func (e *Engine) retire(ctx context.Context, sessions []mcid.Session, later map[mcid.Session]bool, pressed bool) {
+	var all []adhoc.Spent
 	for _, id := range sessions {
 		pieces, again := e.Read().Spent(id, store.At(time.Now()))
 		if delete(later, id); again {
 			later[id] = true
 		}
-		for _, spent := range pieces {
-			if batch = append(batch, spent); spent.Large() || len(batch) == retireBatch {
-				flush()
-			}
-		}
+		all = append(all, pieces...)
 	}
-	if len(batch) > 0 {
-		flush()
+	if len(all) > 0 && !pressed && !e.History.Written(ctx) {
+		for _, spent := range all {
+			later[spent.Session] = true
+		}
+		return
+	}
+	for len(all) > 0 {
+		n := 1
+		for n < min(len(all), retireBatch) && !all[n-1].Large() && !all[n].Large() {
+			n++
+		}
+		_ = e.Do(ctx, false, func(t adhoc.Tx) error {
+			for _, spent := range all[:n] {
+				t.Retire(spent)
+			}
+			return nil
+		})
+		all = all[n:]
 	}
 }
 
-func (e *Engine) trim(ctx context.Context) {
-	for _, id := range e.Read().Surplus() {
+func (e *Engine) forget(ctx context.Context, sessions []mcid.Session) {
+	for _, id := range sessions {
 		for more := true; more; {
 			if e.Apply(ctx, id, func(tx adhoc.Tx, id mcid.Session) { more = tx.Forget(id) }) != nil {
 				return

@@ -46,6 +46,8 @@ type lineage struct {
 	// doubt is why the gateway is not ready, and laterMark the proof of a later store.
 	doubt     string
 	laterMark []byte
+	// accepted says that the MC server has completed an attachment. Until then, dropped counts the others.
+	accepted  bool
 	dropped   int
 	droppedAt time.Time
 	// refused holds when each partner last refused a heartbeat for its epoch.
@@ -72,7 +74,7 @@ func (l *lineage) refusedBy(partner mcid.System) bool {
 func (l *lineage) reset() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.doubt, l.laterMark, l.dropped, l.refused = "", nil, 0, map[mcid.System]time.Time{}
+	l.doubt, l.laterMark, l.accepted, l.dropped, l.refused = "", nil, false, 0, map[mcid.System]time.Time{}
 }
 
 // Doubt says why this gateway is not ready although it has the lead, and what mends that.
@@ -145,11 +147,10 @@ func (e *Engine) HearOfTerm(ctx context.Context, seen *adhocv1.Epoch) error {
 func (e *Engine) NoteAttachment(complete bool) {
 	e.lineage.mu.Lock()
 	defer e.lineage.mu.Unlock()
-	if complete || time.Since(e.lineage.droppedAt) > refusalShown {
-		e.lineage.dropped = 0
-	}
-	if !complete {
+	if e.lineage.accepted = e.lineage.accepted || complete; !e.lineage.accepted && e.Store.View().Meta().Term > 1 {
 		e.lineage.dropped, e.lineage.droppedAt = e.lineage.dropped+1, time.Now()
+	} else {
+		e.lineage.dropped = 0
 	}
 }
 

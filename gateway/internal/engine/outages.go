@@ -6,11 +6,17 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 )
 
-// outageInterval is how often the links are looked at, and so how exact the times of outages are.
-const outageInterval = 50 * time.Millisecond
+const (
+	// outageInterval is how often the links are looked at, and so how exact the times of outages are.
+	outageInterval = 50 * time.Millisecond
+	// While any session is live, the journal gets a record at least each aliveInterval. So the
+	// history can tell to within that when a gateway died.
+	aliveInterval = 5 * time.Second
+)
 
 // followOutages puts on record which systems are out of reach, so that the history
 // can say why a user was not called.
@@ -39,12 +45,22 @@ func (e *Engine) noteOutages(ctx context.Context) {
 		down[partner.ID] = e.Down(partner.ID) || r.Outage(partner.ID) != nil && !e.Link(partner.ID).Up
 	}
 	maps.DeleteFunc(down, func(system mcid.System, down bool) bool { return down == (r.Outage(system) != nil) })
-	if len(down) > 0 {
+	if len(down) > 0 || !e.History.Disabled() && time.Since(r.Meta().At.Time()).Abs() > aliveInterval && anyLive(r) {
 		_ = e.Do(ctx, false, func(t adhoc.Tx) error {
+			t.Touch()
 			for system, down := range down {
 				t.SetOutage(system, down)
 			}
 			return nil
 		})
 	}
+}
+
+func anyLive(r adhoc.Reader) bool {
+	for _, system := range append([]config.Partner{{ID: r.Self}}, r.Config().Partners...) {
+		for range r.LiveSessions(system.ID) {
+			return true
+		}
+	}
+	return false
 }

@@ -58,7 +58,7 @@ func (r *Restoration) Write(data []byte) (n int, err error) {
 
 // Commit puts the backup's history in place, and says in words what it has done.
 // No record is lost: the history that is there stays if the backup is a copy of
-// it, since it has all that the copy has. Any other is kept under another name.
+// it, since it goes on from there. Any other is kept under another name.
 func (r *Restoration) Commit(ctx context.Context) (string, error) {
 	if r.staged == nil {
 		return "the backup has no history, so the one here is left as it is", nil
@@ -74,7 +74,7 @@ func (r *Restoration) Commit(ctx context.Context) (string, error) {
 	done := "the backup's history is in " + p.path
 	if _, err := os.Stat(p.path); !errors.Is(err, fs.ErrNotExist) {
 		if id := soundID(ctx, p.path); id != "" && id == soundID(ctx, r.staged.Name()) {
-			return "the history in " + p.path + " goes on, as it has all that the backup's has", nil
+			return r.keepBoth(ctx, p)
 		}
 		name, err := p.setAside("replaced")
 		if err != nil {
@@ -89,6 +89,27 @@ func (r *Restoration) Commit(ctx context.Context) (string, error) {
 		}
 	}
 	return done, os.Rename(r.staged.Name(), p.path)
+}
+
+// keepBoth leaves a history in place, and its backup beside it if that has more.
+func (r *Restoration) keepBoth(ctx context.Context, p place) (string, error) {
+	db, err := connect(p.path)
+	if err != nil {
+		return "", err
+	}
+	defer db.Close()
+	db.SetMaxOpenConns(1)
+	var deleted int
+	if _, err = db.ExecContext(ctx, `ATTACH ? AS backup`, r.staged.Name()); err == nil {
+		err = db.QueryRowContext(ctx, `SELECT count(DISTINCT record) FROM backup.states b
+			WHERE NOT EXISTS (SELECT 1 FROM main.states s WHERE s.record = b.record AND s.at = b.at)`).Scan(&deleted)
+	}
+	if err = errors.Join(err, db.Close()); err != nil || deleted == 0 {
+		return "the history in " + p.path + " goes on, as it has all that the backup's has", err
+	}
+	name := p.besides("backup")
+	return fmt.Sprintf("the history in %s goes on; it has deleted %d sessions that the backup's has, so that is kept as %s", p.path, deleted, name),
+		os.Rename(r.staged.Name(), name)
 }
 
 // soundID returns which history a file is, or "" if it is damaged or is none.

@@ -11,7 +11,7 @@ import (
 // checkpoint stores a gap that began after a position, and the whole state at its
 // end. This is also how the sessions of an older journal come into the history.
 func (s *statements) checkpoint(r adhoc.Reader, b *batch, after position) {
-	now := positionOf(r.Meta())
+	now := after.next(r.Meta())
 	if b.erases {
 		after.at = 0
 		for _, table := range []string{"blocks", "states", "versions"} {
@@ -19,7 +19,7 @@ func (s *statements) checkpoint(r adhoc.Reader, b *batch, after position) {
 		}
 	}
 	s.exec(`INSERT INTO holes VALUES (?, ?, ?)`, after.at, now.at, b.cause)
-	s.exec(`UPDATE progress SET era = era + ?, whole = ?`, now.store != after.store || now.stamp < after.stamp, now.stamp)
+	s.exec(`UPDATE progress SET era = era + ?1, whole = iif(?1, ?2, max(whole, ?2))`, now.store != after.store || now.stamp < after.stamp, lastLost(r))
 	s.closeVanished(r, now)
 	for row := range r.Sessions() {
 		if !b.erases || row.Released == 0 {
@@ -47,16 +47,17 @@ func (s *statements) checkpointSession(r adhoc.Reader, row *store.Session, after
 	var version int64
 	known := s.row([]any{&released, &version}, `SELECT coalesce(released, 0),
 		coalesce((SELECT version FROM versions WHERE record = records.n ORDER BY n DESC LIMIT 1), 0)`+ofRecord, row.ID, row.Primary)
-	if row.Retired && released == row.Released && released < after.at.Add(-r.Config().Policy.InviteTimeout) {
-		return // Its record was complete well before the gap.
+	complete := released == row.Released && released < after.at.Add(-r.Config().Policy.InviteTimeout)
+	if deleted := !known && row.Released <= after.at; row.Retired && (complete || deleted) {
+		return
 	}
 	if !known {
 		after.at = 0
 	}
-	b := &batch{through: positionOf(r.Meta())}
+	b := &batch{through: after.next(r.Meta())}
 	n := b.of(r, row.ID)
 	n.everybody = true
-	b.noteState(r, n)
+	n.states = []state{{at: b.through.at, session: r.Show(row)}}
 	if c := r.Criteria(row.ID); c != nil && int64(c.Version) != version {
 		b.noteCriteria(n, c)
 	}
@@ -90,11 +91,22 @@ func (s *statements) closeVanished(r adhoc.Reader, now position) {
 		if kept := r.Session(row.ID); kept == nil || kept.Primary != row.Primary {
 			session.State, session.ReleaseTime = adminv1.SessionState_SESSION_STATE_RELEASED, adhoc.Timestamp(now.at)
 			session.ReleaseReason, session.Determining = adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION, false
-			vanished = append(vanished, &notes{row: row, states: []state{{now.at, session}}, everybody: true})
+			vanished = append(vanished, &notes{row: row, states: []state{{at: now.at, session: session}}, everybody: true})
 		}
 	}
 	for _, n := range vanished {
 		s.writeSession(n, now)
 		s.exec(`UPDATE records SET released = ?3 WHERE id = ?1 AND primary_system = ?2`, n.row.ID, n.row.Primary, now.at)
 	}
+}
+
+// lastLost returns a cursor after which memory still has every event.
+func lastLost(r adhoc.Reader) store.Stamp {
+	lost := r.Meta().Purged
+	for row := range r.Sessions() {
+		if kept := r.Summary(row.ID).Events; len(kept) > 0 && kept[0].Number > 1 {
+			lost = max(lost, kept[0].Cursor-1)
+		}
+	}
+	return lost
 }

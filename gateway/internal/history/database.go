@@ -76,9 +76,14 @@ func claim(dir string) (place, error) {
 	return place{}, fmt.Errorf("%d other processes keep their histories in %s", slots, dir)
 }
 
+// besides returns a new name for a file that is kept beside the history.
+func (p place) besides(why string) string {
+	return p.path + "." + why + "-" + time.Now().UTC().Format("20060102T150405.000")
+}
+
 // setAside renames the history's files, and returns the new name.
 func (p place) setAside(why string) (string, error) {
-	name := p.path + "." + why + "-" + time.Now().UTC().Format("20060102T150405.000")
+	name := p.besides(why)
 	for _, suffix := range []string{"-wal", "-shm", ""} {
 		if err := os.Rename(p.path+suffix, name+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return "", err
@@ -136,9 +141,7 @@ func (db *database) prepare(ctx context.Context) error {
 	if _, err := db.ExecContext(ctx, `PRAGMA journal_mode = wal`); err != nil {
 		return err
 	}
-	at := &db.written
-	err := db.QueryRowContext(ctx, `SELECT history, store, serial, at, stamp FROM progress`).
-		Scan(&db.id, &at.store, &at.serial, &at.at, &at.stamp)
+	err := db.QueryRowContext(ctx, `SELECT `+columns+`, history FROM progress`).Scan(append(db.written.fields(), &db.id)...)
 	if err == nil {
 		db.size, db.gaps, err = db.measure(ctx)
 	}

@@ -20,6 +20,7 @@ type Extent struct {
 	// Through is the cursor up to which it has the events of the store with this ID.
 	Through store.Stamp
 	StoreID string
+	Gaps    []*adminv1.Gap
 }
 
 // Events passes a session's events to a function until that returns false, oldest
@@ -27,7 +28,7 @@ type Extent struct {
 func (h *History) Events(ctx context.Context, key Key, after store.Stamp, yield func(*store.Event) bool) (x Extent, err error) {
 	err = h.read(ctx, func(q query) {
 		if r, ok := q.find(key); ok {
-			x = Extent{r.lostEvents, q.written.stamp, q.written.store}
+			x = Extent{r.lostEvents, q.written.stamp, q.written.store, q.gaps(r.session)}
 			q.events(r, after)(yield)
 		}
 	})
@@ -41,7 +42,7 @@ func (h *History) LastEvents(ctx context.Context, key Key, least int) (events []
 		if !ok {
 			return
 		}
-		x = Extent{r.lostEvents, q.written.stamp, q.written.store}
+		x = Extent{r.lostEvents, q.written.stamp, q.written.store, q.gaps(r.session)}
 		var n, start int64
 		var count int
 		for range q.rows([]any{&n, &count}, `SELECT n, count FROM blocks WHERE record = ? ORDER BY n DESC`, r.n) {

@@ -84,9 +84,22 @@ type position struct {
 	serial uint64
 	at     store.Instant
 	stamp  store.Stamp
+	term   uint64
+	// peak is the latest time that any record has had, as the clock can be set back.
+	peak store.Instant
 }
 
-func positionOf(m store.Meta) position { return position{m.StoreID, m.Serial, m.At, m.Stamp} }
+// next returns the position of the record that ends with a row.
+func (p position) next(m store.Meta) position {
+	return position{m.StoreID, m.Serial, m.At, m.Stamp, m.Term, max(p.peak, m.At)}
+}
+
+// columns are those of the table progress that hold a position, in the order of fields.
+const columns = `store, serial, at, stamp, term, peak`
+
+func (p *position) fields() []any {
+	return []any{&p.store, &p.serial, &p.at, &p.stamp, &p.term, &p.peak}
+}
 
 // Open returns the history in the config's storage.dir. It does not fail: a
 // database that cannot be opened is a trouble, and is tried again by [History.Run].
@@ -149,6 +162,9 @@ func (h *History) Close() error {
 
 // Settle implements [store.Recorder].
 func (h *History) Settle(ctx context.Context) { _ = h.settle(ctx) } // A trouble has said why.
+
+// Written is Settle, and reports whether all is on disk.
+func (h *History) Written(ctx context.Context) bool { return h.settle(ctx) == nil }
 
 // settle waits until all notes so far are written, or says why they are not.
 func (h *History) settle(ctx context.Context) error {

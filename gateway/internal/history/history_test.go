@@ -3,6 +3,7 @@ package history
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -194,6 +195,76 @@ func TestAfterAWipeTheRecordsEndAndNewOnesBegin(t *testing.T) {
 	p.equal("the gap", last.GetGaps()[0].GetCause(), "the journal was replaced")
 	p.equal("the new session's gaps", len(p.at("new", Latest).GetGaps()), 0)
 	p.equal("outages that go on", p.ask(`SELECT system FROM outages WHERE end_time IS NULL`), []string(nil))
+}
+
+func TestARecordThatWasDeletedDoesNotComeBackEmpty(t *testing.T) {
+	p := start(t, newJournal(), t.TempDir(), config.History{Retention: time.Hour})
+	p.do(func(t *store.Txn) { putSession(t, "s", "a", now().Add(-2*time.Hour)); crowd(t, "s", 2, false) })
+	p.equal("sessions", p.ask(`SELECT session FROM sessions`), []string(nil))
+	cfg := p.terms().Config()
+	cfg.History.Retention = 0
+	p.do(func(t *store.Txn) {
+		row := *t.Session("s")
+		row.Retired = true
+		t.PutSession(row)
+	})
+	p.Settle(t.Context())
+	p.mu.Lock()
+	p.rebase("a gap")
+	p.mu.Unlock()
+	p.equal("sessions after its retirement and a gap", p.ask(`SELECT session FROM sessions`), []string(nil))
+}
+
+func TestABurstOfPolygonsIsNoGap(t *testing.T) {
+	p := start(t, newJournal(), t.TempDir(), forEver)
+	for range 2 {
+		p.do(func(t *store.Txn) {
+			for range 200 {
+				id := mcid.Session(fmt.Sprint(t.NewStamp()))
+				putSession(t, id, "a", 0)
+				t.PutCriteria(store.Criteria{Session: id, Version: 1, Terms: store.Wrap(&adhocv1.Criteria{Areas: []*adhocv1.Area{{}}})})
+			}
+		})
+	}
+	p.equal("criteria and gaps", p.ask(`SELECT count(*), (SELECT count(*) FROM gaps) FROM criteria`), []string{"400 0"})
+}
+
+func TestARestartIsOnRecordOnceEvenIfTheClockWasSetBack(t *testing.T) {
+	j, dir := newJournal(), t.TempDir()
+	p := start(t, j, dir, forEver)
+	p.do(func(t *store.Txn) { putSession(t, "s", "a", 0); seat(t, "s", "sip:ann@a.example", true) })
+	p.ask(`UPDATE progress SET at = at - 60e9`)
+	p.stop()
+
+	p = start(t, j, dir, forEver)
+	p.equal("spells and gaps", p.ask(`SELECT count(*), (SELECT count(*) FROM gaps) FROM spells`), []string{"1 0"})
+	report, err := p.Report(t.Context(), Key{Session: "s"})
+	p.must(err)
+	if all := report.GetShortfalls(); len(all) != 1 || !strings.Contains(all[0].GetCause(), "restarted") || all[0].GetEndTime() == nil {
+		t.Errorf("the shortfalls are %v", all)
+	}
+}
+
+func TestARestoreKeepsTheBackupsHistoryIfThatHasMore(t *testing.T) {
+	j, dir := newJournal(), t.TempDir()
+	p := start(t, j, dir, forEver)
+	p.do(func(t *store.Txn) { putSession(t, "s", "a", now().Add(-2*time.Hour)) })
+	copied, err := p.Copy(t.Context())
+	p.must(err)
+	defer copied.Close()
+	p.stop()
+	p = start(t, j, dir, config.History{Retention: time.Hour})
+	p.stop()
+
+	r := Restore(dir)
+	defer r.Close()
+	_, err = io.Copy(r, copied)
+	p.must(err)
+	done, err := r.Commit(t.Context())
+	p.must(err)
+	if kept, _ := filepath.Glob(filepath.Join(dir, "history.db.backup-*")); len(kept) != 1 || !strings.Contains(done, kept[0]) {
+		t.Errorf("%s, and there are %v", done, kept)
+	}
 }
 
 func TestRecordsThatDoNotFollowOneAnotherAreAGap(t *testing.T) {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -13,7 +15,7 @@ import (
 )
 
 // What notes count as in bytes where they only point to something, and so keep it in memory.
-const stateBytes, criteriaBytes, polygonBytes = 1 << 10, 4 << 10, 1 << 20
+const stateBytes, criteriaBytes = 1 << 10, 4 << 10
 
 // batch is the notes on a run of records. It is written in one transaction.
 type batch struct {
@@ -28,6 +30,7 @@ type batch struct {
 	// order has the same notes, as their sessions first came up.
 	order   []*notes
 	outages []outageChange
+	areas   map[*adhocv1.Area]bool
 	bytes   int
 	// sealed says that the writer has taken it.
 	sealed bool
@@ -52,6 +55,8 @@ type notes struct {
 type state struct {
 	at      store.Instant
 	session *adminv1.Session
+	// marker says that only a marker is left of the session, which is not worth a record.
+	marker bool
 }
 
 type version struct {
@@ -71,7 +76,7 @@ type outageChange struct {
 func (h *History) Has(m store.Meta) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.db == nil && m.At < h.opened || m.StoreID == h.noted.store && m.Serial <= h.noted.serial && m.At <= h.noted.at
+	return h.db == nil && m.At < h.opened || m.StoreID == h.noted.store && m.Serial <= h.noted.serial && m.At <= h.noted.peak
 }
 
 // Record implements [store.Recorder].
@@ -79,12 +84,12 @@ func (h *History) Record(after *store.View, changes []store.Change) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	before, cause := h.noted, missing(h.noted, after.Meta())
-	h.noted, h.latest = positionOf(after.Meta()), after
+	h.noted, h.latest = before.next(after.Meta()), after
 	if cause == causeRolledBack {
 		h.rolledBack = before.store
 	}
 	switch {
-	case h.bytes > waitingBytes:
+	case h.bytes > waitingBytes && h.failure != nil, h.bytes > 2*waitingBytes:
 		h.lose("the history could not be written for so long that it has a gap")
 		h.startOver("the history could not be written")
 	case cause != "":
@@ -97,7 +102,10 @@ func (h *History) Record(after *store.View, changes []store.Change) {
 			h.waiting = append(h.waiting, &batch{})
 		}
 		b := h.waiting[len(h.waiting)-1]
-		h.bytes -= b.bytes
+		if h.bytes -= b.bytes; before.term != h.noted.term && before.at != 0 {
+			b.outages = append(b.outages, outageChange{before.at, Gateway, true}, outageChange{h.noted.at, Gateway, false})
+		}
+		b.through = h.noted
 		b.note(adhoc.Reader{View: after, Terms: h.terms()}, changes)
 		if h.bytes += b.bytes; b.bytes > writeBytes {
 			wake.Up(h.due)
@@ -168,7 +176,6 @@ func (b *batch) of(r adhoc.Reader, id mcid.Session) *notes {
 
 // note takes notes on one record. Users come last, as their standing depends on the session's row.
 func (b *batch) note(r adhoc.Reader, changes []store.Change) {
-	b.through = positionOf(r.Meta())
 	var shown []mcid.Session
 	for _, c := range changes {
 		if id := b.noteHead(r, c); id != "" && !slices.Contains(shown, id) {
@@ -245,7 +252,7 @@ func both[R any](c store.Change) (old, now *R) {
 
 func (b *batch) noteState(r adhoc.Reader, n *notes) {
 	if n != nil {
-		n.states, b.bytes = append(n.states, state{b.through.at, r.Show(n.row)}), b.bytes+stateBytes
+		n.states, b.bytes = append(n.states, state{b.through.at, r.Show(n.row), n.row.Retired}), b.bytes+stateBytes
 	}
 }
 
@@ -254,8 +261,13 @@ func (b *batch) noteCriteria(n *notes, c *store.Criteria) {
 		return
 	}
 	n.versions, b.bytes = append(n.versions, version{b.through.at, c}), b.bytes+criteriaBytes
-	if slices.ContainsFunc(c.Terms.Message.GetAreas(), func(a *adhocv1.Area) bool { return a.GetCircle() == nil }) {
-		b.bytes += polygonBytes
+	for _, area := range c.Terms.Message.GetAreas() {
+		if b.areas == nil {
+			b.areas = map[*adhocv1.Area]bool{}
+		}
+		if !b.areas[area] { // The store shares equal polygons.
+			b.areas[area], b.bytes = true, b.bytes+2*proto.Size(area)
+		}
 	}
 }
 

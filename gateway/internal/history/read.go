@@ -55,7 +55,7 @@ func (h *History) read(ctx context.Context, run func(query)) error {
 	}
 	err := db.transact(ctx, func(s *statements) {
 		q := query{statements: s, self: h.terms().Self, behind: behind}
-		s.row([]any{&q.written.store, &q.written.serial, &q.written.at, &q.written.stamp}, `SELECT store, serial, at, stamp FROM progress`)
+		s.row(q.written.fields(), `SELECT `+columns+` FROM progress`)
 		run(q)
 	})
 	switch {
@@ -118,6 +118,10 @@ func (q query) gaps(session *adminv1.Session) (gaps []*adminv1.Gap) {
 	return gaps
 }
 
+// Gateway stands for a system in the outage between the last record of one term and the
+// first of the next, during which no process of this gateway may have served.
+const Gateway mcid.System = "(gateway)"
+
 // outage is a time for which a system was out of reach. It ends at Latest while it goes on.
 type outage struct {
 	system       mcid.System
@@ -151,7 +155,7 @@ func (q query) states(r record) iter.Seq[state] {
 		var at store.Instant
 		var text string
 		for range q.rows([]any{&at, &text}, `SELECT at, session FROM states WHERE record = ? ORDER BY rowid`, r.n) {
-			if !yield(state{at, decode[adminv1.Session](q.statements, text)}) {
+			if !yield(state{at: at, session: decode[adminv1.Session](q.statements, text)}) {
 				return
 			}
 		}

@@ -106,6 +106,8 @@ func (in incident) user(spells []spell) *adminv1.ReportedUser {
 	case joined != 0:
 		u.Reach, u.Obstacle, u.JoinTime = adminv1.Reach_REACH_REACHED, 0, adhoc.Timestamp(joined)
 		u.TimeToJoin, u.TimeJoined = durationpb.New(time.Duration(max(0, joined-wanted))), durationpb.New(inside)
+	case wanted != 0 && u.Obstacle == 0 && len(in.session.GetGaps()) > 0:
+		u.Reach, u.Cause = adminv1.Reach_REACH_NOT_KNOWN, "not known: the user may have been in during a gap in the record"
 	case wanted != 0:
 		u.Reach, u.Cause = adminv1.Reach_REACH_MISSED, in.cause(u, refused)
 	default:
@@ -121,10 +123,8 @@ func (in incident) cause(u *adminv1.ReportedUser, refused *adhocv1.Refusal) stri
 		return "the user did not answer in time"
 	case u.GetObstacle() != 0:
 		return adhoc.Explain(u.GetObstacle(), mcid.System(u.GetSystem()), refused)
-	case len(in.session.GetGaps()) > 0:
-		return "not known, as the record has a gap; the user may have been in during it"
 	case in.session.GetRole() == adminv1.Role_ROLE_PARTNER:
-		return fmt.Sprintf("the user matched, and no invitation came from system %s, whose report says why", in.session.GetPrimary())
+		return fmt.Sprintf("no invitation came in time from system %s, whose report says why", in.session.GetPrimary())
 	}
 	return "the session ended before the user was asked"
 }
@@ -155,11 +155,14 @@ func (in incident) shortfalls() (all []*adminv1.Shortfall) {
 		}
 	}
 	for _, o := range in.outages {
-		if obstacle := adhocv1.Obstacle_OBSTACLE_LINK_DOWN; involved[o.system] && o.ended > from.Add(outageLag) {
-			if o.system == in.self {
-				obstacle = adhocv1.Obstacle_OBSTACLE_SERVER_DETACHED
-			}
-			add(o.system, o.began, o.ended, adhoc.Explain(obstacle, o.system, nil))
+		switch {
+		case o.system == Gateway && o.ended > from:
+			add(in.self, o.began, o.ended, "the gateway was restarted or taken over, and did not serve for a part of this time or all of it")
+		case !involved[o.system] || o.ended <= from.Add(outageLag):
+		case o.system == in.self:
+			add(o.system, o.began, o.ended, adhoc.Explain(adhocv1.Obstacle_OBSTACLE_SERVER_DETACHED, o.system, nil))
+		default:
+			add(o.system, o.began, o.ended, adhoc.Explain(adhocv1.Obstacle_OBSTACLE_LINK_DOWN, o.system, nil))
 		}
 	}
 	for _, system := range slices.Sorted(maps.Keys(involved)) {
@@ -200,9 +203,12 @@ func totals(report *adminv1.Report) *adminv1.ReportTotals {
 	t := &adminv1.ReportTotals{}
 	var times []time.Duration
 	for _, u := range report.GetUsers() {
-		if u.GetReach() == adminv1.Reach_REACH_MISSED {
+		switch u.GetReach() {
+		case adminv1.Reach_REACH_MISSED:
 			t.Missed++
-		} else if u.GetReach() == adminv1.Reach_REACH_REACHED {
+		case adminv1.Reach_REACH_NOT_KNOWN:
+			t.NotKnown++
+		case adminv1.Reach_REACH_REACHED:
 			if t.Reached++; u.GetUser() != report.GetSession().GetInitiator() {
 				times = append(times, u.GetTimeToJoin().AsDuration())
 			}

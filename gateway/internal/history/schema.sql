@@ -8,6 +8,8 @@ CREATE TABLE progress (
     serial  INTEGER NOT NULL DEFAULT 0,
     at      INTEGER NOT NULL DEFAULT 0,
     stamp   INTEGER NOT NULL DEFAULT 0,
+    term    INTEGER NOT NULL DEFAULT 0,
+    peak    INTEGER NOT NULL DEFAULT 0,
     -- Cursors only rise within an era. No event of it after the cursor whole is missing.
     era     INTEGER NOT NULL DEFAULT 0,
     whole   INTEGER NOT NULL DEFAULT 0

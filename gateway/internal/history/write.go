@@ -86,8 +86,7 @@ func (s *statements) writeNotes(b *batch) {
 	for _, o := range b.outages {
 		s.writeOutage(o)
 	}
-	at := b.through
-	s.exec(`UPDATE progress SET store = ?, serial = ?, at = ?, stamp = ?`, at.store, at.serial, at.at, at.stamp)
+	s.exec(`UPDATE progress SET (`+columns+`) = (?, ?, ?, ?, ?, ?)`, b.through.fields()...)
 }
 
 func (s *statements) writeOutage(o outageChange) {
@@ -108,9 +107,10 @@ func (s *statements) writeSession(n *notes, through position) {
 	for _, state := range n.states {
 		session, released := s.encode(state.session), instant(state.session.GetReleaseTime())
 		// A session of which only the MC server has told has no service, and says less than its record.
-		s.exec(`INSERT INTO records (id, primary_system, released, session, lost_events) VALUES (?, ?, nullif(?, 0), ?, ?)
-			ON CONFLICT DO UPDATE SET released = excluded.released, session = excluded.session WHERE ?`,
-			id, primary, released, session, n.lostEvents, state.session.GetService() != 0)
+		s.exec(`INSERT INTO records (id, primary_system, released, session, lost_events)
+			SELECT ?1, ?2, nullif(?3, 0), ?4, ?5 WHERE NOT ?6 OR EXISTS (SELECT 1`+ofRecord+`)
+			ON CONFLICT DO UPDATE SET released = excluded.released, session = excluded.session WHERE ?7`,
+			id, primary, released, session, n.lostEvents, state.marker, state.session.GetService() != 0)
 		s.exec(`INSERT INTO states SELECT n, ?3, ?4`+ofRecord, id, primary, state.at, session)
 	}
 	for _, v := range n.versions {

@@ -124,7 +124,7 @@ func (t table) criteria() {
 
 // others adds the users who were not missed.
 func (t table) others() {
-	for _, reach := range []adminv1.Reach{adminv1.Reach_REACH_REACHED, adminv1.Reach_REACH_NOT_WANTED} {
+	for _, reach := range []adminv1.Reach{adminv1.Reach_REACH_NOT_KNOWN, adminv1.Reach_REACH_REACHED, adminv1.Reach_REACH_NOT_WANTED} {
 		for _, u := range usersWho(t.Report, reach) {
 			t.add(words.Enum(reach), record{
 				colTime: stamp(u.GetWantedTime()), colEndTime: stamp(u.GetJoinTime()), colUser: u.GetUser(), colSystem: u.GetSystem(),

@@ -58,7 +58,7 @@ func compose(r *adminv1.Report) document {
 	return document{
 		Title: words.Text("Incident report on session " + r.GetSession().GetSessionId()),
 		Sections: slices.DeleteFunc([]section{
-			c.gaps(), c.session(), c.totals(), c.missed(), c.shortfalls(), c.systems(),
+			c.gaps(), c.session(), c.totals(), c.missed(), c.notKnown(), c.shortfalls(), c.systems(),
 			c.criteria(), c.reached(), c.spells(), c.timeline(),
 		}, func(s section) bool { return len(s.Rows) == 0 && s.Note == "" }),
 	}
@@ -87,6 +87,9 @@ func (c composer) totals() section {
 	s, t := section{ID: "totals", Heading: "Totals"}, c.GetTotals()
 	s.add("Missed", fmt.Sprint(t.GetMissed()))
 	s.add("Reached", fmt.Sprint(t.GetReached()))
+	if t.GetNotKnown() > 0 {
+		s.add("Not known", fmt.Sprint(t.GetNotKnown()))
+	}
 	if t.GetMedianTimeToJoin() != nil {
 		s.add("Median time to join", length(t.GetMedianTimeToJoin()))
 		s.add("Longest time to join", length(t.GetLongestTimeToJoin()))
@@ -110,6 +113,15 @@ func (c composer) missed() section {
 		s.Note = "Nobody of whom there is a record. Others may have been missed during a gap or a shortfall."
 	default:
 		s.Note = "Nobody. Every user whom the session wanted was in it at some time."
+	}
+	return s
+}
+
+func (c composer) notKnown() section {
+	s := section{ID: "not-known", Heading: "Who may have been missed", Alarm: true, Columns: []string{"User", "System"}}
+	for _, u := range usersWho(c.Report, adminv1.Reach_REACH_NOT_KNOWN) {
+		s.Note = "The session wanted these users, and a gap in the record hides whether they were in it."
+		s.add(u.GetUser(), u.GetSystem())
 	}
 	return s
 }

@@ -538,6 +538,8 @@ type ListParticipantsResponse struct {
 	Participants []*Participant `protobuf:"bytes,1,rep,name=participants,proto3" json:"participants,omitempty"`
 	// Empty on the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// For an answer from the history: the times of which it has no record.
+	Gaps          []*Gap `protobuf:"bytes,3,rep,name=gaps,proto3" json:"gaps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -584,6 +586,13 @@ func (x *ListParticipantsResponse) GetNextPageToken() string {
 		return x.NextPageToken
 	}
 	return ""
+}
+
+func (x *ListParticipantsResponse) GetGaps() []*Gap {
+	if x != nil {
+		return x.Gaps
+	}
+	return nil
 }
 
 // The request of ExplainUser.
@@ -749,7 +758,9 @@ type ListEventsResponse struct {
 	// Empty on the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	// How many earlier events are left out, or no longer kept.
-	DroppedCount  uint64 `protobuf:"varint,3,opt,name=dropped_count,json=droppedCount,proto3" json:"dropped_count,omitempty"`
+	DroppedCount uint64 `protobuf:"varint,3,opt,name=dropped_count,json=droppedCount,proto3" json:"dropped_count,omitempty"`
+	// For an answer from the history: the times of which it has no record.
+	Gaps          []*Gap `protobuf:"bytes,4,rep,name=gaps,proto3" json:"gaps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -803,6 +814,13 @@ func (x *ListEventsResponse) GetDroppedCount() uint64 {
 		return x.DroppedCount
 	}
 	return 0
+}
+
+func (x *ListEventsResponse) GetGaps() []*Gap {
+	if x != nil {
+		return x.Gaps
+	}
+	return nil
 }
 
 // The request of GetReport.
@@ -2248,10 +2266,11 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x125\n" +
 	"\x05state\x18\x04 \x01(\x0e2\x1f.mcgw.admin.v1.ParticipantStateR\x05state\x12\x16\n" +
 	"\x06system\x18\x05 \x01(\tR\x06system\x12*\n" +
-	"\x02at\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"\x82\x01\n" +
+	"\x02at\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"\xaa\x01\n" +
 	"\x18ListParticipantsResponse\x12>\n" +
 	"\fparticipants\x18\x01 \x03(\v2\x1a.mcgw.admin.v1.ParticipantR\fparticipants\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"s\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12&\n" +
+	"\x04gaps\x18\x03 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\"s\n" +
 	"\x12ExplainUserRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2265,11 +2284,12 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12*\n" +
 	"\x02at\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x1b\n" +
 	"\tall_users\x18\x05 \x01(\bR\ballUsers\x12\x14\n" +
-	"\x05whole\x18\x06 \x01(\bR\x05whole\"\x8f\x01\n" +
+	"\x05whole\x18\x06 \x01(\bR\x05whole\"\xb7\x01\n" +
 	"\x12ListEventsResponse\x12,\n" +
 	"\x06events\x18\x01 \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12#\n" +
-	"\rdropped_count\x18\x03 \x01(\x04R\fdroppedCount\"1\n" +
+	"\rdropped_count\x18\x03 \x01(\x04R\fdroppedCount\x12&\n" +
+	"\x04gaps\x18\x04 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\"1\n" +
 	"\x10GetReportRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"i\n" +
@@ -2450,23 +2470,24 @@ var file_mcgw_admin_v1_admin_proto_goTypes = []any{
 	(*timestamppb.Timestamp)(nil),      // 41: google.protobuf.Timestamp
 	(ParticipantState)(0),              // 42: mcgw.admin.v1.ParticipantState
 	(*Participant)(nil),                // 43: mcgw.admin.v1.Participant
-	(*Event)(nil),                      // 44: mcgw.admin.v1.Event
-	(ReportFormat)(0),                  // 45: mcgw.admin.v1.ReportFormat
-	(*v1.Criteria)(nil),                // 46: mcgw.adhoc.v1.Criteria
-	(v1.CallType)(0),                   // 47: mcgw.adhoc.v1.CallType
-	(*v1.SystemResult)(nil),            // 48: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 49: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 50: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 51: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 52: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 53: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 54: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 55: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 56: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 57: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 58: mcgw.admin.v1.Explanation
-	(*Report)(nil),                     // 59: mcgw.admin.v1.Report
-	(*httpbody.HttpBody)(nil),          // 60: google.api.HttpBody
+	(*Gap)(nil),                        // 44: mcgw.admin.v1.Gap
+	(*Event)(nil),                      // 45: mcgw.admin.v1.Event
+	(ReportFormat)(0),                  // 46: mcgw.admin.v1.ReportFormat
+	(*v1.Criteria)(nil),                // 47: mcgw.adhoc.v1.Criteria
+	(v1.CallType)(0),                   // 48: mcgw.adhoc.v1.CallType
+	(*v1.SystemResult)(nil),            // 49: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 50: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 51: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 52: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 53: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 54: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 55: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 56: mcgw.admin.v1.User
+	(*v1.RefusedRecord)(nil),           // 57: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 58: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 59: mcgw.admin.v1.Explanation
+	(*Report)(nil),                     // 60: mcgw.admin.v1.Report
+	(*httpbody.HttpBody)(nil),          // 61: google.api.HttpBody
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	36, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
@@ -2478,76 +2499,78 @@ var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
 	42, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
 	41, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
 	43, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
-	41, // 9: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
-	41, // 10: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
-	44, // 11: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	45, // 12: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
-	44, // 13: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	37, // 14: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	46, // 15: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	47, // 16: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
-	46, // 17: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	18, // 18: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	48, // 19: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	49, // 20: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	40, // 21: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	50, // 22: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	51, // 23: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	52, // 24: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	50, // 25: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	53, // 26: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	54, // 27: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	46, // 28: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	46, // 29: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	48, // 30: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	55, // 31: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	55, // 32: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	56, // 33: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	31, // 34: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
-	0,  // 35: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
-	1,  // 36: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	2,  // 37: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	4,  // 38: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	6,  // 39: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	7,  // 40: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	9,  // 41: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	10, // 42: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	12, // 43: mcgw.admin.v1.AdminService.GetReport:input_type -> mcgw.admin.v1.GetReportRequest
-	13, // 44: mcgw.admin.v1.AdminService.ExportReport:input_type -> mcgw.admin.v1.ExportReportRequest
-	14, // 45: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	16, // 46: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	19, // 47: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	21, // 48: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	23, // 49: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	25, // 50: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	27, // 51: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	29, // 52: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	32, // 53: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	34, // 54: mcgw.admin.v1.AdminService.Recover:input_type -> mcgw.admin.v1.RecoverRequest
-	57, // 55: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	3,  // 56: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	5,  // 57: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	40, // 58: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	8,  // 59: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	58, // 60: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	11, // 61: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	59, // 62: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
-	60, // 63: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
-	15, // 64: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	17, // 65: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	20, // 66: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	22, // 67: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	24, // 68: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	26, // 69: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	28, // 70: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	30, // 71: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	33, // 72: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	35, // 73: mcgw.admin.v1.AdminService.Recover:output_type -> mcgw.admin.v1.RecoverResponse
-	55, // [55:74] is the sub-list for method output_type
-	36, // [36:55] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	44, // 9: mcgw.admin.v1.ListParticipantsResponse.gaps:type_name -> mcgw.admin.v1.Gap
+	41, // 10: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
+	41, // 11: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
+	45, // 12: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	44, // 13: mcgw.admin.v1.ListEventsResponse.gaps:type_name -> mcgw.admin.v1.Gap
+	46, // 14: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
+	45, // 15: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	37, // 16: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	47, // 17: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	48, // 18: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	47, // 19: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	18, // 20: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
+	49, // 21: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	50, // 22: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	40, // 23: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	51, // 24: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	52, // 25: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	53, // 26: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	51, // 27: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	54, // 28: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	55, // 29: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	47, // 30: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	47, // 31: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	49, // 32: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	56, // 33: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	56, // 34: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	57, // 35: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	31, // 36: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
+	0,  // 37: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
+	1,  // 38: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	2,  // 39: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	4,  // 40: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	6,  // 41: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	7,  // 42: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	9,  // 43: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	10, // 44: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	12, // 45: mcgw.admin.v1.AdminService.GetReport:input_type -> mcgw.admin.v1.GetReportRequest
+	13, // 46: mcgw.admin.v1.AdminService.ExportReport:input_type -> mcgw.admin.v1.ExportReportRequest
+	14, // 47: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	16, // 48: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	19, // 49: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	21, // 50: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	23, // 51: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	25, // 52: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	27, // 53: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	29, // 54: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	32, // 55: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	34, // 56: mcgw.admin.v1.AdminService.Recover:input_type -> mcgw.admin.v1.RecoverRequest
+	58, // 57: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	3,  // 58: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	5,  // 59: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	40, // 60: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	8,  // 61: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	59, // 62: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	11, // 63: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	60, // 64: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
+	61, // 65: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
+	15, // 66: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	17, // 67: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	20, // 68: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	22, // 69: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	24, // 70: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	26, // 71: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	28, // 72: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	30, // 73: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	33, // 74: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	35, // 75: mcgw.admin.v1.AdminService.Recover:output_type -> mcgw.admin.v1.RecoverResponse
+	57, // [57:76] is the sub-list for method output_type
+	38, // [38:57] is the sub-list for method input_type
+	38, // [38:38] is the sub-list for extension type_name
+	38, // [38:38] is the sub-list for extension extendee
+	0,  // [0:38] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }

@@ -36,6 +36,8 @@ const (
 	Reach_REACH_MISSED Reach = 2
 	// The session never wanted the user, who was for instance removed by hand beforehand.
 	Reach_REACH_NOT_WANTED Reach = 3
+	// The session wanted the user, and a gap in the record hides what came of it.
+	Reach_REACH_NOT_KNOWN Reach = 4
 )
 
 // Enum value maps for Reach.
@@ -45,12 +47,14 @@ var (
 		1: "REACH_REACHED",
 		2: "REACH_MISSED",
 		3: "REACH_NOT_WANTED",
+		4: "REACH_NOT_KNOWN",
 	}
 	Reach_value = map[string]int32{
 		"REACH_UNSPECIFIED": 0,
 		"REACH_REACHED":     1,
 		"REACH_MISSED":      2,
 		"REACH_NOT_WANTED":  3,
+		"REACH_NOT_KNOWN":   4,
 	}
 )
 
@@ -258,8 +262,10 @@ type ReportTotals struct {
 	MedianTimeToJoin *durationpb.Duration `protobuf:"bytes,3,opt,name=median_time_to_join,json=medianTimeToJoin,proto3" json:"median_time_to_join,omitempty"`
 	// The longest of them.
 	LongestTimeToJoin *durationpb.Duration `protobuf:"bytes,4,opt,name=longest_time_to_join,json=longestTimeToJoin,proto3" json:"longest_time_to_join,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Of how many a gap hides whether they were reached.
+	NotKnown      int32 `protobuf:"varint,5,opt,name=not_known,json=notKnown,proto3" json:"not_known,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReportTotals) Reset() {
@@ -318,6 +324,13 @@ func (x *ReportTotals) GetLongestTimeToJoin() *durationpb.Duration {
 		return x.LongestTimeToJoin
 	}
 	return nil
+}
+
+func (x *ReportTotals) GetNotKnown() int32 {
+	if x != nil {
+		return x.NotKnown
+	}
+	return 0
 }
 
 // CriteriaVersion is one version of a session's criteria.
@@ -738,12 +751,13 @@ const file_mcgw_admin_v1_report_proto_rawDesc = "" +
 	"\n" +
 	"shortfalls\x18\a \x03(\v2\x18.mcgw.admin.v1.ShortfallR\n" +
 	"shortfalls\x12,\n" +
-	"\x06events\x18\b \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\"\xd6\x01\n" +
+	"\x06events\x18\b \x03(\v2\x14.mcgw.admin.v1.EventR\x06events\"\xf3\x01\n" +
 	"\fReportTotals\x12\x18\n" +
 	"\areached\x18\x01 \x01(\x05R\areached\x12\x16\n" +
 	"\x06missed\x18\x02 \x01(\x05R\x06missed\x12H\n" +
 	"\x13median_time_to_join\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x10medianTimeToJoin\x12J\n" +
-	"\x14longest_time_to_join\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\x11longestTimeToJoin\"\xf5\x01\n" +
+	"\x14longest_time_to_join\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\x11longestTimeToJoin\x12\x1b\n" +
+	"\tnot_known\x18\x05 \x01(\x05R\bnotKnown\"\xf5\x01\n" +
 	"\x0fCriteriaVersion\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12;\n" +
 	"\vcreate_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
@@ -782,12 +796,13 @@ const file_mcgw_admin_v1_report_proto_rawDesc = "" +
 	"\n" +
 	"start_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x125\n" +
 	"\bend_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\aendTime\x12\x14\n" +
-	"\x05cause\x18\x04 \x01(\tR\x05cause*Y\n" +
+	"\x05cause\x18\x04 \x01(\tR\x05cause*n\n" +
 	"\x05Reach\x12\x15\n" +
 	"\x11REACH_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rREACH_REACHED\x10\x01\x12\x10\n" +
 	"\fREACH_MISSED\x10\x02\x12\x14\n" +
-	"\x10REACH_NOT_WANTED\x10\x03*t\n" +
+	"\x10REACH_NOT_WANTED\x10\x03\x12\x13\n" +
+	"\x0fREACH_NOT_KNOWN\x10\x04*t\n" +
 	"\fReportFormat\x12\x1d\n" +
 	"\x19REPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12REPORT_FORMAT_TEXT\x10\x01\x12\x15\n" +

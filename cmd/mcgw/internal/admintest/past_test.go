@@ -295,3 +295,38 @@ func TestWithoutAHistoryAReleasedSessionStaysAndThePastIsRefused(t *testing.T) {
 	w.equal("what memory has", each(list.GetSessions(), (*adminv1.Session).GetSessionId), []string{session})
 	w.equal("a warning", list.GetWarning() != "", true)
 }
+
+func TestAPartnerThatHearsOnlyOfTheEndReportsItsUserAsMissed(t *testing.T) {
+	w := newWorld(t, nil)
+	w.cut()
+	session := w.start(w.a, mcptt, nil, "near@b")
+	w.release(session)
+	w.rig.Link("a", "b").Heal()
+	w.did(nil, nil)
+	w.equal("causes", each(w.report(w.b, session).GetUsers(), (*adminv1.ReportedUser).GetCause),
+		[]string{"no invitation came in time from system a, whose report says why"})
+}
+
+func TestASessionWhoseRecordIsGoneAnswersWithAGapWhileItIsListed(t *testing.T) {
+	w := newWorld(t, func(c *config.Config) { c.History.Retention = time.Nanosecond })
+	session := w.start(w.a, mcptt, nil, "near@a")
+	w.release(session)
+	w.await("the record is gone", func() bool {
+		list, err := w.a.Admin.ListParticipants(t.Context(), &adminv1.ListParticipantsRequest{SessionId: session})
+		w.must(err)
+		return len(list.GetGaps()) == 1
+	})
+	events, err := w.a.Admin.ListEvents(t.Context(), &adminv1.ListEventsRequest{SessionId: session})
+	w.must(err)
+	x, err := w.a.Admin.ExplainUser(t.Context(), &adminv1.ExplainUserRequest{SessionId: session, User: id("near@a")})
+	w.must(err)
+	w.equal("gaps", []int{len(events.GetGaps()), len(x.GetGaps()), len(w.picture(w.a, session, nil).Session.GetGaps())}, []int{1, 1, 1})
+}
+
+func TestSessionsThatAPrimaryHasLostMakeRoomForItsNextCall(t *testing.T) {
+	w := newWorld(t, func(c *config.Config) { c.Partners[0].Agreement.MaxRows = 5 })
+	w.start(w.a, mcptt, nil, "chief@b near@b far@b")
+	w.did(nil, w.a.Wipe())
+	session := w.start(w.a, mcptt, nil, "chief@b near@b far@b")
+	w.await("the partner's users are in", func() bool { return len(w.b.Server.Joined(session)) == 3 })
+}

@@ -49,10 +49,8 @@ func TestAServersAnswerTakesEffectWholeAndARepeatChangesNothing(t *testing.T) {
 	must(0, e.report(3, false, "sip:dee@a.example"))
 	equal(t, "asked after a later report", e.asked(), 3)
 
-	if err := e.report(4, false, "sip:fay@a.example", "sip:eve@b.example"); !refusal.Is(err, refusal.NotAuthorized) {
-		t.Errorf("another system's user: %v", err)
-	}
-	equal(t, "asked after a refusal", e.asked(), 3)
+	must(0, e.report(4, false, "sip:fay@a.example", "sip:eve@b.example", "nobody"))
+	equal(t, "asked after a report with two bad records", e.asked(), 4)
 }
 
 func TestAGapInAServersReportsBringsTheCriteriaAgain(t *testing.T) {

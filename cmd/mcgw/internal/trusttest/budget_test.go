@@ -33,11 +33,12 @@ func TestASpentBudgetShowsInTheStatusAndTheMetricsUntilThereIsRoom(t *testing.T)
 	second := a.call(invitingBob(b))
 	b.awaitBudgetTrouble("agreement.max_rows for a is 1")
 	eventually(t, "the primary showed the refusal", func() bool { return a.link(b).GetDeferredSessions() == 1 })
+	eventually(t, "the link had all its connections", func() bool { return b.link(a).GetConnections() == 6 })
 	metrics := b.fetch(caller{}, http.MethodGet, b.adminURL()+"/metrics", "")
 	for _, line := range []string{
 		`mcgw_budget_used{system="a",what="rows"} 1`, `mcgw_budget_limit{system="a",what="rows"} 1`,
 		`mcgw_budget_used{system="b",what="rows"} 1`, `mcgw_budget_limit{system="b",what="matches"} 300000`,
-		`mcgw_partner_connections{system="a"} 1`, `mcgw_trouble{kind="budget",system="a"} 1`,
+		`mcgw_partner_connections{system="a"} 6`, `mcgw_trouble{kind="budget",system="a"} 1`,
 	} {
 		b.expect(metrics, 200, line+"\n")
 	}
