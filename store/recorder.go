@@ -33,7 +33,7 @@ func (s *Store) SetRecorder(r Recorder) {
 	s.recorder = r
 	s.journal.BeforeFold(func(ctx context.Context) {
 		s.recording.Lock()
-		s.recording.Unlock() //nolint:gocritic,staticcheck // It only waits for the record under way.
+		s.recording.Unlock() //nolint:staticcheck // It only waits for the record under way.
 		r.Settle(ctx)
 	})
 }

@@ -68,7 +68,7 @@ func (o toPartner) getUserList() *Message {
 		}
 		if c.refused != nil {
 			c.refuseUserList()
-			return false, nil
+			return false, nil //nolint:nilerr // The refusal is the answer, and is on record now.
 		}
 		response := c.response.(*federationv1.GetUserListResponse)
 		users, rejects := c.UsersOf(c.leg.System, "users", response.GetUsers())

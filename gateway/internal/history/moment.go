@@ -221,7 +221,8 @@ func (m *Moment) Down(system mcid.System) bool { return m.outages.down(system, m
 func (m *Moment) Participants(from mcid.ID) iter.Seq[*adminv1.Participant] {
 	return func(yield func(*adminv1.Participant) bool) {
 		i, _ := slices.BinarySearchFunc(m.users, from, func(s spell, user mcid.ID) int { return cmp.Compare(s.user, user) })
-		for ; i < len(m.users) && yield(m.participant(&m.users[i])); i++ {
+		for i < len(m.users) && yield(m.participant(&m.users[i])) {
+			i++
 		}
 	}
 }

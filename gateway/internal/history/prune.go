@@ -88,6 +88,6 @@ func (s *statements) tidy(expired store.Instant) {
 	const before = ` WHERE ended < min(?, (SELECT coalesce(min(at), 1 << 62) FROM states))`
 	s.exec(`DELETE FROM downtimes`+before, expired)
 	s.exec(`DELETE FROM holes`+before, expired)
-	for range s.rows(nil, `PRAGMA incremental_vacuum`) { //nolint:revive // Each step frees a page.
+	for range s.rows(nil, `PRAGMA incremental_vacuum`) { // Each step frees a page.
 	}
 }

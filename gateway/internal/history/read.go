@@ -18,7 +18,7 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// Latest, as a moment, stands for all that is on record.
+// Latest is the moment that stands for all that is on record.
 const Latest = store.Instant(math.MaxInt64)
 
 // Key names a session's record.

@@ -69,7 +69,7 @@ gateway is running and says that partners refuse it because its journal was roll
 func refusedJournal(cmd *cobra.Command, timeout time.Duration) error {
 	client, err := (&adminOptions{timeout: timeout}).client(cmd)
 	if err != nil {
-		return nil //nolint:nilerr // The check needs no token.
+		return nil // The check needs no token.
 	}
 	defer client.Close()
 	status, _ := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{})
