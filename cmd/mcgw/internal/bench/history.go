@@ -170,7 +170,7 @@ func (f *fleet) callAndRelease(ctx context.Context, users, places int) error {
 		return err
 	}
 	if err := awaitStatus(ctx, f.primary, "the released session has left memory", func(s *adminv1.Status) bool {
-		return s.GetBudget().GetRows().GetUsed() < int64(users/2)
+		return s.GetBudget().GetRows().GetUsed() == 0
 	}); err != nil {
 		return err
 	}

@@ -121,8 +121,10 @@ func show(t *testing.T, dir string, backup io.Writer) (shown any) {
 
 	client := must(adminclient.New(adminclient.Options{URL: "http://" + g.Addresses().Admin, Token: must(cfg.Admin.Tokens[0].Read())}))
 	defer client.Close()
-	for poll := time.Tick(5 * time.Millisecond); !must(client.GetStatus(ctx, &adminv1.GetStatusRequest{})).GetReady(); {
-		<-poll
+	for range time.Tick(5 * time.Millisecond) {
+		if status := must(client.GetStatus(ctx, &adminv1.GetStatusRequest{})); status.GetReady() && status.GetEvaluatingSessions() == 0 {
+			break
+		}
 	}
 	all["users"] = encode(client.Users(ctx, &adminv1.ListUsersRequest{}))
 	for _, s := range must(adminclient.Collect(client.Sessions(ctx, &adminv1.ListSessionsRequest{}))) {
