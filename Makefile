@@ -35,7 +35,7 @@ soak: ## Simulate 10,000 histories, and kill real gateways 100 times
 	go test -count=1 -timeout 2h ./gateway/internal/simulation -run Promises -seeds 10000
 	go test -count=1 -timeout 2h -v ./cmd/mcgw/internal/soak -run Promises -kills 100
 
-bench: build ## Measure the whole path (a few minutes)
+bench: build ## Measure the whole path (a quarter of an hour)
 	@bin/mcgw bench
 
 build: ## Build bin/mcgw

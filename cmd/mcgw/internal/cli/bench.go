@@ -18,8 +18,8 @@ func benchCommand() *cobra.Command {
 		Use:   "bench",
 		Short: "Measure gateways on this machine against its own floors",
 		Long: `Run real gateway processes, with mutual TLS and a synced journal, under seeded
-workloads. Each is compared with a baseline from the same run. It takes a few
-minutes, and wants the machine to itself.
+workloads. Each is compared with a baseline from the same run. It takes about
+15 minutes, and wants the machine to itself.
 
 A wrong membership fails the run. A missed target does not.
 
