@@ -32,10 +32,15 @@ type Change struct{ Old, New Row }
 func (s *Store) SetRecorder(r Recorder) {
 	s.recorder = r
 	s.journal.BeforeFold(func(ctx context.Context) {
-		s.recording.Lock()
-		s.recording.Unlock() //nolint:staticcheck // It only waits for the record under way.
+		s.AwaitRecorder()
 		r.Settle(ctx)
 	})
+}
+
+// AwaitRecorder returns once the recorder has been given every record whose commands are answered.
+func (s *Store) AwaitRecorder() {
+	s.recording.Lock()
+	s.recording.Unlock() //nolint:staticcheck // It only waits for the record under way.
 }
 
 // isNews reports whether the recorder lacks a record, whose last entry is its Meta.

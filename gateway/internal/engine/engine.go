@@ -60,9 +60,7 @@ func New(j *store.Journal, settings Settings, m *telemetry.Metrics, t *telemetry
 	e.settings.Store(&settings)
 	e.Directory = directory.New(settings.Terms.Policy, time.Now)
 	e.Store = store.New(j, e.Directory, log)
-	if e.History = history.Open(e.Terms, m.Troubles); !e.History.Disabled() {
-		e.Store.SetRecorder(e.History)
-	}
+	e.History = history.Open(e.Store, e.Terms, m.Troubles)
 	return e
 }
 

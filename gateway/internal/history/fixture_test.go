@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -30,6 +31,7 @@ type process struct {
 	testing.TB
 	*History
 	store *store.Store
+	lag   atomic.Int64
 	stop  func()
 }
 
@@ -44,13 +46,24 @@ func newJournal() *store.Journal {
 	return j
 }
 
+// late is a recorder that is given each record after its process's lag, as on a busy machine.
+type late struct {
+	*History
+	p *process
+}
+
+func (l late) Record(after *store.View, changes []store.Change) {
+	time.Sleep(time.Duration(l.p.lag.Load()))
+	l.History.Record(after, changes)
+}
+
 func start(t testing.TB, j *store.Journal, dir string, limits config.History) *process {
 	cfg, log := config.Default(), slog.New(slog.DiscardHandler)
 	cfg.System, cfg.Storage.Dir, cfg.History = config.System{ID: "a", Domains: []string{"a.example"}}, dir, limits
 	terms := adhoc.NewTerms(cfg)
 	p := &process{TB: t, store: store.New(j, noProfiles{}, log)}
-	p.History = Open(func() *adhoc.Terms { return terms }, telemetry.NewTroubles(log))
-	p.store.SetRecorder(p.History)
+	p.History = Open(p.store, func() *adhoc.Terms { return terms }, telemetry.NewTroubles(log))
+	p.store.SetRecorder(late{p.History, p})
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup

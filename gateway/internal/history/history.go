@@ -50,6 +50,7 @@ var (
 type History struct {
 	terms    func() *adhoc.Terms
 	troubles *telemetry.Troubles
+	store    *store.Store
 	// due wakes the writer.
 	due     chan struct{}
 	reading chan struct{}
@@ -101,17 +102,18 @@ func (p *position) fields() []any {
 	return []any{&p.store, &p.serial, &p.at, &p.stamp, &p.term, &p.peak}
 }
 
-// Open returns the history in the config's storage.dir. It does not fail: a
-// database that cannot be opened is a trouble, and is tried again by [History.Run].
-func Open(terms func() *adhoc.Terms, troubles *telemetry.Troubles) *History {
+// Open returns the history in the config's storage.dir, as the recorder of a store that does not run
+// yet. It does not fail: a database that cannot be opened is a trouble, and is tried again by [History.Run].
+func Open(s *store.Store, terms func() *adhoc.Terms, troubles *telemetry.Troubles) *History {
 	h := &History{
-		terms: terms, troubles: troubles, opened: store.At(time.Now()),
+		terms: terms, troubles: troubles, store: s, opened: store.At(time.Now()),
 		due: make(chan struct{}, 1), reading: make(chan struct{}, readers), attempted: make(chan struct{}),
 	}
 	if h.Disabled() {
 		h.failure = errDisabled
 		return h
 	}
+	s.SetRecorder(h)
 	db, err := h.database()
 	if err == nil {
 		h.noted = db.written
@@ -166,8 +168,9 @@ func (h *History) Settle(ctx context.Context) { _ = h.settle(ctx) } // A trouble
 // Written is Settle, and reports whether all is on disk.
 func (h *History) Written(ctx context.Context) bool { return h.settle(ctx) == nil }
 
-// settle waits until all notes so far are written, or says why they are not.
+// settle waits until all that has been committed is written, or says why it is not.
 func (h *History) settle(ctx context.Context) error {
+	h.store.AwaitRecorder()
 	h.mu.Lock()
 	attempted, failure, idle := h.attempted, h.failure, len(h.waiting) == 0
 	h.mu.Unlock()

@@ -215,6 +215,13 @@ func TestARecordThatWasDeletedDoesNotComeBackEmpty(t *testing.T) {
 	p.equal("sessions after its retirement and a gap", p.ask(`SELECT session FROM sessions`), []string(nil))
 }
 
+func TestAQuestionSeesAllThatWasAnsweredBeforeIt(t *testing.T) {
+	p := start(t, newJournal(), t.TempDir(), forEver)
+	p.lag.Store(int64(50 * time.Millisecond))
+	p.do(func(t *store.Txn) { putSession(t, "s", "a", 0); seat(t, "s", "sip:ann@a.example", true) })
+	p.equal("joined", p.at("s", Latest).GetCounts().GetJoined(), int32(1))
+}
+
 func TestABurstOfPolygonsIsNoGap(t *testing.T) {
 	p := start(t, newJournal(), t.TempDir(), forEver)
 	for range 2 {
