@@ -121,6 +121,8 @@ func (in incident) cause(u *adminv1.ReportedUser, refused *adhocv1.Refusal) stri
 	switch {
 	case u.GetObstacle() == adhocv1.Obstacle_OBSTACLE_SILENT:
 		return "the user did not answer in time"
+	case u.GetObstacle() == adhocv1.Obstacle_OBSTACLE_UNANSWERED && in.session.GetReleaseTime() != nil:
+		return fmt.Sprintf("the user was asked, and no answer came from system %s while the user was wanted", u.GetSystem())
 	case u.GetObstacle() != 0:
 		return adhoc.Explain(u.GetObstacle(), mcid.System(u.GetSystem()), refused)
 	case in.session.GetRole() == adminv1.Role_ROLE_PARTNER:

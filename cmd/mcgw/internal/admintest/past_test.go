@@ -206,6 +206,15 @@ func TestTheReportSaysWhoWasReachedAndWhoWasMissedAndWhy(t *testing.T) {
 	w.equal("gaps", report.GetSession().GetGaps(), []*adminv1.Gap{})
 }
 
+func TestTheReportOnAReleasedSessionAwaitsNoAnswer(t *testing.T) {
+	w := newWorld(t, nil)
+	w.did(nil, w.a.Server.Put(t.Context(), answering(user("asleep@a", "medic", 1), sim.Silent)))
+	session := w.start(w.a, mcptt, nil, "near@a asleep@a")
+	w.release(session)
+	causes := each(w.report(w.a, session).GetUsers(), (*adminv1.ReportedUser).GetCause)
+	w.equal("the cause for the sleeper", causes[0], "the user was asked, and no answer came from system a while the user was wanted")
+}
+
 func TestEveryEventIsKeptWithAllItsUsers(t *testing.T) {
 	w := newWorld(t, nil)
 	var crowd []string
