@@ -449,3 +449,16 @@ func TestASessionShowsTheLatestLimitThatItMet(t *testing.T) {
 		n.showsLimit(limit)
 	}
 }
+
+func TestAPartnerWithoutRoomDoesNotForgetWhomThePrimaryTakesForWithheld(t *testing.T) {
+	n := newSession(t)
+	relay := func(withheld adhocv1.Obstacle) error {
+		return errorOf(n.b.receive(n.a, &federationv1.RelayRequestsRequest{
+			Epoch: n.a.read().Epoch(), Context: &federationv1.Context{SessionId: "s", Sync: 1},
+			Requests: []*federationv1.Request{{User: "sip:forgotten@b.example", Generation: 1000, Kind: kindLeave, Withheld: withheld}},
+		}))
+	}
+	n.b.configure(func(c *config.Config, _ *config.Agreement) { c.Limits.Rows = 1 })
+	n.must(relay(0))
+	wantLimit(t, relay(noRight), "limits.rows")
+}

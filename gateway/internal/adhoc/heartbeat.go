@@ -76,6 +76,12 @@ func (r Reader) Heartbeat(to mcid.System) *Message {
 		req.Digests = append(req.Digests, digest)
 	}
 	return &Message{To: to, Request: req, Urgent: true, store: peer.StoreID, confirm: func(t Tx, response proto.Message, err error) error {
+		if now := t.Reader().peer(to); refusal.Is(err, refusal.Outdated) && now.Retired != "" {
+			// Late requests may have left each of us refusing the other's live store. One
+			// request that we let through gives the peer a reply, and ends that.
+			now.Retired = ""
+			t.PutPeer(now)
+		}
 		if err != nil {
 			return err
 		}

@@ -96,3 +96,13 @@ func TestALeaseDoesNotEndWhileTheGatewayHasOnlyJustStarted(t *testing.T) {
 	n.wait(time.Millisecond)
 	check(t, "after it", n.b.read().Session("s").ReleaseReason, adhocv1.ReleaseReason_RELEASE_REASON_LEASE_EXPIRED)
 }
+
+func TestTwoGatewaysThatTakeEachOthersStoreForReplacedFindTogetherAgain(t *testing.T) {
+	n := newSession(t)
+	late := &federationv1.HeartbeatRequest{Epoch: &adhocv1.Epoch{StoreId: "wiped before it was heard of", Term: 1}}
+	n.must(errorOf(n.a.receive(n.b, late)))
+	n.must(errorOf(n.b.receive(n.a, late)))
+	check(t, "the first heartbeat is answered", n.a.send(n.b, n.a.read().Heartbeat("b")), false)
+	check(t, "the one back is answered", n.b.send(n.a, n.b.read().Heartbeat("a")), true)
+	check(t, "the next is answered", n.a.send(n.b, n.a.read().Heartbeat("b")), true)
+}

@@ -40,7 +40,9 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			})
 			continue
 		}
-		if lacking := s.lacksRowToRelay(p, request, r); lacking != nil && request.Invites() {
+		// Only a row lets us tell the primary later that a user is no longer withheld.
+		needsRow := request.Invites() || watchedByPartner(r.GetWithheld()) && !s.released()
+		if lacking := s.lacksRowToRelay(p, request, r); lacking != nil && needsRow {
 			over = lacking
 			continue
 		} else if lacking != nil {
