@@ -24,7 +24,7 @@ const (
 
 // Criteria say who should be in a session (TS 23.282 table 7.17.2.1-1). A user
 // matches when every term that is given holds. At least one of the first four
-// terms must be given.
+// terms must be given, or the text.
 type Criteria struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Holds when the user is in any one of these.
@@ -37,7 +37,12 @@ type Criteria struct {
 	Labels []string `protobuf:"bytes,4,rep,name=labels,proto3" json:"labels,omitempty"`
 	// The systems to ask. If empty, the primary and every partner whose agreement
 	// allows it.
-	Systems       []string `protobuf:"bytes,5,rep,name=systems,proto3" json:"systems,omitempty"`
+	Systems []string `protobuf:"bytes,5,rep,name=systems,proto3" json:"systems,omitempty"`
+	// The criteria as one string, in place of the first four terms. It reaches a
+	// server that evaluates unchanged, unless policy narrows it. A gateway fills
+	// the terms in from it: of the items between commas, `key=value` is an
+	// attribute, `circle=LAT LON METRES` an area, and anything else a label.
+	Text          string `protobuf:"bytes,6,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -105,6 +110,13 @@ func (x *Criteria) GetSystems() []string {
 		return x.Systems
 	}
 	return nil
+}
+
+func (x *Criteria) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
 }
 
 // Attribute is a key with its values. Both are compared in Unicode NFC, and in
@@ -587,7 +599,7 @@ var File_mcgw_adhoc_v1_criteria_proto protoreflect.FileDescriptor
 
 const file_mcgw_adhoc_v1_criteria_proto_rawDesc = "" +
 	"\n" +
-	"\x1cmcgw/adhoc/v1/criteria.proto\x12\rmcgw.adhoc.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\"\xd0\x01\n" +
+	"\x1cmcgw/adhoc/v1/criteria.proto\x12\rmcgw.adhoc.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\"\xe4\x01\n" +
 	"\bCriteria\x12)\n" +
 	"\x05areas\x18\x01 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\x05areas\x128\n" +
 	"\n" +
@@ -595,7 +607,8 @@ const file_mcgw_adhoc_v1_criteria_proto_rawDesc = "" +
 	"attributes\x12-\n" +
 	"\x12functional_aliases\x18\x03 \x03(\tR\x11functionalAliases\x12\x16\n" +
 	"\x06labels\x18\x04 \x03(\tR\x06labels\x12\x18\n" +
-	"\asystems\x18\x05 \x03(\tR\asystems\"5\n" +
+	"\asystems\x18\x05 \x03(\tR\asystems\x12\x12\n" +
+	"\x04text\x18\x06 \x01(\tR\x04text\"5\n" +
 	"\tAttribute\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\tR\x06values\"\xa8\x01\n" +

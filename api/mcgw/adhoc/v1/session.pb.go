@@ -22,6 +22,68 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// Capability is something that not every gateway can do. More may be added.
+type Capability int32
+
+const (
+	// Not a capability.
+	Capability_CAPABILITY_UNSPECIFIED Capability = 0
+	// It takes part in sessions that the primary's MC server decides, whose
+	// description is completed by the first invitation.
+	Capability_CAPABILITY_DECIDED_SESSIONS Capability = 1
+	// It knows an offer for each leg, an offer in a rejoin, and RelayOffer.
+	Capability_CAPABILITY_LEG_OFFERS Capability = 2
+	// It passes the text of criteria on to its MC server.
+	Capability_CAPABILITY_CRITERIA_TEXT Capability = 3
+	// It passes a description's bodies on to its MC server.
+	Capability_CAPABILITY_BODIES Capability = 4
+)
+
+// Enum value maps for Capability.
+var (
+	Capability_name = map[int32]string{
+		0: "CAPABILITY_UNSPECIFIED",
+		1: "CAPABILITY_DECIDED_SESSIONS",
+		2: "CAPABILITY_LEG_OFFERS",
+		3: "CAPABILITY_CRITERIA_TEXT",
+		4: "CAPABILITY_BODIES",
+	}
+	Capability_value = map[string]int32{
+		"CAPABILITY_UNSPECIFIED":      0,
+		"CAPABILITY_DECIDED_SESSIONS": 1,
+		"CAPABILITY_LEG_OFFERS":       2,
+		"CAPABILITY_CRITERIA_TEXT":    3,
+		"CAPABILITY_BODIES":           4,
+	}
+)
+
+func (x Capability) Enum() *Capability {
+	p := new(Capability)
+	*p = x
+	return p
+}
+
+func (x Capability) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Capability) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[0].Descriptor()
+}
+
+func (Capability) Type() protoreflect.EnumType {
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[0]
+}
+
+func (x Capability) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Capability.Descriptor instead.
+func (Capability) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{0}
+}
+
 // Service is an MC service.
 type Service int32
 
@@ -63,11 +125,11 @@ func (x Service) String() string {
 }
 
 func (Service) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[0].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[1].Descriptor()
 }
 
 func (Service) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[0]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[1]
 }
 
 func (x Service) Number() protoreflect.EnumNumber {
@@ -76,7 +138,7 @@ func (x Service) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Service.Descriptor instead.
 func (Service) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{0}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{1}
 }
 
 // CallType is the one indicator that note 4 of TS 23.282 table 7.17.2.1-1 allows.
@@ -120,11 +182,11 @@ func (x CallType) String() string {
 }
 
 func (CallType) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[1].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[2].Descriptor()
 }
 
 func (CallType) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[1]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[2]
 }
 
 func (x CallType) Number() protoreflect.EnumNumber {
@@ -133,7 +195,7 @@ func (x CallType) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use CallType.Descriptor instead.
 func (CallType) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{1}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{2}
 }
 
 // RequestKind is what a user's MC server is asked to do.
@@ -181,11 +243,11 @@ func (x RequestKind) String() string {
 }
 
 func (RequestKind) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[2].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[3].Descriptor()
 }
 
 func (RequestKind) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[2]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[3]
 }
 
 func (x RequestKind) Number() protoreflect.EnumNumber {
@@ -194,7 +256,7 @@ func (x RequestKind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use RequestKind.Descriptor instead.
 func (RequestKind) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{2}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{3}
 }
 
 // Outcome is what became of a request. For one request, a higher outcome
@@ -256,11 +318,11 @@ func (x Outcome) String() string {
 }
 
 func (Outcome) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[3].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[4].Descriptor()
 }
 
 func (Outcome) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[3]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[4]
 }
 
 func (x Outcome) Number() protoreflect.EnumNumber {
@@ -269,7 +331,7 @@ func (x Outcome) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Outcome.Descriptor instead.
 func (Outcome) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{3}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{4}
 }
 
 // Reason is why a user belongs in a session or does not: the first line of the
@@ -352,11 +414,11 @@ func (x Reason) String() string {
 }
 
 func (Reason) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[4].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[5].Descriptor()
 }
 
 func (Reason) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[4]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[5]
 }
 
 func (x Reason) Number() protoreflect.EnumNumber {
@@ -365,7 +427,7 @@ func (x Reason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Reason.Descriptor instead.
 func (Reason) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{4}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
 }
 
 // Obstacle is what keeps a user from being where the session wants the user.
@@ -405,6 +467,8 @@ const (
 	Obstacle_OBSTACLE_DECLINED Obstacle = 14
 	// The user left by choice.
 	Obstacle_OBSTACLE_LEFT Obstacle = 15
+	// The user's gateway cannot do something that this leg needs.
+	Obstacle_OBSTACLE_GATEWAY_LACKS_CAPABILITY Obstacle = 16
 )
 
 // Enum value maps for Obstacle.
@@ -426,24 +490,26 @@ var (
 		13: "OBSTACLE_SILENT",
 		14: "OBSTACLE_DECLINED",
 		15: "OBSTACLE_LEFT",
+		16: "OBSTACLE_GATEWAY_LACKS_CAPABILITY",
 	}
 	Obstacle_value = map[string]int32{
-		"OBSTACLE_UNSPECIFIED":      0,
-		"OBSTACLE_NO_RIGHT":         1,
-		"OBSTACLE_REMOVED_AT_HOME":  2,
-		"OBSTACLE_SYSTEM_REFUSES":   3,
-		"OBSTACLE_NO_AGREEMENT":     4,
-		"OBSTACLE_BARRED_BY_SERVER": 5,
-		"OBSTACLE_BARRED":           6,
-		"OBSTACLE_SYSTEM_FULL":      7,
-		"OBSTACLE_SESSION_FULL":     8,
-		"OBSTACLE_LINK_DOWN":        9,
-		"OBSTACLE_SYSTEM_BUSY":      10,
-		"OBSTACLE_SERVER_DETACHED":  11,
-		"OBSTACLE_UNANSWERED":       12,
-		"OBSTACLE_SILENT":           13,
-		"OBSTACLE_DECLINED":         14,
-		"OBSTACLE_LEFT":             15,
+		"OBSTACLE_UNSPECIFIED":              0,
+		"OBSTACLE_NO_RIGHT":                 1,
+		"OBSTACLE_REMOVED_AT_HOME":          2,
+		"OBSTACLE_SYSTEM_REFUSES":           3,
+		"OBSTACLE_NO_AGREEMENT":             4,
+		"OBSTACLE_BARRED_BY_SERVER":         5,
+		"OBSTACLE_BARRED":                   6,
+		"OBSTACLE_SYSTEM_FULL":              7,
+		"OBSTACLE_SESSION_FULL":             8,
+		"OBSTACLE_LINK_DOWN":                9,
+		"OBSTACLE_SYSTEM_BUSY":              10,
+		"OBSTACLE_SERVER_DETACHED":          11,
+		"OBSTACLE_UNANSWERED":               12,
+		"OBSTACLE_SILENT":                   13,
+		"OBSTACLE_DECLINED":                 14,
+		"OBSTACLE_LEFT":                     15,
+		"OBSTACLE_GATEWAY_LACKS_CAPABILITY": 16,
 	}
 )
 
@@ -458,11 +524,11 @@ func (x Obstacle) String() string {
 }
 
 func (Obstacle) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[5].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[6].Descriptor()
 }
 
 func (Obstacle) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[5]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[6]
 }
 
 func (x Obstacle) Number() protoreflect.EnumNumber {
@@ -471,7 +537,7 @@ func (x Obstacle) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Obstacle.Descriptor instead.
 func (Obstacle) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
 }
 
 // ModifyResult is the result of a request to add and remove users (TS 23.379
@@ -516,11 +582,11 @@ func (x ModifyResult) String() string {
 }
 
 func (ModifyResult) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[6].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[7].Descriptor()
 }
 
 func (ModifyResult) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[6]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[7]
 }
 
 func (x ModifyResult) Number() protoreflect.EnumNumber {
@@ -529,7 +595,7 @@ func (x ModifyResult) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ModifyResult.Descriptor instead.
 func (ModifyResult) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
 }
 
 // ReleaseReason is why a session ended (TS 23.282 7.17.3.2.5 step 1).
@@ -562,6 +628,10 @@ const (
 	ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION ReleaseReason = 11
 	// A restored backup brought it back, and a partner had seen it released.
 	ReleaseReason_RELEASE_REASON_RELEASED_BEFORE_RESTORE ReleaseReason = 12
+	// The MC server that decides the session ended it.
+	ReleaseReason_RELEASE_REASON_SERVER ReleaseReason = 13
+	// The MC server that decides the session had nobody in it for too long, and did not end it.
+	ReleaseReason_RELEASE_REASON_EXPIRED ReleaseReason = 14
 )
 
 // Enum value maps for ReleaseReason.
@@ -580,6 +650,8 @@ var (
 		10: "RELEASE_REASON_LEASE_EXPIRED",
 		11: "RELEASE_REASON_UNKNOWN_SESSION",
 		12: "RELEASE_REASON_RELEASED_BEFORE_RESTORE",
+		13: "RELEASE_REASON_SERVER",
+		14: "RELEASE_REASON_EXPIRED",
 	}
 	ReleaseReason_value = map[string]int32{
 		"RELEASE_REASON_UNSPECIFIED":             0,
@@ -595,6 +667,8 @@ var (
 		"RELEASE_REASON_LEASE_EXPIRED":           10,
 		"RELEASE_REASON_UNKNOWN_SESSION":         11,
 		"RELEASE_REASON_RELEASED_BEFORE_RESTORE": 12,
+		"RELEASE_REASON_SERVER":                  13,
+		"RELEASE_REASON_EXPIRED":                 14,
 	}
 )
 
@@ -609,11 +683,11 @@ func (x ReleaseReason) String() string {
 }
 
 func (ReleaseReason) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_adhoc_v1_session_proto_enumTypes[7].Descriptor()
+	return file_mcgw_adhoc_v1_session_proto_enumTypes[8].Descriptor()
 }
 
 func (ReleaseReason) Type() protoreflect.EnumType {
-	return &file_mcgw_adhoc_v1_session_proto_enumTypes[7]
+	return &file_mcgw_adhoc_v1_session_proto_enumTypes[8]
 }
 
 func (x ReleaseReason) Number() protoreflect.EnumNumber {
@@ -622,7 +696,7 @@ func (x ReleaseReason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ReleaseReason.Descriptor instead.
 func (ReleaseReason) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{8}
 }
 
 // Epoch says for which store a gateway speaks, and in which term of leadership.
@@ -635,7 +709,10 @@ type Epoch struct {
 	Term uint64 `protobuf:"varint,2,opt,name=term,proto3" json:"term,omitempty"`
 	// The revision of the federation protocol that the gateway speaks: 0 for the
 	// first, and 1 if it knows rounds, withholding and RelayAction.
-	Protocol      uint32 `protobuf:"varint,3,opt,name=protocol,proto3" json:"protocol,omitempty"`
+	Protocol uint32 `protobuf:"varint,3,opt,name=protocol,proto3" json:"protocol,omitempty"`
+	// What the gateway can do beyond that revision. It is sent nothing else that
+	// it would have to understand.
+	Capabilities  []Capability `protobuf:"varint,4,rep,packed,name=capabilities,proto3,enum=mcgw.adhoc.v1.Capability" json:"capabilities,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -691,7 +768,15 @@ func (x *Epoch) GetProtocol() uint32 {
 	return 0
 }
 
-// Description is what invited users learn of a session. It never changes.
+func (x *Epoch) GetCapabilities() []Capability {
+	if x != nil {
+		return x.Capabilities
+	}
+	return nil
+}
+
+// Description is what invited users learn of a session. It never changes, except
+// that the first invitation completes it if the session began with FindUsers.
 type Description struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session.
@@ -724,8 +809,14 @@ type Description struct {
 	ImplicitRequest bool `protobuf:"varint,13,opt,name=implicit_request,json=implicitRequest,proto3" json:"implicit_request,omitempty"`
 	// How long a user has to answer a join request, from its delivery.
 	InviteTimeout *durationpb.Duration `protobuf:"bytes,14,opt,name=invite_timeout,json=inviteTimeout,proto3" json:"invite_timeout,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The primary's MC server decides who is invited and removed.
+	ServerDecides bool `protobuf:"varint,15,opt,name=server_decides,json=serverDecides,proto3" json:"server_decides,omitempty"`
+	// What the caller sent beside the offer, passed on unread.
+	Bodies []*Body `protobuf:"bytes,16,rep,name=bodies,proto3" json:"bodies,omitempty"`
+	// The priority in the MC server's own terms. A partner drops it if it lowers `priority`.
+	ServerPriority *ServerPriority `protobuf:"bytes,17,opt,name=server_priority,json=serverPriority,proto3" json:"server_priority,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Description) Reset() {
@@ -856,6 +947,156 @@ func (x *Description) GetInviteTimeout() *durationpb.Duration {
 	return nil
 }
 
+func (x *Description) GetServerDecides() bool {
+	if x != nil {
+		return x.ServerDecides
+	}
+	return false
+}
+
+func (x *Description) GetBodies() []*Body {
+	if x != nil {
+		return x.Bodies
+	}
+	return nil
+}
+
+func (x *Description) GetServerPriority() *ServerPriority {
+	if x != nil {
+		return x.ServerPriority
+	}
+	return nil
+}
+
+// Body is one part of a request that a gateway passes on unread, such as the
+// caller's information or the signalling of a file.
+type Body struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its media type, with any parameters. Required.
+	ContentType string `protobuf:"bytes,1,opt,name=content_type,json=contentType,proto3" json:"content_type,omitempty"`
+	// The bytes.
+	Content []byte `protobuf:"bytes,2,opt,name=content,proto3" json:"content,omitempty"`
+	// Its Content-ID, if it has one.
+	ContentId string `protobuf:"bytes,3,opt,name=content_id,json=contentId,proto3" json:"content_id,omitempty"`
+	// Its Content-Disposition, if it has one.
+	Disposition   string `protobuf:"bytes,4,opt,name=disposition,proto3" json:"disposition,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Body) Reset() {
+	*x = Body{}
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Body) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Body) ProtoMessage() {}
+
+func (x *Body) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Body.ProtoReflect.Descriptor instead.
+func (*Body) Descriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Body) GetContentType() string {
+	if x != nil {
+		return x.ContentType
+	}
+	return ""
+}
+
+func (x *Body) GetContent() []byte {
+	if x != nil {
+		return x.Content
+	}
+	return nil
+}
+
+func (x *Body) GetContentId() string {
+	if x != nil {
+		return x.ContentId
+	}
+	return ""
+}
+
+func (x *Body) GetDisposition() string {
+	if x != nil {
+		return x.Disposition
+	}
+	return ""
+}
+
+// ServerPriority is a priority as an MC server gave it.
+type ServerPriority struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What the user asked for, such as a railway's six digits.
+	Requested string `protobuf:"bytes,1,opt,name=requested,proto3" json:"requested,omitempty"`
+	// The Resource-Priority of RFC 4412, such as `mcpttp.15`.
+	Resource      string `protobuf:"bytes,2,opt,name=resource,proto3" json:"resource,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ServerPriority) Reset() {
+	*x = ServerPriority{}
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ServerPriority) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ServerPriority) ProtoMessage() {}
+
+func (x *ServerPriority) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ServerPriority.ProtoReflect.Descriptor instead.
+func (*ServerPriority) Descriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ServerPriority) GetRequested() string {
+	if x != nil {
+		return x.Requested
+	}
+	return ""
+}
+
+func (x *ServerPriority) GetResource() string {
+	if x != nil {
+		return x.Resource
+	}
+	return ""
+}
+
 // Setup is the ad hoc group session request (TS 23.282 table 7.17.2.1-1). It
 // gives invitees, criteria, or the group ID of a live alert. Only the last two
 // may go together.
@@ -889,13 +1130,17 @@ type Setup struct {
 	Location *Point `protobuf:"bytes,12,opt,name=location,proto3" json:"location,omitempty"`
 	// An implicit floor request (MCPTT) or transmit request (MCVideo).
 	ImplicitRequest bool `protobuf:"varint,13,opt,name=implicit_request,json=implicitRequest,proto3" json:"implicit_request,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// What the caller sent beside the offer, passed on unread.
+	Bodies []*Body `protobuf:"bytes,14,rep,name=bodies,proto3" json:"bodies,omitempty"`
+	// The priority in the MC server's own terms, passed on unread.
+	ServerPriority *ServerPriority `protobuf:"bytes,15,opt,name=server_priority,json=serverPriority,proto3" json:"server_priority,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[2]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -907,7 +1152,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[2]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -920,7 +1165,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{2}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Setup) GetService() Service {
@@ -1014,6 +1259,20 @@ func (x *Setup) GetImplicitRequest() bool {
 	return false
 }
 
+func (x *Setup) GetBodies() []*Body {
+	if x != nil {
+		return x.Bodies
+	}
+	return nil
+}
+
+func (x *Setup) GetServerPriority() *ServerPriority {
+	if x != nil {
+		return x.ServerPriority
+	}
+	return nil
+}
+
 // Invitee is a user who is added by name.
 type Invitee struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1022,14 +1281,16 @@ type Invitee struct {
 	// Unless this is false, criteria never remove the user.
 	StayIn *bool `protobuf:"varint,2,opt,name=stay_in,json=stayIn,proto3,oneof" json:"stay_in,omitempty"`
 	// Key material for this user in an encrypted session, passed on unread.
-	KeyMaterial   []byte `protobuf:"bytes,3,opt,name=key_material,json=keyMaterial,proto3" json:"key_material,omitempty"`
+	KeyMaterial []byte `protobuf:"bytes,3,opt,name=key_material,json=keyMaterial,proto3" json:"key_material,omitempty"`
+	// An SDP offer for this user's leg alone, in place of the session's.
+	SdpOffer      string `protobuf:"bytes,4,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Invitee) Reset() {
 	*x = Invitee{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[3]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1041,7 +1302,7 @@ func (x *Invitee) String() string {
 func (*Invitee) ProtoMessage() {}
 
 func (x *Invitee) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[3]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1054,7 +1315,7 @@ func (x *Invitee) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Invitee.ProtoReflect.Descriptor instead.
 func (*Invitee) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{3}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Invitee) GetUser() string {
@@ -1078,6 +1339,13 @@ func (x *Invitee) GetKeyMaterial() []byte {
 	return nil
 }
 
+func (x *Invitee) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
 // Removal is a user who is removed by name.
 type Removal struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1091,7 +1359,7 @@ type Removal struct {
 
 func (x *Removal) Reset() {
 	*x = Removal{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[4]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1103,7 +1371,7 @@ func (x *Removal) String() string {
 func (*Removal) ProtoMessage() {}
 
 func (x *Removal) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[4]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1116,7 +1384,7 @@ func (x *Removal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Removal.ProtoReflect.Descriptor instead.
 func (*Removal) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{4}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Removal) GetUser() string {
@@ -1131,6 +1399,70 @@ func (x *Removal) GetManuallyRemove() bool {
 		return *x.ManuallyRemove
 	}
 	return false
+}
+
+// Cause is an MC server's own word on why a user is not in.
+type Cause struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In words. It is cut to 200 bytes.
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The SIP status code, or 0.
+	Status int32 `protobuf:"varint,2,opt,name=status,proto3" json:"status,omitempty"`
+	// The 3GPP warning number, or 0.
+	Warning       int32 `protobuf:"varint,3,opt,name=warning,proto3" json:"warning,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cause) Reset() {
+	*x = Cause{}
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cause) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cause) ProtoMessage() {}
+
+func (x *Cause) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cause.ProtoReflect.Descriptor instead.
+func (*Cause) Descriptor() ([]byte, []int) {
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Cause) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Cause) GetStatus() int32 {
+	if x != nil {
+		return x.Status
+	}
+	return 0
+}
+
+func (x *Cause) GetWarning() int32 {
+	if x != nil {
+		return x.Warning
+	}
+	return 0
 }
 
 // ObstructedUser is a user who is not yet where the session wants the user.
@@ -1148,7 +1480,7 @@ type ObstructedUser struct {
 
 func (x *ObstructedUser) Reset() {
 	*x = ObstructedUser{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1160,7 +1492,7 @@ func (x *ObstructedUser) String() string {
 func (*ObstructedUser) ProtoMessage() {}
 
 func (x *ObstructedUser) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[5]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1173,7 +1505,7 @@ func (x *ObstructedUser) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObstructedUser.ProtoReflect.Descriptor instead.
 func (*ObstructedUser) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ObstructedUser) GetUser() string {
@@ -1212,7 +1544,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1224,7 +1556,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[6]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1237,7 +1569,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Member) GetUser() string {
@@ -1282,7 +1614,7 @@ type ParticipantChanges struct {
 
 func (x *ParticipantChanges) Reset() {
 	*x = ParticipantChanges{}
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1294,7 +1626,7 @@ func (x *ParticipantChanges) String() string {
 func (*ParticipantChanges) ProtoMessage() {}
 
 func (x *ParticipantChanges) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[7]
+	mi := &file_mcgw_adhoc_v1_session_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1307,7 +1639,7 @@ func (x *ParticipantChanges) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ParticipantChanges.ProtoReflect.Descriptor instead.
 func (*ParticipantChanges) Descriptor() ([]byte, []int) {
-	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{7}
+	return file_mcgw_adhoc_v1_session_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ParticipantChanges) GetReplace() bool {
@@ -1349,11 +1681,12 @@ var File_mcgw_adhoc_v1_session_proto protoreflect.FileDescriptor
 
 const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\n" +
-	"\x1bmcgw/adhoc/v1/session.proto\x12\rmcgw.adhoc.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"R\n" +
+	"\x1bmcgw/adhoc/v1/session.proto\x12\rmcgw.adhoc.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\"\x91\x01\n" +
 	"\x05Epoch\x12\x19\n" +
 	"\bstore_id\x18\x01 \x01(\tR\astoreId\x12\x12\n" +
 	"\x04term\x18\x02 \x01(\x04R\x04term\x12\x1a\n" +
-	"\bprotocol\x18\x03 \x01(\rR\bprotocol\"\xba\x04\n" +
+	"\bprotocol\x18\x03 \x01(\rR\bprotocol\x12=\n" +
+	"\fcapabilities\x18\x04 \x03(\x0e2\x19.mcgw.adhoc.v1.CapabilityR\fcapabilities\"\xd6\x05\n" +
 	"\vDescription\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -1370,7 +1703,19 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\tsdp_offer\x18\v \x01(\tR\bsdpOffer\x120\n" +
 	"\blocation\x18\f \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\x12)\n" +
 	"\x10implicit_request\x18\r \x01(\bR\x0fimplicitRequest\x12@\n" +
-	"\x0einvite_timeout\x18\x0e \x01(\v2\x19.google.protobuf.DurationR\rinviteTimeout\"\x9b\x04\n" +
+	"\x0einvite_timeout\x18\x0e \x01(\v2\x19.google.protobuf.DurationR\rinviteTimeout\x12%\n" +
+	"\x0eserver_decides\x18\x0f \x01(\bR\rserverDecides\x12+\n" +
+	"\x06bodies\x18\x10 \x03(\v2\x13.mcgw.adhoc.v1.BodyR\x06bodies\x12F\n" +
+	"\x0fserver_priority\x18\x11 \x01(\v2\x1d.mcgw.adhoc.v1.ServerPriorityR\x0eserverPriority\"\x84\x01\n" +
+	"\x04Body\x12!\n" +
+	"\fcontent_type\x18\x01 \x01(\tR\vcontentType\x12\x18\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\x12\x1d\n" +
+	"\n" +
+	"content_id\x18\x03 \x01(\tR\tcontentId\x12 \n" +
+	"\vdisposition\x18\x04 \x01(\tR\vdisposition\"J\n" +
+	"\x0eServerPriority\x12\x1c\n" +
+	"\trequested\x18\x01 \x01(\tR\trequested\x12\x1a\n" +
+	"\bresource\x18\x02 \x01(\tR\bresource\"\x90\x05\n" +
 	"\x05Setup\x120\n" +
 	"\aservice\x18\x01 \x01(\x0e2\x16.mcgw.adhoc.v1.ServiceR\aservice\x12\x1c\n" +
 	"\tinitiator\x18\x02 \x01(\tR\tinitiator\x12)\n" +
@@ -1385,17 +1730,24 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	" \x01(\bR\tencrypted\x12\x1b\n" +
 	"\tsdp_offer\x18\v \x01(\tR\bsdpOffer\x120\n" +
 	"\blocation\x18\f \x01(\v2\x14.mcgw.adhoc.v1.PointR\blocation\x12)\n" +
-	"\x10implicit_request\x18\r \x01(\bR\x0fimplicitRequest\"j\n" +
+	"\x10implicit_request\x18\r \x01(\bR\x0fimplicitRequest\x12+\n" +
+	"\x06bodies\x18\x0e \x03(\v2\x13.mcgw.adhoc.v1.BodyR\x06bodies\x12F\n" +
+	"\x0fserver_priority\x18\x0f \x01(\v2\x1d.mcgw.adhoc.v1.ServerPriorityR\x0eserverPriority\"\x87\x01\n" +
 	"\aInvitee\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1c\n" +
 	"\astay_in\x18\x02 \x01(\bH\x00R\x06stayIn\x88\x01\x01\x12!\n" +
-	"\fkey_material\x18\x03 \x01(\fR\vkeyMaterialB\n" +
+	"\fkey_material\x18\x03 \x01(\fR\vkeyMaterial\x12\x1b\n" +
+	"\tsdp_offer\x18\x04 \x01(\tR\bsdpOfferB\n" +
 	"\n" +
 	"\b_stay_in\"_\n" +
 	"\aRemoval\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12,\n" +
 	"\x0fmanually_remove\x18\x02 \x01(\bH\x00R\x0emanuallyRemove\x88\x01\x01B\x12\n" +
-	"\x10_manually_remove\"q\n" +
+	"\x10_manually_remove\"M\n" +
+	"\x05Cause\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x16\n" +
+	"\x06status\x18\x02 \x01(\x05R\x06status\x12\x18\n" +
+	"\awarning\x18\x03 \x01(\x05R\awarning\"q\n" +
 	"\x0eObstructedUser\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x123\n" +
 	"\bobstacle\x18\x02 \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bobstacle\x12\x16\n" +
@@ -1410,7 +1762,14 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x06joined\x18\x02 \x03(\v2\x15.mcgw.adhoc.v1.MemberR\x06joined\x12\x12\n" +
 	"\x04left\x18\x03 \x03(\tR\x04left\x12)\n" +
 	"\x10criteria_version\x18\x04 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
-	"\x12resulting_criteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria*^\n" +
+	"\x12resulting_criteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria*\x99\x01\n" +
+	"\n" +
+	"Capability\x12\x1a\n" +
+	"\x16CAPABILITY_UNSPECIFIED\x10\x00\x12\x1f\n" +
+	"\x1bCAPABILITY_DECIDED_SESSIONS\x10\x01\x12\x19\n" +
+	"\x15CAPABILITY_LEG_OFFERS\x10\x02\x12\x1c\n" +
+	"\x18CAPABILITY_CRITERIA_TEXT\x10\x03\x12\x15\n" +
+	"\x11CAPABILITY_BODIES\x10\x04*^\n" +
 	"\aService\x12\x17\n" +
 	"\x13SERVICE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSERVICE_MCPTT\x10\x01\x12\x13\n" +
@@ -1450,7 +1809,7 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x0fREASON_NO_MATCH\x10\n" +
 	"\x12\x14\n" +
 	"\x10REASON_NOT_KNOWN\x10\v\x12\x13\n" +
-	"\x0fREASON_NO_PLACE\x10\f*\xa2\x03\n" +
+	"\x0fREASON_NO_PLACE\x10\f*\xc9\x03\n" +
 	"\bObstacle\x12\x18\n" +
 	"\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11OBSTACLE_NO_RIGHT\x10\x01\x12\x1c\n" +
@@ -1468,12 +1827,13 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x13OBSTACLE_UNANSWERED\x10\f\x12\x13\n" +
 	"\x0fOBSTACLE_SILENT\x10\r\x12\x15\n" +
 	"\x11OBSTACLE_DECLINED\x10\x0e\x12\x11\n" +
-	"\rOBSTACLE_LEFT\x10\x0f*~\n" +
+	"\rOBSTACLE_LEFT\x10\x0f\x12%\n" +
+	"!OBSTACLE_GATEWAY_LACKS_CAPABILITY\x10\x10*~\n" +
 	"\fModifyResult\x12\x1d\n" +
 	"\x19MODIFY_RESULT_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15MODIFY_RESULT_SUCCESS\x10\x01\x12\x19\n" +
 	"\x15MODIFY_RESULT_PARTIAL\x10\x02\x12\x19\n" +
-	"\x15MODIFY_RESULT_FAILURE\x10\x03*\xb5\x03\n" +
+	"\x15MODIFY_RESULT_FAILURE\x10\x03*\xec\x03\n" +
 	"\rReleaseReason\x12\x1e\n" +
 	"\x1aRELEASE_REASON_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13RELEASE_REASON_USER\x10\x01\x12\x1b\n" +
@@ -1488,7 +1848,9 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x1cRELEASE_REASON_LEASE_EXPIRED\x10\n" +
 	"\x12\"\n" +
 	"\x1eRELEASE_REASON_UNKNOWN_SESSION\x10\v\x12*\n" +
-	"&RELEASE_REASON_RELEASED_BEFORE_RESTORE\x10\fB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
+	"&RELEASE_REASON_RELEASED_BEFORE_RESTORE\x10\f\x12\x19\n" +
+	"\x15RELEASE_REASON_SERVER\x10\r\x12\x1a\n" +
+	"\x16RELEASE_REASON_EXPIRED\x10\x0eB-Z+mcgw.example/mcgw/api/mcgw/adhoc/v1;adhocv1b\x06proto3"
 
 var (
 	file_mcgw_adhoc_v1_session_proto_rawDescOnce sync.Once
@@ -1502,47 +1864,56 @@ func file_mcgw_adhoc_v1_session_proto_rawDescGZIP() []byte {
 	return file_mcgw_adhoc_v1_session_proto_rawDescData
 }
 
-var file_mcgw_adhoc_v1_session_proto_enumTypes = make([]protoimpl.EnumInfo, 8)
-var file_mcgw_adhoc_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_mcgw_adhoc_v1_session_proto_enumTypes = make([]protoimpl.EnumInfo, 9)
+var file_mcgw_adhoc_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_mcgw_adhoc_v1_session_proto_goTypes = []any{
-	(Service)(0),                // 0: mcgw.adhoc.v1.Service
-	(CallType)(0),               // 1: mcgw.adhoc.v1.CallType
-	(RequestKind)(0),            // 2: mcgw.adhoc.v1.RequestKind
-	(Outcome)(0),                // 3: mcgw.adhoc.v1.Outcome
-	(Reason)(0),                 // 4: mcgw.adhoc.v1.Reason
-	(Obstacle)(0),               // 5: mcgw.adhoc.v1.Obstacle
-	(ModifyResult)(0),           // 6: mcgw.adhoc.v1.ModifyResult
-	(ReleaseReason)(0),          // 7: mcgw.adhoc.v1.ReleaseReason
-	(*Epoch)(nil),               // 8: mcgw.adhoc.v1.Epoch
-	(*Description)(nil),         // 9: mcgw.adhoc.v1.Description
-	(*Setup)(nil),               // 10: mcgw.adhoc.v1.Setup
-	(*Invitee)(nil),             // 11: mcgw.adhoc.v1.Invitee
-	(*Removal)(nil),             // 12: mcgw.adhoc.v1.Removal
-	(*ObstructedUser)(nil),      // 13: mcgw.adhoc.v1.ObstructedUser
-	(*Member)(nil),              // 14: mcgw.adhoc.v1.Member
-	(*ParticipantChanges)(nil),  // 15: mcgw.adhoc.v1.ParticipantChanges
-	(*Point)(nil),               // 16: mcgw.adhoc.v1.Point
-	(*durationpb.Duration)(nil), // 17: google.protobuf.Duration
-	(*Criteria)(nil),            // 18: mcgw.adhoc.v1.Criteria
+	(Capability)(0),             // 0: mcgw.adhoc.v1.Capability
+	(Service)(0),                // 1: mcgw.adhoc.v1.Service
+	(CallType)(0),               // 2: mcgw.adhoc.v1.CallType
+	(RequestKind)(0),            // 3: mcgw.adhoc.v1.RequestKind
+	(Outcome)(0),                // 4: mcgw.adhoc.v1.Outcome
+	(Reason)(0),                 // 5: mcgw.adhoc.v1.Reason
+	(Obstacle)(0),               // 6: mcgw.adhoc.v1.Obstacle
+	(ModifyResult)(0),           // 7: mcgw.adhoc.v1.ModifyResult
+	(ReleaseReason)(0),          // 8: mcgw.adhoc.v1.ReleaseReason
+	(*Epoch)(nil),               // 9: mcgw.adhoc.v1.Epoch
+	(*Description)(nil),         // 10: mcgw.adhoc.v1.Description
+	(*Body)(nil),                // 11: mcgw.adhoc.v1.Body
+	(*ServerPriority)(nil),      // 12: mcgw.adhoc.v1.ServerPriority
+	(*Setup)(nil),               // 13: mcgw.adhoc.v1.Setup
+	(*Invitee)(nil),             // 14: mcgw.adhoc.v1.Invitee
+	(*Removal)(nil),             // 15: mcgw.adhoc.v1.Removal
+	(*Cause)(nil),               // 16: mcgw.adhoc.v1.Cause
+	(*ObstructedUser)(nil),      // 17: mcgw.adhoc.v1.ObstructedUser
+	(*Member)(nil),              // 18: mcgw.adhoc.v1.Member
+	(*ParticipantChanges)(nil),  // 19: mcgw.adhoc.v1.ParticipantChanges
+	(*Point)(nil),               // 20: mcgw.adhoc.v1.Point
+	(*durationpb.Duration)(nil), // 21: google.protobuf.Duration
+	(*Criteria)(nil),            // 22: mcgw.adhoc.v1.Criteria
 }
 var file_mcgw_adhoc_v1_session_proto_depIdxs = []int32{
-	0,  // 0: mcgw.adhoc.v1.Description.service:type_name -> mcgw.adhoc.v1.Service
-	1,  // 1: mcgw.adhoc.v1.Description.call_type:type_name -> mcgw.adhoc.v1.CallType
-	16, // 2: mcgw.adhoc.v1.Description.location:type_name -> mcgw.adhoc.v1.Point
-	17, // 3: mcgw.adhoc.v1.Description.invite_timeout:type_name -> google.protobuf.Duration
-	0,  // 4: mcgw.adhoc.v1.Setup.service:type_name -> mcgw.adhoc.v1.Service
-	11, // 5: mcgw.adhoc.v1.Setup.invitees:type_name -> mcgw.adhoc.v1.Invitee
-	18, // 6: mcgw.adhoc.v1.Setup.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	1,  // 7: mcgw.adhoc.v1.Setup.call_type:type_name -> mcgw.adhoc.v1.CallType
-	16, // 8: mcgw.adhoc.v1.Setup.location:type_name -> mcgw.adhoc.v1.Point
-	5,  // 9: mcgw.adhoc.v1.ObstructedUser.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
-	14, // 10: mcgw.adhoc.v1.ParticipantChanges.joined:type_name -> mcgw.adhoc.v1.Member
-	18, // 11: mcgw.adhoc.v1.ParticipantChanges.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	0,  // 0: mcgw.adhoc.v1.Epoch.capabilities:type_name -> mcgw.adhoc.v1.Capability
+	1,  // 1: mcgw.adhoc.v1.Description.service:type_name -> mcgw.adhoc.v1.Service
+	2,  // 2: mcgw.adhoc.v1.Description.call_type:type_name -> mcgw.adhoc.v1.CallType
+	20, // 3: mcgw.adhoc.v1.Description.location:type_name -> mcgw.adhoc.v1.Point
+	21, // 4: mcgw.adhoc.v1.Description.invite_timeout:type_name -> google.protobuf.Duration
+	11, // 5: mcgw.adhoc.v1.Description.bodies:type_name -> mcgw.adhoc.v1.Body
+	12, // 6: mcgw.adhoc.v1.Description.server_priority:type_name -> mcgw.adhoc.v1.ServerPriority
+	1,  // 7: mcgw.adhoc.v1.Setup.service:type_name -> mcgw.adhoc.v1.Service
+	14, // 8: mcgw.adhoc.v1.Setup.invitees:type_name -> mcgw.adhoc.v1.Invitee
+	22, // 9: mcgw.adhoc.v1.Setup.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	2,  // 10: mcgw.adhoc.v1.Setup.call_type:type_name -> mcgw.adhoc.v1.CallType
+	20, // 11: mcgw.adhoc.v1.Setup.location:type_name -> mcgw.adhoc.v1.Point
+	11, // 12: mcgw.adhoc.v1.Setup.bodies:type_name -> mcgw.adhoc.v1.Body
+	12, // 13: mcgw.adhoc.v1.Setup.server_priority:type_name -> mcgw.adhoc.v1.ServerPriority
+	6,  // 14: mcgw.adhoc.v1.ObstructedUser.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	18, // 15: mcgw.adhoc.v1.ParticipantChanges.joined:type_name -> mcgw.adhoc.v1.Member
+	22, // 16: mcgw.adhoc.v1.ParticipantChanges.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_adhoc_v1_session_proto_init() }
@@ -1551,15 +1922,15 @@ func file_mcgw_adhoc_v1_session_proto_init() {
 		return
 	}
 	file_mcgw_adhoc_v1_criteria_proto_init()
-	file_mcgw_adhoc_v1_session_proto_msgTypes[3].OneofWrappers = []any{}
-	file_mcgw_adhoc_v1_session_proto_msgTypes[4].OneofWrappers = []any{}
+	file_mcgw_adhoc_v1_session_proto_msgTypes[5].OneofWrappers = []any{}
+	file_mcgw_adhoc_v1_session_proto_msgTypes[6].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_adhoc_v1_session_proto_rawDesc), len(file_mcgw_adhoc_v1_session_proto_rawDesc)),
-			NumEnums:      8,
-			NumMessages:   8,
+			NumEnums:      9,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

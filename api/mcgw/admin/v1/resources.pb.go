@@ -1980,7 +1980,9 @@ type Server struct {
 	// `position_max_age`. Positions then do not age.
 	PositionFeedDead bool `protobuf:"varint,7,opt,name=position_feed_dead,json=positionFeedDead,proto3" json:"position_feed_dead,omitempty"`
 	// When the last fix came, if any has.
-	LastFixTime   *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=last_fix_time,json=lastFixTime,proto3" json:"last_fix_time,omitempty"`
+	LastFixTime *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=last_fix_time,json=lastFixTime,proto3" json:"last_fix_time,omitempty"`
+	// Set if the server is attached over SIP.
+	Sip           *SipServer `protobuf:"bytes,9,opt,name=sip,proto3" json:"sip,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2071,6 +2073,13 @@ func (x *Server) GetLastFixTime() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Server) GetSip() *SipServer {
+	if x != nil {
+		return x.Sip
+	}
+	return nil
+}
+
 // User is one of this system's users.
 type User struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2124,6 +2133,124 @@ func (x *User) GetPosition() *v1.Position {
 		return x.Position
 	}
 	return nil
+}
+
+// SipServer is the state of the link to an MC server that speaks SIP.
+type SipServer struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Where the gateway listens for SIP.
+	Listen string `protobuf:"bytes,1,opt,name=listen,proto3" json:"listen,omitempty"`
+	// The server's address.
+	Address string `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	// Whether the link uses TLS.
+	Tls bool `protobuf:"varint,3,opt,name=tls,proto3" json:"tls,omitempty"`
+	// Whether the server answers OPTIONS.
+	Answers bool `protobuf:"varint,4,opt,name=answers,proto3" json:"answers,omitempty"`
+	// Why it does not, if it does not.
+	Error string `protobuf:"bytes,5,opt,name=error,proto3" json:"error,omitempty"`
+	// Dialogs whose INVITE has no final response yet.
+	RingingDialogs int32 `protobuf:"varint,6,opt,name=ringing_dialogs,json=ringingDialogs,proto3" json:"ringing_dialogs,omitempty"`
+	// Dialogs that are established.
+	EstablishedDialogs int32 `protobuf:"varint,7,opt,name=established_dialogs,json=establishedDialogs,proto3" json:"established_dialogs,omitempty"`
+	// Dialogs that are being ended.
+	EndingDialogs int32 `protobuf:"varint,8,opt,name=ending_dialogs,json=endingDialogs,proto3" json:"ending_dialogs,omitempty"`
+	// Subscriptions to the conference event.
+	Subscriptions int32 `protobuf:"varint,9,opt,name=subscriptions,proto3" json:"subscriptions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SipServer) Reset() {
+	*x = SipServer{}
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SipServer) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SipServer) ProtoMessage() {}
+
+func (x *SipServer) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_resources_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SipServer.ProtoReflect.Descriptor instead.
+func (*SipServer) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_resources_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *SipServer) GetListen() string {
+	if x != nil {
+		return x.Listen
+	}
+	return ""
+}
+
+func (x *SipServer) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *SipServer) GetTls() bool {
+	if x != nil {
+		return x.Tls
+	}
+	return false
+}
+
+func (x *SipServer) GetAnswers() bool {
+	if x != nil {
+		return x.Answers
+	}
+	return false
+}
+
+func (x *SipServer) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *SipServer) GetRingingDialogs() int32 {
+	if x != nil {
+		return x.RingingDialogs
+	}
+	return 0
+}
+
+func (x *SipServer) GetEstablishedDialogs() int32 {
+	if x != nil {
+		return x.EstablishedDialogs
+	}
+	return 0
+}
+
+func (x *SipServer) GetEndingDialogs() int32 {
+	if x != nil {
+		return x.EndingDialogs
+	}
+	return 0
+}
+
+func (x *SipServer) GetSubscriptions() int32 {
+	if x != nil {
+		return x.Subscriptions
+	}
+	return 0
 }
 
 var File_mcgw_admin_v1_resources_proto protoreflect.FileDescriptor
@@ -2290,7 +2417,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\bvertices\x18\x03 \x01(\v2\x18.mcgw.admin.v1.AllowanceR\bvertices\"5\n" +
 	"\tAllowance\x12\x12\n" +
 	"\x04used\x18\x01 \x01(\x03R\x04used\x12\x14\n" +
-	"\x05limit\x18\x02 \x01(\x03R\x05limit\"\xc5\x02\n" +
+	"\x05limit\x18\x02 \x01(\x03R\x05limit\"\xf1\x02\n" +
 	"\x06Server\x12\x1a\n" +
 	"\battached\x18\x01 \x01(\bR\battached\x12\x1a\n" +
 	"\bcomplete\x18\x02 \x01(\bR\bcomplete\x12#\n" +
@@ -2299,10 +2426,21 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\rowed_sessions\x18\x05 \x01(\x05R\fowedSessions\x12/\n" +
 	"\x13unanswered_requests\x18\x06 \x01(\x05R\x12unansweredRequests\x12,\n" +
 	"\x12position_feed_dead\x18\a \x01(\bR\x10positionFeedDead\x12>\n" +
-	"\rlast_fix_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\vlastFixTime\"m\n" +
+	"\rlast_fix_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\vlastFixTime\x12*\n" +
+	"\x03sip\x18\t \x01(\v2\x18.mcgw.admin.v1.SipServerR\x03sip\"m\n" +
 	"\x04User\x120\n" +
 	"\aprofile\x18\x01 \x01(\v2\x16.mcgw.adhoc.v1.ProfileR\aprofile\x123\n" +
-	"\bposition\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition*@\n" +
+	"\bposition\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\"\xa6\x02\n" +
+	"\tSipServer\x12\x16\n" +
+	"\x06listen\x18\x01 \x01(\tR\x06listen\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x10\n" +
+	"\x03tls\x18\x03 \x01(\bR\x03tls\x12\x18\n" +
+	"\aanswers\x18\x04 \x01(\bR\aanswers\x12\x14\n" +
+	"\x05error\x18\x05 \x01(\tR\x05error\x12'\n" +
+	"\x0fringing_dialogs\x18\x06 \x01(\x05R\x0eringingDialogs\x12/\n" +
+	"\x13established_dialogs\x18\a \x01(\x05R\x12establishedDialogs\x12%\n" +
+	"\x0eending_dialogs\x18\b \x01(\x05R\rendingDialogs\x12$\n" +
+	"\rsubscriptions\x18\t \x01(\x05R\rsubscriptions*@\n" +
 	"\x04Role\x12\x14\n" +
 	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fROLE_PRIMARY\x10\x01\x12\x10\n" +
@@ -2338,7 +2476,7 @@ func file_mcgw_admin_v1_resources_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_resources_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(Role)(0),                     // 0: mcgw.admin.v1.Role
 	(SessionState)(0),             // 1: mcgw.admin.v1.SessionState
@@ -2362,75 +2500,77 @@ var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(*Allowance)(nil),             // 19: mcgw.admin.v1.Allowance
 	(*Server)(nil),                // 20: mcgw.admin.v1.Server
 	(*User)(nil),                  // 21: mcgw.admin.v1.User
-	(v1.Service)(0),               // 22: mcgw.adhoc.v1.Service
-	(v1.CallType)(0),              // 23: mcgw.adhoc.v1.CallType
-	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
-	(v1.ReleaseReason)(0),         // 25: mcgw.adhoc.v1.ReleaseReason
-	(*v1.Criteria)(nil),           // 26: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),       // 27: mcgw.adhoc.v1.SystemResult
-	(v1.Reason)(0),                // 28: mcgw.adhoc.v1.Reason
-	(*v1.Position)(nil),           // 29: mcgw.adhoc.v1.Position
-	(v1.Obstacle)(0),              // 30: mcgw.adhoc.v1.Obstacle
-	(*v1.Epoch)(nil),              // 31: mcgw.adhoc.v1.Epoch
-	(*v1.Profile)(nil),            // 32: mcgw.adhoc.v1.Profile
+	(*SipServer)(nil),             // 22: mcgw.admin.v1.SipServer
+	(v1.Service)(0),               // 23: mcgw.adhoc.v1.Service
+	(v1.CallType)(0),              // 24: mcgw.adhoc.v1.CallType
+	(*timestamppb.Timestamp)(nil), // 25: google.protobuf.Timestamp
+	(v1.ReleaseReason)(0),         // 26: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Criteria)(nil),           // 27: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),       // 28: mcgw.adhoc.v1.SystemResult
+	(v1.Reason)(0),                // 29: mcgw.adhoc.v1.Reason
+	(*v1.Position)(nil),           // 30: mcgw.adhoc.v1.Position
+	(v1.Obstacle)(0),              // 31: mcgw.adhoc.v1.Obstacle
+	(*v1.Epoch)(nil),              // 32: mcgw.adhoc.v1.Epoch
+	(*v1.Profile)(nil),            // 33: mcgw.adhoc.v1.Profile
 }
 var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
-	22, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
-	23, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
+	23, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
+	24, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
 	0,  // 2: mcgw.admin.v1.Session.role:type_name -> mcgw.admin.v1.Role
 	1,  // 3: mcgw.admin.v1.Session.state:type_name -> mcgw.admin.v1.SessionState
-	24, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
-	24, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
-	25, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	26, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	25, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
+	25, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
+	26, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	27, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	6,  // 8: mcgw.admin.v1.Session.counts:type_name -> mcgw.admin.v1.Counts
 	7,  // 9: mcgw.admin.v1.Session.systems:type_name -> mcgw.admin.v1.SessionSystem
-	24, // 10: mcgw.admin.v1.Session.as_of_time:type_name -> google.protobuf.Timestamp
+	25, // 10: mcgw.admin.v1.Session.as_of_time:type_name -> google.protobuf.Timestamp
 	5,  // 11: mcgw.admin.v1.Session.gaps:type_name -> mcgw.admin.v1.Gap
-	24, // 12: mcgw.admin.v1.Gap.start_time:type_name -> google.protobuf.Timestamp
-	24, // 13: mcgw.admin.v1.Gap.end_time:type_name -> google.protobuf.Timestamp
-	27, // 14: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
+	25, // 12: mcgw.admin.v1.Gap.start_time:type_name -> google.protobuf.Timestamp
+	25, // 13: mcgw.admin.v1.Gap.end_time:type_name -> google.protobuf.Timestamp
+	28, // 14: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
 	6,  // 15: mcgw.admin.v1.SessionSystem.counts:type_name -> mcgw.admin.v1.Counts
 	2,  // 16: mcgw.admin.v1.Participant.state:type_name -> mcgw.admin.v1.ParticipantState
-	28, // 17: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
-	24, // 18: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
-	24, // 19: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
-	29, // 20: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
-	30, // 21: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	29, // 17: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
+	25, // 18: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
+	25, // 19: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
+	30, // 20: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
+	31, // 21: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
 	8,  // 22: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
 	11, // 23: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
 	10, // 24: mcgw.admin.v1.Explanation.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
 	5,  // 25: mcgw.admin.v1.Explanation.gaps:type_name -> mcgw.admin.v1.Gap
-	24, // 26: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
-	24, // 27: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
+	25, // 26: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
+	25, // 27: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
 	13, // 28: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
 	13, // 29: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
 	3,  // 30: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
-	24, // 31: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
-	31, // 32: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	24, // 33: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	25, // 31: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
+	32, // 32: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	25, // 33: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
 	18, // 34: mcgw.admin.v1.Partner.budget:type_name -> mcgw.admin.v1.Budget
-	31, // 35: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	32, // 35: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	20, // 36: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
 	14, // 37: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
-	24, // 38: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	24, // 39: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
+	25, // 38: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	25, // 39: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
 	16, // 40: mcgw.admin.v1.Status.troubles:type_name -> mcgw.admin.v1.Trouble
 	17, // 41: mcgw.admin.v1.Status.history:type_name -> mcgw.admin.v1.History
 	18, // 42: mcgw.admin.v1.Status.budget:type_name -> mcgw.admin.v1.Budget
-	24, // 43: mcgw.admin.v1.Trouble.start_time:type_name -> google.protobuf.Timestamp
-	24, // 44: mcgw.admin.v1.History.written_time:type_name -> google.protobuf.Timestamp
+	25, // 43: mcgw.admin.v1.Trouble.start_time:type_name -> google.protobuf.Timestamp
+	25, // 44: mcgw.admin.v1.History.written_time:type_name -> google.protobuf.Timestamp
 	19, // 45: mcgw.admin.v1.Budget.matches:type_name -> mcgw.admin.v1.Allowance
 	19, // 46: mcgw.admin.v1.Budget.rows:type_name -> mcgw.admin.v1.Allowance
 	19, // 47: mcgw.admin.v1.Budget.vertices:type_name -> mcgw.admin.v1.Allowance
-	24, // 48: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
-	32, // 49: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
-	29, // 50: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
-	51, // [51:51] is the sub-list for method output_type
-	51, // [51:51] is the sub-list for method input_type
-	51, // [51:51] is the sub-list for extension type_name
-	51, // [51:51] is the sub-list for extension extendee
-	0,  // [0:51] is the sub-list for field type_name
+	25, // 48: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
+	22, // 49: mcgw.admin.v1.Server.sip:type_name -> mcgw.admin.v1.SipServer
+	33, // 50: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
+	30, // 51: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
+	52, // [52:52] is the sub-list for method output_type
+	52, // [52:52] is the sub-list for method input_type
+	52, // [52:52] is the sub-list for extension type_name
+	52, // [52:52] is the sub-list for extension extendee
+	0,  // [0:52] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_resources_proto_init() }
@@ -2445,7 +2585,7 @@ func file_mcgw_admin_v1_resources_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_resources_proto_rawDesc), len(file_mcgw_admin_v1_resources_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   18,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -491,7 +491,9 @@ type Request struct {
 	// In a resync: the round of the last answer that the primary has had.
 	Round uint32 `protobuf:"varint,7,opt,name=round,proto3" json:"round,omitempty"`
 	// In a resync: what that answer said of withholding the user.
-	Withheld      v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
+	Withheld v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
+	// With a join: the SDP offer for this leg, if it is not the description's.
+	SdpOffer      string `protobuf:"bytes,9,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -582,6 +584,13 @@ func (x *Request) GetWithheld() v1.Obstacle {
 	return v1.Obstacle(0)
 }
 
+func (x *Request) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
 // Answer is what became of one request.
 type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -602,7 +611,9 @@ type Answer struct {
 	// answer of a higher round replaces one of a lower round, whatever its outcome.
 	Round uint32 `protobuf:"varint,7,opt,name=round,proto3" json:"round,omitempty"`
 	// Why the user's system keeps the user out for now, if it does.
-	Withheld      v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
+	Withheld v1.Obstacle `protobuf:"varint,8,opt,name=withheld,proto3,enum=mcgw.adhoc.v1.Obstacle" json:"withheld,omitempty"`
+	// What the user's MC server said of why the user is not in, if anything.
+	Cause         *v1.Cause `protobuf:"bytes,9,opt,name=cause,proto3" json:"cause,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -691,6 +702,13 @@ func (x *Answer) GetWithheld() v1.Obstacle {
 		return x.Withheld
 	}
 	return v1.Obstacle(0)
+}
+
+func (x *Answer) GetCause() *v1.Cause {
+	if x != nil {
+		return x.Cause
+	}
+	return nil
 }
 
 // The request of RelayRequests.
@@ -1537,7 +1555,9 @@ type RejoinRequest struct {
 	SessionId string `protobuf:"bytes,2,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// The user's latest answer, which may not have arrived yet. Its `user` says
 	// who rejoins; a user who was never asked has generation 0.
-	LastAnswer    *Answer `protobuf:"bytes,3,opt,name=last_answer,json=lastAnswer,proto3" json:"last_answer,omitempty"`
+	LastAnswer *Answer `protobuf:"bytes,3,opt,name=last_answer,json=lastAnswer,proto3" json:"last_answer,omitempty"`
+	// The user's SDP offer, if the user makes one.
+	SdpOffer      string `protobuf:"bytes,4,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1593,11 +1613,20 @@ func (x *RejoinRequest) GetLastAnswer() *Answer {
 	return nil
 }
 
+func (x *RejoinRequest) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
 // The response of Rejoin. An admit request follows through RelayRequests.
 type RejoinResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The sender's epoch.
-	Epoch         *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// To an offer: the answer of the primary's MC server, if it gave one.
+	SdpAnswer     string `protobuf:"bytes,2,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1637,6 +1666,13 @@ func (x *RejoinResponse) GetEpoch() *v1.Epoch {
 		return x.Epoch
 	}
 	return nil
+}
+
+func (x *RejoinResponse) GetSdpAnswer() string {
+	if x != nil {
+		return x.SdpAnswer
+	}
+	return ""
 }
 
 // The request of RelayAction. The partner has checked the user's own right.
@@ -1962,6 +1998,134 @@ func (x *RelayActionResponse) GetResults() []*v1.SystemResult {
 	return nil
 }
 
+// The request of RelayOffer.
+type RelayOfferRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The sender's epoch.
+	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// The session.
+	SessionId string `protobuf:"bytes,2,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The partner's user whose leg it is.
+	User string `protobuf:"bytes,3,opt,name=user,proto3" json:"user,omitempty"`
+	// The new offer, passed on unread.
+	SdpOffer      string `protobuf:"bytes,4,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RelayOfferRequest) Reset() {
+	*x = RelayOfferRequest{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RelayOfferRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RelayOfferRequest) ProtoMessage() {}
+
+func (x *RelayOfferRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RelayOfferRequest.ProtoReflect.Descriptor instead.
+func (*RelayOfferRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *RelayOfferRequest) GetEpoch() *v1.Epoch {
+	if x != nil {
+		return x.Epoch
+	}
+	return nil
+}
+
+func (x *RelayOfferRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *RelayOfferRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *RelayOfferRequest) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
+// The response of RelayOffer.
+type RelayOfferResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The sender's epoch.
+	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// The MC server's answer.
+	SdpAnswer     string `protobuf:"bytes,2,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RelayOfferResponse) Reset() {
+	*x = RelayOfferResponse{}
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RelayOfferResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RelayOfferResponse) ProtoMessage() {}
+
+func (x *RelayOfferResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RelayOfferResponse.ProtoReflect.Descriptor instead.
+func (*RelayOfferResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *RelayOfferResponse) GetEpoch() *v1.Epoch {
+	if x != nil {
+		return x.Epoch
+	}
+	return nil
+}
+
+func (x *RelayOfferResponse) GetSdpAnswer() string {
+	if x != nil {
+		return x.SdpAnswer
+	}
+	return ""
+}
+
 // Digest sums up what a partner holds of one session. Each sum adds 64-bit
 // FNV-1a hashes, modulo 2^64.
 type Digest struct {
@@ -1984,7 +2148,7 @@ type Digest struct {
 
 func (x *Digest) Reset() {
 	*x = Digest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1996,7 +2160,7 @@ func (x *Digest) String() string {
 func (*Digest) ProtoMessage() {}
 
 func (x *Digest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[27]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2009,7 +2173,7 @@ func (x *Digest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Digest.ProtoReflect.Descriptor instead.
 func (*Digest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{27}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Digest) GetSessionId() string {
@@ -2073,7 +2237,7 @@ type HeartbeatRequest struct {
 
 func (x *HeartbeatRequest) Reset() {
 	*x = HeartbeatRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2085,7 +2249,7 @@ func (x *HeartbeatRequest) String() string {
 func (*HeartbeatRequest) ProtoMessage() {}
 
 func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[28]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2098,7 +2262,7 @@ func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatRequest.ProtoReflect.Descriptor instead.
 func (*HeartbeatRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *HeartbeatRequest) GetEpoch() *v1.Epoch {
@@ -2165,7 +2329,7 @@ type HeartbeatResponse struct {
 
 func (x *HeartbeatResponse) Reset() {
 	*x = HeartbeatResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2177,7 +2341,7 @@ func (x *HeartbeatResponse) String() string {
 func (*HeartbeatResponse) ProtoMessage() {}
 
 func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[29]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2190,7 +2354,7 @@ func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatResponse.ProtoReflect.Descriptor instead.
 func (*HeartbeatResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *HeartbeatResponse) GetEpoch() *v1.Epoch {
@@ -2220,7 +2384,7 @@ type EndedSession struct {
 
 func (x *EndedSession) Reset() {
 	*x = EndedSession{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2232,7 +2396,7 @@ func (x *EndedSession) String() string {
 func (*EndedSession) ProtoMessage() {}
 
 func (x *EndedSession) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[30]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2245,7 +2409,7 @@ func (x *EndedSession) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndedSession.ProtoReflect.Descriptor instead.
 func (*EndedSession) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{30}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *EndedSession) GetSessionId() string {
@@ -2283,7 +2447,7 @@ type PreviewCriteriaRequest struct {
 
 func (x *PreviewCriteriaRequest) Reset() {
 	*x = PreviewCriteriaRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2295,7 +2459,7 @@ func (x *PreviewCriteriaRequest) String() string {
 func (*PreviewCriteriaRequest) ProtoMessage() {}
 
 func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[31]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2308,7 +2472,7 @@ func (x *PreviewCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{31}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *PreviewCriteriaRequest) GetEpoch() *v1.Epoch {
@@ -2371,7 +2535,7 @@ type PreviewCriteriaResponse struct {
 
 func (x *PreviewCriteriaResponse) Reset() {
 	*x = PreviewCriteriaResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2383,7 +2547,7 @@ func (x *PreviewCriteriaResponse) String() string {
 func (*PreviewCriteriaResponse) ProtoMessage() {}
 
 func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[32]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2396,7 +2560,7 @@ func (x *PreviewCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PreviewCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*PreviewCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{32}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *PreviewCriteriaResponse) GetEpoch() *v1.Epoch {
@@ -2436,7 +2600,7 @@ type GetAgreementRequest struct {
 
 func (x *GetAgreementRequest) Reset() {
 	*x = GetAgreementRequest{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2448,7 +2612,7 @@ func (x *GetAgreementRequest) String() string {
 func (*GetAgreementRequest) ProtoMessage() {}
 
 func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[33]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2461,7 +2625,7 @@ func (x *GetAgreementRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementRequest.ProtoReflect.Descriptor instead.
 func (*GetAgreementRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{33}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{35}
 }
 
 // The response of GetAgreement: what the answering system allows the caller.
@@ -2495,7 +2659,7 @@ type GetAgreementResponse struct {
 
 func (x *GetAgreementResponse) Reset() {
 	*x = GetAgreementResponse{}
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2507,7 +2671,7 @@ func (x *GetAgreementResponse) String() string {
 func (*GetAgreementResponse) ProtoMessage() {}
 
 func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[34]
+	mi := &file_mcgw_federation_v1_federation_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2520,7 +2684,7 @@ func (x *GetAgreementResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetAgreementResponse.ProtoReflect.Descriptor instead.
 func (*GetAgreementResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{34}
+	return file_mcgw_federation_v1_federation_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *GetAgreementResponse) GetSystem() string {
@@ -2632,7 +2796,7 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\rasked_circles\x18\x05 \x03(\v2\x13.mcgw.adhoc.v1.AreaR\faskedCircles\x12(\n" +
 	"\x10alert_session_id\x18\x06 \x01(\tR\x0ealertSessionId\"D\n" +
 	"\x16ModifyCriteriaResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xa6\x02\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xc3\x02\n" +
 	"\aRequest\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1e\n" +
 	"\n" +
@@ -2643,7 +2807,8 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\fkey_material\x18\x05 \x01(\fR\vkeyMaterial\x12\x1a\n" +
 	"\baccepted\x18\x06 \x01(\bR\baccepted\x12\x14\n" +
 	"\x05round\x18\a \x01(\rR\x05round\x123\n" +
-	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\"\xb2\x02\n" +
+	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\x12\x1b\n" +
+	"\tsdp_offer\x18\t \x01(\tR\bsdpOffer\"\xde\x02\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1e\n" +
 	"\n" +
@@ -2655,7 +2820,8 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"sdp_answer\x18\x05 \x01(\tR\tsdpAnswer\x12-\n" +
 	"\x12views_participants\x18\x06 \x01(\bR\x11viewsParticipants\x12\x14\n" +
 	"\x05round\x18\a \x01(\rR\x05round\x123\n" +
-	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\"\xb2\x01\n" +
+	"\bwithheld\x18\b \x01(\x0e2\x17.mcgw.adhoc.v1.ObstacleR\bwithheld\x12*\n" +
+	"\x05cause\x18\t \x01(\v2\x14.mcgw.adhoc.v1.CauseR\x05cause\"\xb2\x01\n" +
 	"\x14RelayRequestsRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x125\n" +
 	"\acontext\x18\x02 \x01(\v2\x1b.mcgw.federation.v1.ContextR\acontext\x127\n" +
@@ -2706,15 +2872,18 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"session_id\x18\x02 \x01(\tR\tsessionId\x124\n" +
 	"\aanswers\x18\x03 \x03(\v2\x1a.mcgw.federation.v1.AnswerR\aanswers\"B\n" +
 	"\x14RelayAnswersResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\x97\x01\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xb4\x01\n" +
 	"\rRejoinRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x02 \x01(\tR\tsessionId\x12;\n" +
 	"\vlast_answer\x18\x03 \x01(\v2\x1a.mcgw.federation.v1.AnswerR\n" +
-	"lastAnswer\"<\n" +
+	"lastAnswer\x12\x1b\n" +
+	"\tsdp_offer\x18\x04 \x01(\tR\bsdpOffer\"[\n" +
 	"\x0eRejoinResponse\x12*\n" +
-	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"\xdd\x02\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
+	"\n" +
+	"sdp_answer\x18\x02 \x01(\tR\tsdpAnswer\"\xdd\x02\n" +
 	"\x12RelayActionRequest\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
 	"\n" +
@@ -2735,7 +2904,17 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\apending\x18\x03 \x03(\v2\x1d.mcgw.adhoc.v1.ObstructedUserR\apending\x12)\n" +
 	"\x10criteria_version\x18\x04 \x01(\x04R\x0fcriteriaVersion\x12F\n" +
 	"\x12resulting_criteria\x18\x05 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
-	"\aresults\x18\x06 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\"\xa2\x01\n" +
+	"\aresults\x18\x06 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\"\x8f\x01\n" +
+	"\x11RelayOfferRequest\x12*\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x02 \x01(\tR\tsessionId\x12\x12\n" +
+	"\x04user\x18\x03 \x01(\tR\x04user\x12\x1b\n" +
+	"\tsdp_offer\x18\x04 \x01(\tR\bsdpOffer\"_\n" +
+	"\x12RelayOfferResponse\x12*\n" +
+	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12\x1d\n" +
+	"\n" +
+	"sdp_answer\x18\x02 \x01(\tR\tsdpAnswer\"\xa2\x01\n" +
 	"\x06Digest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x18\n" +
@@ -2791,8 +2970,7 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x17DISPOSITION_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13DISPOSITION_APPLIED\x10\x01\x12\x18\n" +
 	"\x14DISPOSITION_REPEATED\x10\x02\x12\x18\n" +
-	"\x14DISPOSITION_OUTDATED\x10\x032\xaf\n" +
-	"\n" +
+	"\x14DISPOSITION_OUTDATED\x10\x032\x8c\v\n" +
 	"\x11FederationService\x12^\n" +
 	"\vGetUserList\x12&.mcgw.federation.v1.GetUserListRequest\x1a'.mcgw.federation.v1.GetUserListResponse\x12g\n" +
 	"\x0eModifyCriteria\x12).mcgw.federation.v1.ModifyCriteriaRequest\x1a*.mcgw.federation.v1.ModifyCriteriaResponse\x12d\n" +
@@ -2803,7 +2981,9 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x10NotifyRemoveUser\x12+.mcgw.federation.v1.NotifyRemoveUserRequest\x1a,.mcgw.federation.v1.NotifyRemoveUserResponse\x12a\n" +
 	"\fRelayAnswers\x12'.mcgw.federation.v1.RelayAnswersRequest\x1a(.mcgw.federation.v1.RelayAnswersResponse\x12O\n" +
 	"\x06Rejoin\x12!.mcgw.federation.v1.RejoinRequest\x1a\".mcgw.federation.v1.RejoinResponse\x12^\n" +
-	"\vRelayAction\x12&.mcgw.federation.v1.RelayActionRequest\x1a'.mcgw.federation.v1.RelayActionResponse\x12X\n" +
+	"\vRelayAction\x12&.mcgw.federation.v1.RelayActionRequest\x1a'.mcgw.federation.v1.RelayActionResponse\x12[\n" +
+	"\n" +
+	"RelayOffer\x12%.mcgw.federation.v1.RelayOfferRequest\x1a&.mcgw.federation.v1.RelayOfferResponse\x12X\n" +
 	"\tHeartbeat\x12$.mcgw.federation.v1.HeartbeatRequest\x1a%.mcgw.federation.v1.HeartbeatResponse\x12j\n" +
 	"\x0fPreviewCriteria\x12*.mcgw.federation.v1.PreviewCriteriaRequest\x1a+.mcgw.federation.v1.PreviewCriteriaResponse\x12a\n" +
 	"\fGetAgreement\x12'.mcgw.federation.v1.GetAgreementRequest\x1a(.mcgw.federation.v1.GetAgreementResponseB7Z5mcgw.example/mcgw/api/mcgw/federation/v1;federationv1b\x06proto3"
@@ -2821,7 +3001,7 @@ func file_mcgw_federation_v1_federation_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_federation_v1_federation_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_mcgw_federation_v1_federation_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
 var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(Disposition)(0),                   // 0: mcgw.federation.v1.Disposition
 	(*Context)(nil),                    // 1: mcgw.federation.v1.Context
@@ -2851,136 +3031,144 @@ var file_mcgw_federation_v1_federation_proto_goTypes = []any{
 	(*ParticipantsAction)(nil),         // 25: mcgw.federation.v1.ParticipantsAction
 	(*ReleaseAction)(nil),              // 26: mcgw.federation.v1.ReleaseAction
 	(*RelayActionResponse)(nil),        // 27: mcgw.federation.v1.RelayActionResponse
-	(*Digest)(nil),                     // 28: mcgw.federation.v1.Digest
-	(*HeartbeatRequest)(nil),           // 29: mcgw.federation.v1.HeartbeatRequest
-	(*HeartbeatResponse)(nil),          // 30: mcgw.federation.v1.HeartbeatResponse
-	(*EndedSession)(nil),               // 31: mcgw.federation.v1.EndedSession
-	(*PreviewCriteriaRequest)(nil),     // 32: mcgw.federation.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 33: mcgw.federation.v1.PreviewCriteriaResponse
-	(*GetAgreementRequest)(nil),        // 34: mcgw.federation.v1.GetAgreementRequest
-	(*GetAgreementResponse)(nil),       // 35: mcgw.federation.v1.GetAgreementResponse
-	(*v1.Description)(nil),             // 36: mcgw.adhoc.v1.Description
-	(*v1.Epoch)(nil),                   // 37: mcgw.adhoc.v1.Epoch
-	(*v1.Criteria)(nil),                // 38: mcgw.adhoc.v1.Criteria
-	(*v1.Area)(nil),                    // 39: mcgw.adhoc.v1.Area
-	(*v1.SystemResult)(nil),            // 40: mcgw.adhoc.v1.SystemResult
-	(v1.RequestKind)(0),                // 41: mcgw.adhoc.v1.RequestKind
-	(v1.Reason)(0),                     // 42: mcgw.adhoc.v1.Reason
-	(v1.Obstacle)(0),                   // 43: mcgw.adhoc.v1.Obstacle
-	(v1.Outcome)(0),                    // 44: mcgw.adhoc.v1.Outcome
-	(*v1.ParticipantChanges)(nil),      // 45: mcgw.adhoc.v1.ParticipantChanges
-	(v1.ReleaseReason)(0),              // 46: mcgw.adhoc.v1.ReleaseReason
-	(*v1.Invitee)(nil),                 // 47: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 48: mcgw.adhoc.v1.Removal
-	(*v1.RefusedUser)(nil),             // 49: mcgw.adhoc.v1.RefusedUser
-	(*v1.ObstructedUser)(nil),          // 50: mcgw.adhoc.v1.ObstructedUser
-	(v1.Service)(0),                    // 51: mcgw.adhoc.v1.Service
-	(v1.CallType)(0),                   // 52: mcgw.adhoc.v1.CallType
-	(v1.Right)(0),                      // 53: mcgw.adhoc.v1.Right
+	(*RelayOfferRequest)(nil),          // 28: mcgw.federation.v1.RelayOfferRequest
+	(*RelayOfferResponse)(nil),         // 29: mcgw.federation.v1.RelayOfferResponse
+	(*Digest)(nil),                     // 30: mcgw.federation.v1.Digest
+	(*HeartbeatRequest)(nil),           // 31: mcgw.federation.v1.HeartbeatRequest
+	(*HeartbeatResponse)(nil),          // 32: mcgw.federation.v1.HeartbeatResponse
+	(*EndedSession)(nil),               // 33: mcgw.federation.v1.EndedSession
+	(*PreviewCriteriaRequest)(nil),     // 34: mcgw.federation.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 35: mcgw.federation.v1.PreviewCriteriaResponse
+	(*GetAgreementRequest)(nil),        // 36: mcgw.federation.v1.GetAgreementRequest
+	(*GetAgreementResponse)(nil),       // 37: mcgw.federation.v1.GetAgreementResponse
+	(*v1.Description)(nil),             // 38: mcgw.adhoc.v1.Description
+	(*v1.Epoch)(nil),                   // 39: mcgw.adhoc.v1.Epoch
+	(*v1.Criteria)(nil),                // 40: mcgw.adhoc.v1.Criteria
+	(*v1.Area)(nil),                    // 41: mcgw.adhoc.v1.Area
+	(*v1.SystemResult)(nil),            // 42: mcgw.adhoc.v1.SystemResult
+	(v1.RequestKind)(0),                // 43: mcgw.adhoc.v1.RequestKind
+	(v1.Reason)(0),                     // 44: mcgw.adhoc.v1.Reason
+	(v1.Obstacle)(0),                   // 45: mcgw.adhoc.v1.Obstacle
+	(v1.Outcome)(0),                    // 46: mcgw.adhoc.v1.Outcome
+	(*v1.Cause)(nil),                   // 47: mcgw.adhoc.v1.Cause
+	(*v1.ParticipantChanges)(nil),      // 48: mcgw.adhoc.v1.ParticipantChanges
+	(v1.ReleaseReason)(0),              // 49: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Invitee)(nil),                 // 50: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 51: mcgw.adhoc.v1.Removal
+	(*v1.RefusedUser)(nil),             // 52: mcgw.adhoc.v1.RefusedUser
+	(*v1.ObstructedUser)(nil),          // 53: mcgw.adhoc.v1.ObstructedUser
+	(v1.Service)(0),                    // 54: mcgw.adhoc.v1.Service
+	(v1.CallType)(0),                   // 55: mcgw.adhoc.v1.CallType
+	(v1.Right)(0),                      // 56: mcgw.adhoc.v1.Right
 }
 var file_mcgw_federation_v1_federation_proto_depIdxs = []int32{
-	36, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
-	37, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	38, // 0: mcgw.federation.v1.Context.description:type_name -> mcgw.adhoc.v1.Description
+	39, // 1: mcgw.federation.v1.GetUserListRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 2: mcgw.federation.v1.GetUserListRequest.context:type_name -> mcgw.federation.v1.Context
-	38, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	39, // 4: mcgw.federation.v1.GetUserListRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
-	37, // 5: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 6: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	37, // 7: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	40, // 3: mcgw.federation.v1.GetUserListRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	41, // 4: mcgw.federation.v1.GetUserListRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	39, // 5: mcgw.federation.v1.GetUserListResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	42, // 6: mcgw.federation.v1.GetUserListResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	39, // 7: mcgw.federation.v1.ModifyCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	1,  // 8: mcgw.federation.v1.ModifyCriteriaRequest.context:type_name -> mcgw.federation.v1.Context
-	38, // 9: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	39, // 10: mcgw.federation.v1.ModifyCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
-	37, // 11: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	41, // 12: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	42, // 13: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	43, // 14: mcgw.federation.v1.Request.withheld:type_name -> mcgw.adhoc.v1.Obstacle
-	44, // 15: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	43, // 16: mcgw.federation.v1.Answer.withheld:type_name -> mcgw.adhoc.v1.Obstacle
-	37, // 17: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 18: mcgw.federation.v1.RelayRequestsRequest.context:type_name -> mcgw.federation.v1.Context
-	6,  // 19: mcgw.federation.v1.RelayRequestsRequest.requests:type_name -> mcgw.federation.v1.Request
-	37, // 20: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 21: mcgw.federation.v1.RelayRequestsResponse.answers:type_name -> mcgw.federation.v1.Answer
-	37, // 22: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 23: mcgw.federation.v1.NotifyParticipantsRequest.context:type_name -> mcgw.federation.v1.Context
-	45, // 24: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	37, // 25: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	37, // 26: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	1,  // 27: mcgw.federation.v1.NotifyReleaseRequest.context:type_name -> mcgw.federation.v1.Context
-	46, // 28: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	37, // 29: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 30: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
-	0,  // 31: mcgw.federation.v1.Receipt.disposition:type_name -> mcgw.federation.v1.Disposition
-	37, // 32: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 33: mcgw.federation.v1.NotifyAddUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	37, // 34: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	15, // 35: mcgw.federation.v1.NotifyAddUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	37, // 36: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	14, // 37: mcgw.federation.v1.NotifyRemoveUserRequest.notification:type_name -> mcgw.federation.v1.Notification
-	37, // 38: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	15, // 39: mcgw.federation.v1.NotifyRemoveUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
-	37, // 40: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 41: mcgw.federation.v1.RelayAnswersRequest.answers:type_name -> mcgw.federation.v1.Answer
-	37, // 42: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	37, // 43: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	7,  // 44: mcgw.federation.v1.RejoinRequest.last_answer:type_name -> mcgw.federation.v1.Answer
-	37, // 45: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	37, // 46: mcgw.federation.v1.RelayActionRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	25, // 47: mcgw.federation.v1.RelayActionRequest.participants:type_name -> mcgw.federation.v1.ParticipantsAction
-	38, // 48: mcgw.federation.v1.RelayActionRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	26, // 49: mcgw.federation.v1.RelayActionRequest.release:type_name -> mcgw.federation.v1.ReleaseAction
-	47, // 50: mcgw.federation.v1.ParticipantsAction.add:type_name -> mcgw.adhoc.v1.Invitee
-	48, // 51: mcgw.federation.v1.ParticipantsAction.remove:type_name -> mcgw.adhoc.v1.Removal
-	37, // 52: mcgw.federation.v1.RelayActionResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	49, // 53: mcgw.federation.v1.RelayActionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	50, // 54: mcgw.federation.v1.RelayActionResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	38, // 55: mcgw.federation.v1.RelayActionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	40, // 56: mcgw.federation.v1.RelayActionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	37, // 57: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	28, // 58: mcgw.federation.v1.HeartbeatRequest.digests:type_name -> mcgw.federation.v1.Digest
-	37, // 59: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	31, // 60: mcgw.federation.v1.HeartbeatResponse.ended:type_name -> mcgw.federation.v1.EndedSession
-	46, // 61: mcgw.federation.v1.EndedSession.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	37, // 62: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	51, // 63: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	38, // 64: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	39, // 65: mcgw.federation.v1.PreviewCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
-	52, // 66: mcgw.federation.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
-	37, // 67: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	40, // 68: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
-	51, // 69: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
-	53, // 70: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
-	2,  // 71: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
-	4,  // 72: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
-	8,  // 73: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
-	10, // 74: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
-	12, // 75: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
-	16, // 76: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
-	18, // 77: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
-	20, // 78: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
-	22, // 79: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
-	24, // 80: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
-	29, // 81: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
-	32, // 82: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
-	34, // 83: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
-	3,  // 84: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
-	5,  // 85: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
-	9,  // 86: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
-	11, // 87: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
-	13, // 88: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
-	17, // 89: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
-	19, // 90: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
-	21, // 91: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
-	23, // 92: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
-	27, // 93: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
-	30, // 94: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
-	33, // 95: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
-	35, // 96: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
-	84, // [84:97] is the sub-list for method output_type
-	71, // [71:84] is the sub-list for method input_type
-	71, // [71:71] is the sub-list for extension type_name
-	71, // [71:71] is the sub-list for extension extendee
-	0,  // [0:71] is the sub-list for field type_name
+	40, // 9: mcgw.federation.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	41, // 10: mcgw.federation.v1.ModifyCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	39, // 11: mcgw.federation.v1.ModifyCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	43, // 12: mcgw.federation.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	44, // 13: mcgw.federation.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	45, // 14: mcgw.federation.v1.Request.withheld:type_name -> mcgw.adhoc.v1.Obstacle
+	46, // 15: mcgw.federation.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	45, // 16: mcgw.federation.v1.Answer.withheld:type_name -> mcgw.adhoc.v1.Obstacle
+	47, // 17: mcgw.federation.v1.Answer.cause:type_name -> mcgw.adhoc.v1.Cause
+	39, // 18: mcgw.federation.v1.RelayRequestsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 19: mcgw.federation.v1.RelayRequestsRequest.context:type_name -> mcgw.federation.v1.Context
+	6,  // 20: mcgw.federation.v1.RelayRequestsRequest.requests:type_name -> mcgw.federation.v1.Request
+	39, // 21: mcgw.federation.v1.RelayRequestsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 22: mcgw.federation.v1.RelayRequestsResponse.answers:type_name -> mcgw.federation.v1.Answer
+	39, // 23: mcgw.federation.v1.NotifyParticipantsRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 24: mcgw.federation.v1.NotifyParticipantsRequest.context:type_name -> mcgw.federation.v1.Context
+	48, // 25: mcgw.federation.v1.NotifyParticipantsRequest.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	39, // 26: mcgw.federation.v1.NotifyParticipantsResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 27: mcgw.federation.v1.NotifyReleaseRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	1,  // 28: mcgw.federation.v1.NotifyReleaseRequest.context:type_name -> mcgw.federation.v1.Context
+	49, // 29: mcgw.federation.v1.NotifyReleaseRequest.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	39, // 30: mcgw.federation.v1.NotifyReleaseResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	42, // 31: mcgw.federation.v1.Notification.result:type_name -> mcgw.adhoc.v1.SystemResult
+	0,  // 32: mcgw.federation.v1.Receipt.disposition:type_name -> mcgw.federation.v1.Disposition
+	39, // 33: mcgw.federation.v1.NotifyAddUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	14, // 34: mcgw.federation.v1.NotifyAddUserRequest.notification:type_name -> mcgw.federation.v1.Notification
+	39, // 35: mcgw.federation.v1.NotifyAddUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	15, // 36: mcgw.federation.v1.NotifyAddUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
+	39, // 37: mcgw.federation.v1.NotifyRemoveUserRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	14, // 38: mcgw.federation.v1.NotifyRemoveUserRequest.notification:type_name -> mcgw.federation.v1.Notification
+	39, // 39: mcgw.federation.v1.NotifyRemoveUserResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	15, // 40: mcgw.federation.v1.NotifyRemoveUserResponse.receipt:type_name -> mcgw.federation.v1.Receipt
+	39, // 41: mcgw.federation.v1.RelayAnswersRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 42: mcgw.federation.v1.RelayAnswersRequest.answers:type_name -> mcgw.federation.v1.Answer
+	39, // 43: mcgw.federation.v1.RelayAnswersResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 44: mcgw.federation.v1.RejoinRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	7,  // 45: mcgw.federation.v1.RejoinRequest.last_answer:type_name -> mcgw.federation.v1.Answer
+	39, // 46: mcgw.federation.v1.RejoinResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 47: mcgw.federation.v1.RelayActionRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	25, // 48: mcgw.federation.v1.RelayActionRequest.participants:type_name -> mcgw.federation.v1.ParticipantsAction
+	40, // 49: mcgw.federation.v1.RelayActionRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	26, // 50: mcgw.federation.v1.RelayActionRequest.release:type_name -> mcgw.federation.v1.ReleaseAction
+	50, // 51: mcgw.federation.v1.ParticipantsAction.add:type_name -> mcgw.adhoc.v1.Invitee
+	51, // 52: mcgw.federation.v1.ParticipantsAction.remove:type_name -> mcgw.adhoc.v1.Removal
+	39, // 53: mcgw.federation.v1.RelayActionResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	52, // 54: mcgw.federation.v1.RelayActionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	53, // 55: mcgw.federation.v1.RelayActionResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	40, // 56: mcgw.federation.v1.RelayActionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	42, // 57: mcgw.federation.v1.RelayActionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	39, // 58: mcgw.federation.v1.RelayOfferRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 59: mcgw.federation.v1.RelayOfferResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	39, // 60: mcgw.federation.v1.HeartbeatRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	30, // 61: mcgw.federation.v1.HeartbeatRequest.digests:type_name -> mcgw.federation.v1.Digest
+	39, // 62: mcgw.federation.v1.HeartbeatResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 63: mcgw.federation.v1.HeartbeatResponse.ended:type_name -> mcgw.federation.v1.EndedSession
+	49, // 64: mcgw.federation.v1.EndedSession.reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	39, // 65: mcgw.federation.v1.PreviewCriteriaRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	54, // 66: mcgw.federation.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	40, // 67: mcgw.federation.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	41, // 68: mcgw.federation.v1.PreviewCriteriaRequest.asked_circles:type_name -> mcgw.adhoc.v1.Area
+	55, // 69: mcgw.federation.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	39, // 70: mcgw.federation.v1.PreviewCriteriaResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	42, // 71: mcgw.federation.v1.PreviewCriteriaResponse.result:type_name -> mcgw.adhoc.v1.SystemResult
+	54, // 72: mcgw.federation.v1.GetAgreementResponse.services:type_name -> mcgw.adhoc.v1.Service
+	56, // 73: mcgw.federation.v1.GetAgreementResponse.rights:type_name -> mcgw.adhoc.v1.Right
+	2,  // 74: mcgw.federation.v1.FederationService.GetUserList:input_type -> mcgw.federation.v1.GetUserListRequest
+	4,  // 75: mcgw.federation.v1.FederationService.ModifyCriteria:input_type -> mcgw.federation.v1.ModifyCriteriaRequest
+	8,  // 76: mcgw.federation.v1.FederationService.RelayRequests:input_type -> mcgw.federation.v1.RelayRequestsRequest
+	10, // 77: mcgw.federation.v1.FederationService.NotifyParticipants:input_type -> mcgw.federation.v1.NotifyParticipantsRequest
+	12, // 78: mcgw.federation.v1.FederationService.NotifyRelease:input_type -> mcgw.federation.v1.NotifyReleaseRequest
+	16, // 79: mcgw.federation.v1.FederationService.NotifyAddUser:input_type -> mcgw.federation.v1.NotifyAddUserRequest
+	18, // 80: mcgw.federation.v1.FederationService.NotifyRemoveUser:input_type -> mcgw.federation.v1.NotifyRemoveUserRequest
+	20, // 81: mcgw.federation.v1.FederationService.RelayAnswers:input_type -> mcgw.federation.v1.RelayAnswersRequest
+	22, // 82: mcgw.federation.v1.FederationService.Rejoin:input_type -> mcgw.federation.v1.RejoinRequest
+	24, // 83: mcgw.federation.v1.FederationService.RelayAction:input_type -> mcgw.federation.v1.RelayActionRequest
+	28, // 84: mcgw.federation.v1.FederationService.RelayOffer:input_type -> mcgw.federation.v1.RelayOfferRequest
+	31, // 85: mcgw.federation.v1.FederationService.Heartbeat:input_type -> mcgw.federation.v1.HeartbeatRequest
+	34, // 86: mcgw.federation.v1.FederationService.PreviewCriteria:input_type -> mcgw.federation.v1.PreviewCriteriaRequest
+	36, // 87: mcgw.federation.v1.FederationService.GetAgreement:input_type -> mcgw.federation.v1.GetAgreementRequest
+	3,  // 88: mcgw.federation.v1.FederationService.GetUserList:output_type -> mcgw.federation.v1.GetUserListResponse
+	5,  // 89: mcgw.federation.v1.FederationService.ModifyCriteria:output_type -> mcgw.federation.v1.ModifyCriteriaResponse
+	9,  // 90: mcgw.federation.v1.FederationService.RelayRequests:output_type -> mcgw.federation.v1.RelayRequestsResponse
+	11, // 91: mcgw.federation.v1.FederationService.NotifyParticipants:output_type -> mcgw.federation.v1.NotifyParticipantsResponse
+	13, // 92: mcgw.federation.v1.FederationService.NotifyRelease:output_type -> mcgw.federation.v1.NotifyReleaseResponse
+	17, // 93: mcgw.federation.v1.FederationService.NotifyAddUser:output_type -> mcgw.federation.v1.NotifyAddUserResponse
+	19, // 94: mcgw.federation.v1.FederationService.NotifyRemoveUser:output_type -> mcgw.federation.v1.NotifyRemoveUserResponse
+	21, // 95: mcgw.federation.v1.FederationService.RelayAnswers:output_type -> mcgw.federation.v1.RelayAnswersResponse
+	23, // 96: mcgw.federation.v1.FederationService.Rejoin:output_type -> mcgw.federation.v1.RejoinResponse
+	27, // 97: mcgw.federation.v1.FederationService.RelayAction:output_type -> mcgw.federation.v1.RelayActionResponse
+	29, // 98: mcgw.federation.v1.FederationService.RelayOffer:output_type -> mcgw.federation.v1.RelayOfferResponse
+	32, // 99: mcgw.federation.v1.FederationService.Heartbeat:output_type -> mcgw.federation.v1.HeartbeatResponse
+	35, // 100: mcgw.federation.v1.FederationService.PreviewCriteria:output_type -> mcgw.federation.v1.PreviewCriteriaResponse
+	37, // 101: mcgw.federation.v1.FederationService.GetAgreement:output_type -> mcgw.federation.v1.GetAgreementResponse
+	88, // [88:102] is the sub-list for method output_type
+	74, // [74:88] is the sub-list for method input_type
+	74, // [74:74] is the sub-list for extension type_name
+	74, // [74:74] is the sub-list for extension extendee
+	0,  // [0:74] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_federation_v1_federation_proto_init() }
@@ -2999,7 +3187,7 @@ func file_mcgw_federation_v1_federation_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_federation_v1_federation_proto_rawDesc), len(file_mcgw_federation_v1_federation_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   35,
+			NumMessages:   37,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

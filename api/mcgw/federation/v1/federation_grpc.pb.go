@@ -29,6 +29,7 @@ const (
 	FederationService_RelayAnswers_FullMethodName       = "/mcgw.federation.v1.FederationService/RelayAnswers"
 	FederationService_Rejoin_FullMethodName             = "/mcgw.federation.v1.FederationService/Rejoin"
 	FederationService_RelayAction_FullMethodName        = "/mcgw.federation.v1.FederationService/RelayAction"
+	FederationService_RelayOffer_FullMethodName         = "/mcgw.federation.v1.FederationService/RelayOffer"
 	FederationService_Heartbeat_FullMethodName          = "/mcgw.federation.v1.FederationService/Heartbeat"
 	FederationService_PreviewCriteria_FullMethodName    = "/mcgw.federation.v1.FederationService/PreviewCriteria"
 	FederationService_GetAgreement_FullMethodName       = "/mcgw.federation.v1.FederationService/GetAgreement"
@@ -70,6 +71,8 @@ type FederationServiceClient interface {
 	// Partner to primary: one of our users or operators modifies or releases the
 	// session. It is refused unless the primary's agreement grants that right.
 	RelayAction(ctx context.Context, in *RelayActionRequest, opts ...grpc.CallOption) (*RelayActionResponse, error)
+	// Either way: one end of a leg makes a new SDP offer, and waits for the answer.
+	RelayOffer(ctx context.Context, in *RelayOfferRequest, opts ...grpc.CallOption) (*RelayOfferResponse, error)
 	// Either way: prove the link, renew leases and compare digests.
 	Heartbeat(ctx context.Context, in *HeartbeatRequest, opts ...grpc.CallOption) (*HeartbeatResponse, error)
 	// Either way: how many users would criteria reach? Nobody is called.
@@ -186,6 +189,16 @@ func (c *federationServiceClient) RelayAction(ctx context.Context, in *RelayActi
 	return out, nil
 }
 
+func (c *federationServiceClient) RelayOffer(ctx context.Context, in *RelayOfferRequest, opts ...grpc.CallOption) (*RelayOfferResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RelayOfferResponse)
+	err := c.cc.Invoke(ctx, FederationService_RelayOffer_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *federationServiceClient) Heartbeat(ctx context.Context, in *HeartbeatRequest, opts ...grpc.CallOption) (*HeartbeatResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(HeartbeatResponse)
@@ -252,6 +265,8 @@ type FederationServiceServer interface {
 	// Partner to primary: one of our users or operators modifies or releases the
 	// session. It is refused unless the primary's agreement grants that right.
 	RelayAction(context.Context, *RelayActionRequest) (*RelayActionResponse, error)
+	// Either way: one end of a leg makes a new SDP offer, and waits for the answer.
+	RelayOffer(context.Context, *RelayOfferRequest) (*RelayOfferResponse, error)
 	// Either way: prove the link, renew leases and compare digests.
 	Heartbeat(context.Context, *HeartbeatRequest) (*HeartbeatResponse, error)
 	// Either way: how many users would criteria reach? Nobody is called.
@@ -297,6 +312,9 @@ func (UnimplementedFederationServiceServer) Rejoin(context.Context, *RejoinReque
 }
 func (UnimplementedFederationServiceServer) RelayAction(context.Context, *RelayActionRequest) (*RelayActionResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method RelayAction not implemented")
+}
+func (UnimplementedFederationServiceServer) RelayOffer(context.Context, *RelayOfferRequest) (*RelayOfferResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method RelayOffer not implemented")
 }
 func (UnimplementedFederationServiceServer) Heartbeat(context.Context, *HeartbeatRequest) (*HeartbeatResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Heartbeat not implemented")
@@ -508,6 +526,24 @@ func _FederationService_RelayAction_Handler(srv interface{}, ctx context.Context
 	return interceptor(ctx, in, info, handler)
 }
 
+func _FederationService_RelayOffer_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RelayOfferRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(FederationServiceServer).RelayOffer(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: FederationService_RelayOffer_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(FederationServiceServer).RelayOffer(ctx, req.(*RelayOfferRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _FederationService_Heartbeat_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(HeartbeatRequest)
 	if err := dec(in); err != nil {
@@ -608,6 +644,10 @@ var FederationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "RelayAction",
 			Handler:    _FederationService_RelayAction_Handler,
+		},
+		{
+			MethodName: "RelayOffer",
+			Handler:    _FederationService_RelayOffer_Handler,
 		},
 		{
 			MethodName: "Heartbeat",

@@ -32,7 +32,15 @@ type AttachRequest struct {
 	Sessions []*HeldSession `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
 	// The latest epoch that the server has seen, if any. By it a gateway notices
 	// that its journal has been rolled back.
-	Epoch         *v1.Epoch `protobuf:"bytes,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	Epoch *v1.Epoch `protobuf:"bytes,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// Every leg that the server has, ringing or established, in calls that it
+	// decides. The stream gives the outcome of each, which is that it has ended if
+	// the gateway does not have it. A leg that is missing here is ended.
+	Legs []*HeldLeg `protobuf:"bytes,3,rep,name=legs,proto3" json:"legs,omitempty"`
+	// The server answers questions. Without this it is asked none.
+	AnswersQuestions bool `protobuf:"varint,4,opt,name=answers_questions,json=answersQuestions,proto3" json:"answers_questions,omitempty"`
+	// The server cannot list who is alerted, so alerts that it has accepted stand.
+	KeepsAlerts   bool `protobuf:"varint,5,opt,name=keeps_alerts,json=keepsAlerts,proto3" json:"keeps_alerts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -79,6 +87,27 @@ func (x *AttachRequest) GetEpoch() *v1.Epoch {
 		return x.Epoch
 	}
 	return nil
+}
+
+func (x *AttachRequest) GetLegs() []*HeldLeg {
+	if x != nil {
+		return x.Legs
+	}
+	return nil
+}
+
+func (x *AttachRequest) GetAnswersQuestions() bool {
+	if x != nil {
+		return x.AnswersQuestions
+	}
+	return false
+}
+
+func (x *AttachRequest) GetKeepsAlerts() bool {
+	if x != nil {
+		return x.KeepsAlerts
+	}
+	return false
 }
 
 // HeldSession is who a server has in one session.
@@ -281,7 +310,8 @@ type Delivery struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session.
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
-	// Given with join and admit requests, and with `determine`.
+	// Given with join and admit requests, with any request of an alert, and with
+	// `determine`, `stop_determining`, `matches` and `questions`.
 	Description *v1.Description `protobuf:"bytes,2,opt,name=description,proto3" json:"description,omitempty"`
 	// Set once the session has ended.
 	ReleaseReason v1.ReleaseReason `protobuf:"varint,3,opt,name=release_reason,json=releaseReason,proto3,enum=mcgw.adhoc.v1.ReleaseReason" json:"release_reason,omitempty"`
@@ -298,7 +328,14 @@ type Delivery struct {
 	Notifications []*ParticipantNotification `protobuf:"bytes,8,rep,name=notifications,proto3" json:"notifications,omitempty"`
 	// The session's ad hoc group, which a leave request names (TS 23.379 table
 	// 10.19.2.13-1).
-	GroupId       string `protobuf:"bytes,9,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	GroupId string `protobuf:"bytes,9,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	// In a session that the server decides: who matches.
+	Matches *Matches `protobuf:"bytes,10,opt,name=matches,proto3" json:"matches,omitempty"`
+	// In a session that the server decides: what has become of its legs. Once
+	// `release_reason` is set, all of them have ended, named here or not.
+	Legs []*LegOutcome `protobuf:"bytes,11,rep,name=legs,proto3" json:"legs,omitempty"`
+	// What only the server can answer.
+	Questions     []*Question `protobuf:"bytes,12,rep,name=questions,proto3" json:"questions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -396,6 +433,27 @@ func (x *Delivery) GetGroupId() string {
 	return ""
 }
 
+func (x *Delivery) GetMatches() *Matches {
+	if x != nil {
+		return x.Matches
+	}
+	return nil
+}
+
+func (x *Delivery) GetLegs() []*LegOutcome {
+	if x != nil {
+		return x.Legs
+	}
+	return nil
+}
+
+func (x *Delivery) GetQuestions() []*Question {
+	if x != nil {
+		return x.Questions
+	}
+	return nil
+}
+
 // Request asks one thing of one user. It is delivered on every attachment until
 // it is answered or superseded.
 type Request struct {
@@ -411,9 +469,13 @@ type Request struct {
 	// Why the user belongs, or the reason to leave (TS 23.379 table 10.19.2.13-1).
 	Reason v1.Reason `protobuf:"varint,5,opt,name=reason,proto3,enum=mcgw.adhoc.v1.Reason" json:"reason,omitempty"`
 	// Key material for the user, as the initiator gave it.
-	KeyMaterial   []byte `protobuf:"bytes,6,opt,name=key_material,json=keyMaterial,proto3" json:"key_material,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	KeyMaterial []byte `protobuf:"bytes,6,opt,name=key_material,json=keyMaterial,proto3" json:"key_material,omitempty"`
+	// With a join: the SDP offer for this leg, if it is not the description's.
+	SdpOffer string `protobuf:"bytes,7,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
+	// With a join or admit: the user may be told who joins and leaves.
+	ViewsParticipants bool `protobuf:"varint,8,opt,name=views_participants,json=viewsParticipants,proto3" json:"views_participants,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Request) Reset() {
@@ -488,6 +550,20 @@ func (x *Request) GetKeyMaterial() []byte {
 	return nil
 }
 
+func (x *Request) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
+func (x *Request) GetViewsParticipants() bool {
+	if x != nil {
+		return x.ViewsParticipants
+	}
+	return false
+}
+
 // Determine hands criteria to a server that evaluates. It is answered through
 // ReportMatches, beginning with the whole set of matches. When policy has shrunk
 // an area, a second Determine has the area as it was asked for. That one comes
@@ -498,7 +574,8 @@ type Determine struct {
 	DeterminationId string `protobuf:"bytes,1,opt,name=determination_id,json=determinationId,proto3" json:"determination_id,omitempty"`
 	// The version of the criteria.
 	CriteriaVersion uint64 `protobuf:"varint,2,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
-	// The resulting criteria. Labels are the server's to interpret.
+	// The resulting criteria. Labels are the server's to interpret. `text` is set
+	// whenever they can be written as text.
 	Criteria      *v1.Criteria `protobuf:"bytes,3,opt,name=criteria,proto3" json:"criteria,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -811,13 +888,16 @@ type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The request.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	// For a join or admit: accepted, declined or barred, and at any later time
-	// lost, if the user drops out through a fault. For the others: done.
+	// For a join or admit: accepted, declined, barred, or silent if the user cannot
+	// be reached now; and at any later time lost, if the user drops out through a
+	// fault. For the others: done.
 	Outcome v1.Outcome `protobuf:"varint,2,opt,name=outcome,proto3,enum=mcgw.adhoc.v1.Outcome" json:"outcome,omitempty"`
 	// An alias that is active for the user. With any other the answer is refused.
 	FunctionalAlias string `protobuf:"bytes,3,opt,name=functional_alias,json=functionalAlias,proto3" json:"functional_alias,omitempty"`
 	// The user's SDP answer, passed on unread.
-	SdpAnswer     string `protobuf:"bytes,4,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
+	SdpAnswer string `protobuf:"bytes,4,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
+	// Why the user is not in, for people and for the primary's MC server.
+	Cause         *v1.Cause `protobuf:"bytes,5,opt,name=cause,proto3" json:"cause,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -878,6 +958,13 @@ func (x *Answer) GetSdpAnswer() string {
 		return x.SdpAnswer
 	}
 	return ""
+}
+
+func (x *Answer) GetCause() *v1.Cause {
+	if x != nil {
+		return x.Cause
+	}
+	return nil
 }
 
 // The request of ReportAnswers.
@@ -991,6 +1078,11 @@ type ReportMatchesRequest struct {
 	Complete bool `protobuf:"varint,6,opt,name=complete,proto3" json:"complete,omitempty"`
 	// With `complete`: labels that the server does not define.
 	UnknownLabels []string `protobuf:"bytes,7,rep,name=unknown_labels,json=unknownLabels,proto3" json:"unknown_labels,omitempty"`
+	// Start the whole set again. Until `complete`, the last one stands.
+	Replace bool `protobuf:"varint,8,opt,name=replace,proto3" json:"replace,omitempty"`
+	// The server cannot evaluate the criteria for now. The last verdicts stand, and
+	// the session shows this until a whole set follows. The report has nothing else.
+	Refusal       *v1.Refusal `protobuf:"bytes,9,opt,name=refusal,proto3" json:"refusal,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1070,6 +1162,20 @@ func (x *ReportMatchesRequest) GetComplete() bool {
 func (x *ReportMatchesRequest) GetUnknownLabels() []string {
 	if x != nil {
 		return x.UnknownLabels
+	}
+	return nil
+}
+
+func (x *ReportMatchesRequest) GetReplace() bool {
+	if x != nil {
+		return x.Replace
+	}
+	return false
+}
+
+func (x *ReportMatchesRequest) GetRefusal() *v1.Refusal {
+	if x != nil {
+		return x.Refusal
 	}
 	return nil
 }
@@ -1770,7 +1876,9 @@ type RejoinSessionRequest struct {
 	// The session's group ID.
 	GroupId string `protobuf:"bytes,1,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
 	// The user.
-	User          string `protobuf:"bytes,2,opt,name=user,proto3" json:"user,omitempty"`
+	User string `protobuf:"bytes,2,opt,name=user,proto3" json:"user,omitempty"`
+	// The user's SDP offer for the new leg, if the user makes one.
+	SdpOffer      string `protobuf:"bytes,3,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1819,11 +1927,22 @@ func (x *RejoinSessionRequest) GetUser() string {
 	return ""
 }
 
+func (x *RejoinSessionRequest) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
 // The response of RejoinSession.
 type RejoinSessionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session that the group ID names today.
-	SessionId     string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// To an offer: the primary's answer. If its MC server answers no questions,
+	// this is the session's offer. Either way, give the user's offer again as the
+	// `sdp_answer` to the admit request.
+	SdpAnswer     string `protobuf:"bytes,2,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1861,6 +1980,13 @@ func (*RejoinSessionResponse) Descriptor() ([]byte, []int) {
 func (x *RejoinSessionResponse) GetSessionId() string {
 	if x != nil {
 		return x.SessionId
+	}
+	return ""
+}
+
+func (x *RejoinSessionResponse) GetSdpAnswer() string {
+	if x != nil {
+		return x.SdpAnswer
 	}
 	return ""
 }
@@ -2258,6 +2384,235 @@ func (x *CancelAlertResponse) GetGeneration() uint64 {
 	return 0
 }
 
+// The request of ChangeOffer.
+type ChangeOfferRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The leg's user: at the primary a partner's, and at a partner one of its own.
+	User string `protobuf:"bytes,2,opt,name=user,proto3" json:"user,omitempty"`
+	// The new offer, passed on unread.
+	SdpOffer      string `protobuf:"bytes,3,opt,name=sdp_offer,json=sdpOffer,proto3" json:"sdp_offer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangeOfferRequest) Reset() {
+	*x = ChangeOfferRequest{}
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangeOfferRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangeOfferRequest) ProtoMessage() {}
+
+func (x *ChangeOfferRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangeOfferRequest.ProtoReflect.Descriptor instead.
+func (*ChangeOfferRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *ChangeOfferRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ChangeOfferRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *ChangeOfferRequest) GetSdpOffer() string {
+	if x != nil {
+		return x.SdpOffer
+	}
+	return ""
+}
+
+// The response of ChangeOffer.
+type ChangeOfferResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The other end's answer.
+	SdpAnswer     string `protobuf:"bytes,1,opt,name=sdp_answer,json=sdpAnswer,proto3" json:"sdp_answer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangeOfferResponse) Reset() {
+	*x = ChangeOfferResponse{}
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangeOfferResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangeOfferResponse) ProtoMessage() {}
+
+func (x *ChangeOfferResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangeOfferResponse.ProtoReflect.Descriptor instead.
+func (*ChangeOfferResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *ChangeOfferResponse) GetSdpAnswer() string {
+	if x != nil {
+		return x.SdpAnswer
+	}
+	return ""
+}
+
+// The request of DescribeSession.
+type DescribeSessionRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session. If empty, the next two fields name it.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Its group ID.
+	GroupId string `protobuf:"bytes,2,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	// Whether the group's alert is meant, rather than its call.
+	Alert         bool `protobuf:"varint,3,opt,name=alert,proto3" json:"alert,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DescribeSessionRequest) Reset() {
+	*x = DescribeSessionRequest{}
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DescribeSessionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DescribeSessionRequest) ProtoMessage() {}
+
+func (x *DescribeSessionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DescribeSessionRequest.ProtoReflect.Descriptor instead.
+func (*DescribeSessionRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *DescribeSessionRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *DescribeSessionRequest) GetGroupId() string {
+	if x != nil {
+		return x.GroupId
+	}
+	return ""
+}
+
+func (x *DescribeSessionRequest) GetAlert() bool {
+	if x != nil {
+		return x.Alert
+	}
+	return false
+}
+
+// The response of DescribeSession.
+type DescribeSessionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The description.
+	Description *v1.Description `protobuf:"bytes,1,opt,name=description,proto3" json:"description,omitempty"`
+	// The resulting criteria, less any polygons, if this system has been given any.
+	Criteria      *v1.Criteria `protobuf:"bytes,2,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DescribeSessionResponse) Reset() {
+	*x = DescribeSessionResponse{}
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DescribeSessionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DescribeSessionResponse) ProtoMessage() {}
+
+func (x *DescribeSessionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DescribeSessionResponse.ProtoReflect.Descriptor instead.
+func (*DescribeSessionResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *DescribeSessionResponse) GetDescription() *v1.Description {
+	if x != nil {
+		return x.Description
+	}
+	return nil
+}
+
+func (x *DescribeSessionResponse) GetCriteria() *v1.Criteria {
+	if x != nil {
+		return x.Criteria
+	}
+	return nil
+}
+
 // The request of UpdateProfiles.
 type UpdateProfilesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2271,7 +2626,7 @@ type UpdateProfilesRequest struct {
 
 func (x *UpdateProfilesRequest) Reset() {
 	*x = UpdateProfilesRequest{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[34]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2283,7 +2638,7 @@ func (x *UpdateProfilesRequest) String() string {
 func (*UpdateProfilesRequest) ProtoMessage() {}
 
 func (x *UpdateProfilesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[34]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2296,7 +2651,7 @@ func (x *UpdateProfilesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateProfilesRequest.ProtoReflect.Descriptor instead.
 func (*UpdateProfilesRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{34}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *UpdateProfilesRequest) GetProfiles() []*v1.Profile {
@@ -2324,7 +2679,7 @@ type UpdateProfilesResponse struct {
 
 func (x *UpdateProfilesResponse) Reset() {
 	*x = UpdateProfilesResponse{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[35]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2336,7 +2691,7 @@ func (x *UpdateProfilesResponse) String() string {
 func (*UpdateProfilesResponse) ProtoMessage() {}
 
 func (x *UpdateProfilesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[35]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2349,7 +2704,7 @@ func (x *UpdateProfilesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateProfilesResponse.ProtoReflect.Descriptor instead.
 func (*UpdateProfilesResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{35}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *UpdateProfilesResponse) GetRefused() []*v1.RefusedRecord {
@@ -2370,7 +2725,7 @@ type UpdatePositionsRequest struct {
 
 func (x *UpdatePositionsRequest) Reset() {
 	*x = UpdatePositionsRequest{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[36]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2382,7 +2737,7 @@ func (x *UpdatePositionsRequest) String() string {
 func (*UpdatePositionsRequest) ProtoMessage() {}
 
 func (x *UpdatePositionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[36]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2395,7 +2750,7 @@ func (x *UpdatePositionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdatePositionsRequest.ProtoReflect.Descriptor instead.
 func (*UpdatePositionsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{36}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *UpdatePositionsRequest) GetPositions() []*v1.Position {
@@ -2419,7 +2774,7 @@ type UpdatePositionsResponse struct {
 
 func (x *UpdatePositionsResponse) Reset() {
 	*x = UpdatePositionsResponse{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[37]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2431,7 +2786,7 @@ func (x *UpdatePositionsResponse) String() string {
 func (*UpdatePositionsResponse) ProtoMessage() {}
 
 func (x *UpdatePositionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[37]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2444,7 +2799,7 @@ func (x *UpdatePositionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdatePositionsResponse.ProtoReflect.Descriptor instead.
 func (*UpdatePositionsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{37}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *UpdatePositionsResponse) GetRefused() []*v1.RefusedRecord {
@@ -2472,7 +2827,7 @@ type StreamPositionsRequest struct {
 
 func (x *StreamPositionsRequest) Reset() {
 	*x = StreamPositionsRequest{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[38]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2484,7 +2839,7 @@ func (x *StreamPositionsRequest) String() string {
 func (*StreamPositionsRequest) ProtoMessage() {}
 
 func (x *StreamPositionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[38]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2497,7 +2852,7 @@ func (x *StreamPositionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamPositionsRequest.ProtoReflect.Descriptor instead.
 func (*StreamPositionsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{38}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *StreamPositionsRequest) GetPositions() []*v1.Position {
@@ -2521,7 +2876,7 @@ type StreamPositionsResponse struct {
 
 func (x *StreamPositionsResponse) Reset() {
 	*x = StreamPositionsResponse{}
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[39]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2533,7 +2888,7 @@ func (x *StreamPositionsResponse) String() string {
 func (*StreamPositionsResponse) ProtoMessage() {}
 
 func (x *StreamPositionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_local_proto_msgTypes[39]
+	mi := &file_mcgw_local_v1_local_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2546,7 +2901,7 @@ func (x *StreamPositionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamPositionsResponse.ProtoReflect.Descriptor instead.
 func (*StreamPositionsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{39}
+	return file_mcgw_local_v1_local_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *StreamPositionsResponse) GetRefused() []*v1.RefusedRecord {
@@ -2567,10 +2922,13 @@ var File_mcgw_local_v1_local_proto protoreflect.FileDescriptor
 
 const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\n" +
-	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"s\n" +
+	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\x1a\x1bmcgw/local/v1/decided.proto\x1a\x1cmcgw/local/v1/question.proto\"\xef\x01\n" +
 	"\rAttachRequest\x126\n" +
 	"\bsessions\x18\x01 \x03(\v2\x1a.mcgw.local.v1.HeldSessionR\bsessions\x12*\n" +
-	"\x05epoch\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\"v\n" +
+	"\x05epoch\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12*\n" +
+	"\x04legs\x18\x03 \x03(\v2\x16.mcgw.local.v1.HeldLegR\x04legs\x12+\n" +
+	"\x11answers_questions\x18\x04 \x01(\bR\x10answersQuestions\x12!\n" +
+	"\fkeeps_alerts\x18\x05 \x01(\bR\vkeepsAlerts\"v\n" +
 	"\vHeldSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2587,7 +2945,7 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\bsequence\x18\x03 \x01(\x04R\bsequence\x127\n" +
 	"\n" +
 	"deliveries\x18\x04 \x03(\v2\x17.mcgw.local.v1.DeliveryR\n" +
-	"deliveries\"\xe8\x03\n" +
+	"deliveries\"\x80\x05\n" +
 	"\bDelivery\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12<\n" +
@@ -2598,7 +2956,11 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\brequests\x18\x06 \x03(\v2\x16.mcgw.local.v1.RequestR\brequests\x12:\n" +
 	"\bresponse\x18\a \x01(\v2\x1e.mcgw.local.v1.SessionResponseR\bresponse\x12L\n" +
 	"\rnotifications\x18\b \x03(\v2&.mcgw.local.v1.ParticipantNotificationR\rnotifications\x12\x19\n" +
-	"\bgroup_id\x18\t \x01(\tR\agroupId\"\xde\x01\n" +
+	"\bgroup_id\x18\t \x01(\tR\agroupId\x120\n" +
+	"\amatches\x18\n" +
+	" \x01(\v2\x16.mcgw.local.v1.MatchesR\amatches\x12-\n" +
+	"\x04legs\x18\v \x03(\v2\x19.mcgw.local.v1.LegOutcomeR\x04legs\x125\n" +
+	"\tquestions\x18\f \x03(\v2\x17.mcgw.local.v1.QuestionR\tquestions\"\xaa\x02\n" +
 	"\aRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x12\n" +
@@ -2608,7 +2970,9 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"generation\x12.\n" +
 	"\x04kind\x18\x04 \x01(\x0e2\x1a.mcgw.adhoc.v1.RequestKindR\x04kind\x12-\n" +
 	"\x06reason\x18\x05 \x01(\x0e2\x15.mcgw.adhoc.v1.ReasonR\x06reason\x12!\n" +
-	"\fkey_material\x18\x06 \x01(\fR\vkeyMaterial\"\x96\x01\n" +
+	"\fkey_material\x18\x06 \x01(\fR\vkeyMaterial\x12\x1b\n" +
+	"\tsdp_offer\x18\a \x01(\tR\bsdpOffer\x12-\n" +
+	"\x12views_participants\x18\b \x01(\bR\x11viewsParticipants\"\x96\x01\n" +
 	"\tDetermine\x12)\n" +
 	"\x10determination_id\x18\x01 \x01(\tR\x0fdeterminationId\x12)\n" +
 	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\x123\n" +
@@ -2633,18 +2997,19 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\achanges\x18\x02 \x01(\v2!.mcgw.adhoc.v1.ParticipantChangesR\achanges\"<\n" +
 	"\x15CompleteAttachRequest\x12#\n" +
 	"\rattachment_id\x18\x01 \x01(\tR\fattachmentId\"\x18\n" +
-	"\x16CompleteAttachResponse\"\xa3\x01\n" +
+	"\x16CompleteAttachResponse\"\xcf\x01\n" +
 	"\x06Answer\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x120\n" +
 	"\aoutcome\x18\x02 \x01(\x0e2\x16.mcgw.adhoc.v1.OutcomeR\aoutcome\x12)\n" +
 	"\x10functional_alias\x18\x03 \x01(\tR\x0ffunctionalAlias\x12\x1d\n" +
 	"\n" +
-	"sdp_answer\x18\x04 \x01(\tR\tsdpAnswer\"G\n" +
+	"sdp_answer\x18\x04 \x01(\tR\tsdpAnswer\x12*\n" +
+	"\x05cause\x18\x05 \x01(\v2\x14.mcgw.adhoc.v1.CauseR\x05cause\"G\n" +
 	"\x14ReportAnswersRequest\x12/\n" +
 	"\aanswers\x18\x01 \x03(\v2\x15.mcgw.local.v1.AnswerR\aanswers\"O\n" +
 	"\x15ReportAnswersResponse\x126\n" +
-	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\"\xe9\x01\n" +
+	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\"\xb5\x02\n" +
 	"\x14ReportMatchesRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12)\n" +
@@ -2653,7 +3018,9 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x03add\x18\x04 \x03(\tR\x03add\x12\x16\n" +
 	"\x06remove\x18\x05 \x03(\tR\x06remove\x12\x1a\n" +
 	"\bcomplete\x18\x06 \x01(\bR\bcomplete\x12%\n" +
-	"\x0eunknown_labels\x18\a \x03(\tR\runknownLabels\"M\n" +
+	"\x0eunknown_labels\x18\a \x03(\tR\runknownLabels\x12\x18\n" +
+	"\areplace\x18\b \x01(\bR\areplace\x120\n" +
+	"\arefusal\x18\t \x01(\v2\x16.mcgw.adhoc.v1.RefusalR\arefusal\"M\n" +
 	"\x15ReportMatchesResponse\x124\n" +
 	"\arefused\x18\x01 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\"6\n" +
 	"\x15ReportActivityRequest\x12\x1d\n" +
@@ -2703,13 +3070,16 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x14LeaveSessionResponse\x12\x1e\n" +
 	"\n" +
 	"generation\x18\x01 \x01(\x04R\n" +
-	"generation\"E\n" +
+	"generation\"b\n" +
 	"\x14RejoinSessionRequest\x12\x19\n" +
 	"\bgroup_id\x18\x01 \x01(\tR\agroupId\x12\x12\n" +
-	"\x04user\x18\x02 \x01(\tR\x04user\"6\n" +
+	"\x04user\x18\x02 \x01(\tR\x04user\x12\x1b\n" +
+	"\tsdp_offer\x18\x03 \x01(\tR\bsdpOffer\"U\n" +
 	"\x15RejoinSessionResponse\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x01 \x01(\tR\tsessionId\"u\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1d\n" +
+	"\n" +
+	"sdp_answer\x18\x02 \x01(\tR\tsdpAnswer\"u\n" +
 	"\x15ReleaseSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -2742,7 +3112,23 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x13CancelAlertResponse\x12\x1e\n" +
 	"\n" +
 	"generation\x18\x01 \x01(\x04R\n" +
-	"generation\"c\n" +
+	"generation\"d\n" +
+	"\x12ChangeOfferRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
+	"\x04user\x18\x02 \x01(\tR\x04user\x12\x1b\n" +
+	"\tsdp_offer\x18\x03 \x01(\tR\bsdpOffer\"4\n" +
+	"\x13ChangeOfferResponse\x12\x1d\n" +
+	"\n" +
+	"sdp_answer\x18\x01 \x01(\tR\tsdpAnswer\"h\n" +
+	"\x16DescribeSessionRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
+	"\bgroup_id\x18\x02 \x01(\tR\agroupId\x12\x14\n" +
+	"\x05alert\x18\x03 \x01(\bR\x05alert\"\x8c\x01\n" +
+	"\x17DescribeSessionResponse\x12<\n" +
+	"\vdescription\x18\x01 \x01(\v2\x1a.mcgw.adhoc.v1.DescriptionR\vdescription\x123\n" +
+	"\bcriteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"c\n" +
 	"\x15UpdateProfilesRequest\x122\n" +
 	"\bprofiles\x18\x01 \x03(\v2\x16.mcgw.adhoc.v1.ProfileR\bprofiles\x12\x16\n" +
 	"\x06delete\x18\x02 \x03(\tR\x06delete\"P\n" +
@@ -2757,7 +3143,7 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\tpositions\x18\x01 \x03(\v2\x17.mcgw.adhoc.v1.PositionR\tpositions\"v\n" +
 	"\x17StreamPositionsResponse\x126\n" +
 	"\arefused\x18\x01 \x03(\v2\x1c.mcgw.adhoc.v1.RefusedRecordR\arefused\x12#\n" +
-	"\rignored_count\x18\x02 \x01(\x05R\fignoredCount2\xe6\x10\n" +
+	"\rignored_count\x18\x02 \x01(\x05R\fignoredCount2\x95\x19\n" +
 	"\fLocalService\x12d\n" +
 	"\x06Attach\x12\x1c.mcgw.local.v1.AttachRequest\x1a\x1d.mcgw.local.v1.AttachResponse\"\x1b\x82\xd3\xe4\x93\x02\x15:\x01*\"\x10/local/v1/attach0\x01\x12\x83\x01\n" +
 	"\x0eCompleteAttach\x12$.mcgw.local.v1.CompleteAttachRequest\x1a%.mcgw.local.v1.CompleteAttachResponse\"$\x82\xd3\xe4\x93\x02\x1e:\x01*\"\x19/local/v1/attach:complete\x12x\n" +
@@ -2772,7 +3158,15 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x0eReleaseSession\x12$.mcgw.local.v1.ReleaseSessionRequest\x1a%.mcgw.local.v1.ReleaseSessionResponse\"2\x82\xd3\xe4\x93\x02,:\x01*\"'/local/v1/sessions/{session_id}:release\x12n\n" +
 	"\n" +
 	"StartAlert\x12 .mcgw.local.v1.StartAlertRequest\x1a!.mcgw.local.v1.StartAlertResponse\"\x1b\x82\xd3\xe4\x93\x02\x15:\x01*\"\x10/local/v1/alerts\x12\x85\x01\n" +
-	"\vCancelAlert\x12!.mcgw.local.v1.CancelAlertRequest\x1a\".mcgw.local.v1.CancelAlertResponse\"/\x82\xd3\xe4\x93\x02):\x01*\"$/local/v1/alerts/{session_id}:cancel\x12|\n" +
+	"\vCancelAlert\x12!.mcgw.local.v1.CancelAlertRequest\x1a\".mcgw.local.v1.CancelAlertResponse\"/\x82\xd3\xe4\x93\x02):\x01*\"$/local/v1/alerts/{session_id}:cancel\x12\x8c\x01\n" +
+	"\vChangeOffer\x12!.mcgw.local.v1.ChangeOfferRequest\x1a\".mcgw.local.v1.ChangeOfferResponse\"6\x82\xd3\xe4\x93\x020:\x01*\"+/local/v1/sessions/{session_id}:changeOffer\x12\x92\x01\n" +
+	"\x0eAnswerQuestion\x12$.mcgw.local.v1.AnswerQuestionRequest\x1a%.mcgw.local.v1.AnswerQuestionResponse\"3\x82\xd3\xe4\x93\x02-:\x01*\"(/local/v1/questions/{question_id}:answer\x12\x88\x01\n" +
+	"\x0fDescribeSession\x12%.mcgw.local.v1.DescribeSessionRequest\x1a&.mcgw.local.v1.DescribeSessionResponse\"&\x82\xd3\xe4\x93\x02 :\x01*\"\x1b/local/v1/sessions:describe\x12u\n" +
+	"\tFindUsers\x12\x1f.mcgw.local.v1.FindUsersRequest\x1a .mcgw.local.v1.FindUsersResponse\"%\x82\xd3\xe4\x93\x02\x1f:\x01*\"\x1a/local/v1/groups:findUsers\x12}\n" +
+	"\vStopFinding\x12!.mcgw.local.v1.StopFindingRequest\x1a\".mcgw.local.v1.StopFindingResponse\"'\x82\xd3\xe4\x93\x02!:\x01*\"\x1c/local/v1/groups:stopFinding\x12}\n" +
+	"\vInviteUsers\x12!.mcgw.local.v1.InviteUsersRequest\x1a\".mcgw.local.v1.InviteUsersResponse\"'\x82\xd3\xe4\x93\x02!:\x01*\"\x1c/local/v1/groups:inviteUsers\x12m\n" +
+	"\aEndLegs\x12\x1d.mcgw.local.v1.EndLegsRequest\x1a\x1e.mcgw.local.v1.EndLegsResponse\"#\x82\xd3\xe4\x93\x02\x1d:\x01*\"\x18/local/v1/groups:endLegs\x12\x99\x01\n" +
+	"\x12ReportParticipants\x12(.mcgw.local.v1.ReportParticipantsRequest\x1a).mcgw.local.v1.ReportParticipantsResponse\".\x82\xd3\xe4\x93\x02(:\x01*\"#/local/v1/groups:reportParticipants\x12|\n" +
 	"\x0eUpdateProfiles\x12$.mcgw.local.v1.UpdateProfilesRequest\x1a%.mcgw.local.v1.UpdateProfilesResponse\"\x1d\x82\xd3\xe4\x93\x02\x17:\x01*\"\x12/local/v1/profiles\x12\x80\x01\n" +
 	"\x0fUpdatePositions\x12%.mcgw.local.v1.UpdatePositionsRequest\x1a&.mcgw.local.v1.UpdatePositionsResponse\"\x1e\x82\xd3\xe4\x93\x02\x18:\x01*\"\x13/local/v1/positions\x12d\n" +
 	"\x0fStreamPositions\x12%.mcgw.local.v1.StreamPositionsRequest\x1a&.mcgw.local.v1.StreamPositionsResponse(\x010\x01B-Z+mcgw.example/mcgw/api/mcgw/local/v1;localv1b\x06proto3"
@@ -2789,7 +3183,7 @@ func file_mcgw_local_v1_local_proto_rawDescGZIP() []byte {
 	return file_mcgw_local_v1_local_proto_rawDescData
 }
 
-var file_mcgw_local_v1_local_proto_msgTypes = make([]protoimpl.MessageInfo, 40)
+var file_mcgw_local_v1_local_proto_msgTypes = make([]protoimpl.MessageInfo, 44)
 var file_mcgw_local_v1_local_proto_goTypes = []any{
 	(*AttachRequest)(nil),              // 0: mcgw.local.v1.AttachRequest
 	(*HeldSession)(nil),                // 1: mcgw.local.v1.HeldSession
@@ -2825,115 +3219,161 @@ var file_mcgw_local_v1_local_proto_goTypes = []any{
 	(*StartAlertResponse)(nil),         // 31: mcgw.local.v1.StartAlertResponse
 	(*CancelAlertRequest)(nil),         // 32: mcgw.local.v1.CancelAlertRequest
 	(*CancelAlertResponse)(nil),        // 33: mcgw.local.v1.CancelAlertResponse
-	(*UpdateProfilesRequest)(nil),      // 34: mcgw.local.v1.UpdateProfilesRequest
-	(*UpdateProfilesResponse)(nil),     // 35: mcgw.local.v1.UpdateProfilesResponse
-	(*UpdatePositionsRequest)(nil),     // 36: mcgw.local.v1.UpdatePositionsRequest
-	(*UpdatePositionsResponse)(nil),    // 37: mcgw.local.v1.UpdatePositionsResponse
-	(*StreamPositionsRequest)(nil),     // 38: mcgw.local.v1.StreamPositionsRequest
-	(*StreamPositionsResponse)(nil),    // 39: mcgw.local.v1.StreamPositionsResponse
-	(*v1.Epoch)(nil),                   // 40: mcgw.adhoc.v1.Epoch
-	(*v1.Description)(nil),             // 41: mcgw.adhoc.v1.Description
-	(v1.ReleaseReason)(0),              // 42: mcgw.adhoc.v1.ReleaseReason
-	(v1.RequestKind)(0),                // 43: mcgw.adhoc.v1.RequestKind
-	(v1.Reason)(0),                     // 44: mcgw.adhoc.v1.Reason
-	(*v1.Criteria)(nil),                // 45: mcgw.adhoc.v1.Criteria
-	(*v1.Member)(nil),                  // 46: mcgw.adhoc.v1.Member
-	(*v1.SystemResult)(nil),            // 47: mcgw.adhoc.v1.SystemResult
-	(*v1.ObstructedUser)(nil),          // 48: mcgw.adhoc.v1.ObstructedUser
-	(*v1.ParticipantChanges)(nil),      // 49: mcgw.adhoc.v1.ParticipantChanges
-	(v1.Outcome)(0),                    // 50: mcgw.adhoc.v1.Outcome
-	(*v1.RefusedRecord)(nil),           // 51: mcgw.adhoc.v1.RefusedRecord
-	(*v1.RefusedUser)(nil),             // 52: mcgw.adhoc.v1.RefusedUser
-	(*v1.Setup)(nil),                   // 53: mcgw.adhoc.v1.Setup
-	(*v1.Invitee)(nil),                 // 54: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 55: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 56: mcgw.adhoc.v1.ModifyResult
-	(v1.Service)(0),                    // 57: mcgw.adhoc.v1.Service
-	(*v1.Point)(nil),                   // 58: mcgw.adhoc.v1.Point
-	(*v1.Profile)(nil),                 // 59: mcgw.adhoc.v1.Profile
-	(*v1.Position)(nil),                // 60: mcgw.adhoc.v1.Position
+	(*ChangeOfferRequest)(nil),         // 34: mcgw.local.v1.ChangeOfferRequest
+	(*ChangeOfferResponse)(nil),        // 35: mcgw.local.v1.ChangeOfferResponse
+	(*DescribeSessionRequest)(nil),     // 36: mcgw.local.v1.DescribeSessionRequest
+	(*DescribeSessionResponse)(nil),    // 37: mcgw.local.v1.DescribeSessionResponse
+	(*UpdateProfilesRequest)(nil),      // 38: mcgw.local.v1.UpdateProfilesRequest
+	(*UpdateProfilesResponse)(nil),     // 39: mcgw.local.v1.UpdateProfilesResponse
+	(*UpdatePositionsRequest)(nil),     // 40: mcgw.local.v1.UpdatePositionsRequest
+	(*UpdatePositionsResponse)(nil),    // 41: mcgw.local.v1.UpdatePositionsResponse
+	(*StreamPositionsRequest)(nil),     // 42: mcgw.local.v1.StreamPositionsRequest
+	(*StreamPositionsResponse)(nil),    // 43: mcgw.local.v1.StreamPositionsResponse
+	(*v1.Epoch)(nil),                   // 44: mcgw.adhoc.v1.Epoch
+	(*HeldLeg)(nil),                    // 45: mcgw.local.v1.HeldLeg
+	(*v1.Description)(nil),             // 46: mcgw.adhoc.v1.Description
+	(v1.ReleaseReason)(0),              // 47: mcgw.adhoc.v1.ReleaseReason
+	(*Matches)(nil),                    // 48: mcgw.local.v1.Matches
+	(*LegOutcome)(nil),                 // 49: mcgw.local.v1.LegOutcome
+	(*Question)(nil),                   // 50: mcgw.local.v1.Question
+	(v1.RequestKind)(0),                // 51: mcgw.adhoc.v1.RequestKind
+	(v1.Reason)(0),                     // 52: mcgw.adhoc.v1.Reason
+	(*v1.Criteria)(nil),                // 53: mcgw.adhoc.v1.Criteria
+	(*v1.Member)(nil),                  // 54: mcgw.adhoc.v1.Member
+	(*v1.SystemResult)(nil),            // 55: mcgw.adhoc.v1.SystemResult
+	(*v1.ObstructedUser)(nil),          // 56: mcgw.adhoc.v1.ObstructedUser
+	(*v1.ParticipantChanges)(nil),      // 57: mcgw.adhoc.v1.ParticipantChanges
+	(v1.Outcome)(0),                    // 58: mcgw.adhoc.v1.Outcome
+	(*v1.Cause)(nil),                   // 59: mcgw.adhoc.v1.Cause
+	(*v1.RefusedRecord)(nil),           // 60: mcgw.adhoc.v1.RefusedRecord
+	(*v1.Refusal)(nil),                 // 61: mcgw.adhoc.v1.Refusal
+	(*v1.RefusedUser)(nil),             // 62: mcgw.adhoc.v1.RefusedUser
+	(*v1.Setup)(nil),                   // 63: mcgw.adhoc.v1.Setup
+	(*v1.Invitee)(nil),                 // 64: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 65: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 66: mcgw.adhoc.v1.ModifyResult
+	(v1.Service)(0),                    // 67: mcgw.adhoc.v1.Service
+	(*v1.Point)(nil),                   // 68: mcgw.adhoc.v1.Point
+	(*v1.Profile)(nil),                 // 69: mcgw.adhoc.v1.Profile
+	(*v1.Position)(nil),                // 70: mcgw.adhoc.v1.Position
+	(*AnswerQuestionRequest)(nil),      // 71: mcgw.local.v1.AnswerQuestionRequest
+	(*FindUsersRequest)(nil),           // 72: mcgw.local.v1.FindUsersRequest
+	(*StopFindingRequest)(nil),         // 73: mcgw.local.v1.StopFindingRequest
+	(*InviteUsersRequest)(nil),         // 74: mcgw.local.v1.InviteUsersRequest
+	(*EndLegsRequest)(nil),             // 75: mcgw.local.v1.EndLegsRequest
+	(*ReportParticipantsRequest)(nil),  // 76: mcgw.local.v1.ReportParticipantsRequest
+	(*AnswerQuestionResponse)(nil),     // 77: mcgw.local.v1.AnswerQuestionResponse
+	(*FindUsersResponse)(nil),          // 78: mcgw.local.v1.FindUsersResponse
+	(*StopFindingResponse)(nil),        // 79: mcgw.local.v1.StopFindingResponse
+	(*InviteUsersResponse)(nil),        // 80: mcgw.local.v1.InviteUsersResponse
+	(*EndLegsResponse)(nil),            // 81: mcgw.local.v1.EndLegsResponse
+	(*ReportParticipantsResponse)(nil), // 82: mcgw.local.v1.ReportParticipantsResponse
 }
 var file_mcgw_local_v1_local_proto_depIdxs = []int32{
 	1,  // 0: mcgw.local.v1.AttachRequest.sessions:type_name -> mcgw.local.v1.HeldSession
-	40, // 1: mcgw.local.v1.AttachRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	2,  // 2: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
-	40, // 3: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	4,  // 4: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
-	41, // 5: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
-	42, // 6: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	6,  // 7: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
-	5,  // 8: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
-	7,  // 9: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
-	8,  // 10: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
-	43, // 11: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	44, // 12: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	45, // 13: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	46, // 14: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
-	47, // 15: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	48, // 16: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
-	49, // 17: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	50, // 18: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	11, // 19: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
-	51, // 20: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	52, // 21: mcgw.local.v1.ReportMatchesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	53, // 22: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	45, // 23: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	52, // 24: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	54, // 25: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	55, // 26: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	52, // 27: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	56, // 28: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	48, // 29: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	45, // 30: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	45, // 31: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	47, // 32: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	57, // 33: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
-	45, // 34: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	58, // 35: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
-	45, // 36: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	59, // 37: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
-	51, // 38: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	60, // 39: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	51, // 40: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	60, // 41: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	51, // 42: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 43: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
-	9,  // 44: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
-	12, // 45: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
-	14, // 46: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
-	16, // 47: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
-	18, // 48: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
-	20, // 49: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
-	22, // 50: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
-	24, // 51: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
-	26, // 52: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
-	28, // 53: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
-	30, // 54: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
-	32, // 55: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
-	34, // 56: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
-	36, // 57: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
-	38, // 58: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
-	3,  // 59: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
-	10, // 60: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
-	13, // 61: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
-	15, // 62: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
-	17, // 63: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
-	19, // 64: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
-	21, // 65: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
-	23, // 66: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
-	25, // 67: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
-	27, // 68: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
-	29, // 69: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
-	31, // 70: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
-	33, // 71: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
-	35, // 72: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
-	37, // 73: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
-	39, // 74: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
-	59, // [59:75] is the sub-list for method output_type
-	43, // [43:59] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	44, // 1: mcgw.local.v1.AttachRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	45, // 2: mcgw.local.v1.AttachRequest.legs:type_name -> mcgw.local.v1.HeldLeg
+	2,  // 3: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
+	44, // 4: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	4,  // 5: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
+	46, // 6: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
+	47, // 7: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	6,  // 8: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
+	5,  // 9: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
+	7,  // 10: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
+	8,  // 11: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
+	48, // 12: mcgw.local.v1.Delivery.matches:type_name -> mcgw.local.v1.Matches
+	49, // 13: mcgw.local.v1.Delivery.legs:type_name -> mcgw.local.v1.LegOutcome
+	50, // 14: mcgw.local.v1.Delivery.questions:type_name -> mcgw.local.v1.Question
+	51, // 15: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	52, // 16: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	53, // 17: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	54, // 18: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
+	55, // 19: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	56, // 20: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
+	57, // 21: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	58, // 22: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	59, // 23: mcgw.local.v1.Answer.cause:type_name -> mcgw.adhoc.v1.Cause
+	11, // 24: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
+	60, // 25: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	61, // 26: mcgw.local.v1.ReportMatchesRequest.refusal:type_name -> mcgw.adhoc.v1.Refusal
+	62, // 27: mcgw.local.v1.ReportMatchesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	63, // 28: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	53, // 29: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	62, // 30: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	64, // 31: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	65, // 32: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	62, // 33: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	66, // 34: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	56, // 35: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	53, // 36: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	53, // 37: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	55, // 38: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	67, // 39: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
+	53, // 40: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	68, // 41: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
+	53, // 42: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	46, // 43: mcgw.local.v1.DescribeSessionResponse.description:type_name -> mcgw.adhoc.v1.Description
+	53, // 44: mcgw.local.v1.DescribeSessionResponse.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	69, // 45: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
+	60, // 46: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	70, // 47: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	60, // 48: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	70, // 49: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	60, // 50: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	0,  // 51: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
+	9,  // 52: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
+	12, // 53: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
+	14, // 54: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
+	16, // 55: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
+	18, // 56: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
+	20, // 57: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
+	22, // 58: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
+	24, // 59: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
+	26, // 60: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
+	28, // 61: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
+	30, // 62: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
+	32, // 63: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
+	34, // 64: mcgw.local.v1.LocalService.ChangeOffer:input_type -> mcgw.local.v1.ChangeOfferRequest
+	71, // 65: mcgw.local.v1.LocalService.AnswerQuestion:input_type -> mcgw.local.v1.AnswerQuestionRequest
+	36, // 66: mcgw.local.v1.LocalService.DescribeSession:input_type -> mcgw.local.v1.DescribeSessionRequest
+	72, // 67: mcgw.local.v1.LocalService.FindUsers:input_type -> mcgw.local.v1.FindUsersRequest
+	73, // 68: mcgw.local.v1.LocalService.StopFinding:input_type -> mcgw.local.v1.StopFindingRequest
+	74, // 69: mcgw.local.v1.LocalService.InviteUsers:input_type -> mcgw.local.v1.InviteUsersRequest
+	75, // 70: mcgw.local.v1.LocalService.EndLegs:input_type -> mcgw.local.v1.EndLegsRequest
+	76, // 71: mcgw.local.v1.LocalService.ReportParticipants:input_type -> mcgw.local.v1.ReportParticipantsRequest
+	38, // 72: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
+	40, // 73: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
+	42, // 74: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
+	3,  // 75: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
+	10, // 76: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
+	13, // 77: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
+	15, // 78: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
+	17, // 79: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
+	19, // 80: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
+	21, // 81: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
+	23, // 82: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
+	25, // 83: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
+	27, // 84: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
+	29, // 85: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
+	31, // 86: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
+	33, // 87: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
+	35, // 88: mcgw.local.v1.LocalService.ChangeOffer:output_type -> mcgw.local.v1.ChangeOfferResponse
+	77, // 89: mcgw.local.v1.LocalService.AnswerQuestion:output_type -> mcgw.local.v1.AnswerQuestionResponse
+	37, // 90: mcgw.local.v1.LocalService.DescribeSession:output_type -> mcgw.local.v1.DescribeSessionResponse
+	78, // 91: mcgw.local.v1.LocalService.FindUsers:output_type -> mcgw.local.v1.FindUsersResponse
+	79, // 92: mcgw.local.v1.LocalService.StopFinding:output_type -> mcgw.local.v1.StopFindingResponse
+	80, // 93: mcgw.local.v1.LocalService.InviteUsers:output_type -> mcgw.local.v1.InviteUsersResponse
+	81, // 94: mcgw.local.v1.LocalService.EndLegs:output_type -> mcgw.local.v1.EndLegsResponse
+	82, // 95: mcgw.local.v1.LocalService.ReportParticipants:output_type -> mcgw.local.v1.ReportParticipantsResponse
+	39, // 96: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
+	41, // 97: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
+	43, // 98: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
+	75, // [75:99] is the sub-list for method output_type
+	51, // [51:75] is the sub-list for method input_type
+	51, // [51:51] is the sub-list for extension type_name
+	51, // [51:51] is the sub-list for extension extendee
+	0,  // [0:51] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_local_v1_local_proto_init() }
@@ -2941,13 +3381,15 @@ func file_mcgw_local_v1_local_proto_init() {
 	if File_mcgw_local_v1_local_proto != nil {
 		return
 	}
+	file_mcgw_local_v1_decided_proto_init()
+	file_mcgw_local_v1_question_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_local_v1_local_proto_rawDesc), len(file_mcgw_local_v1_local_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   40,
+			NumMessages:   44,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

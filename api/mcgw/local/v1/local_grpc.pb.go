@@ -32,6 +32,14 @@ const (
 	LocalService_ReleaseSession_FullMethodName     = "/mcgw.local.v1.LocalService/ReleaseSession"
 	LocalService_StartAlert_FullMethodName         = "/mcgw.local.v1.LocalService/StartAlert"
 	LocalService_CancelAlert_FullMethodName        = "/mcgw.local.v1.LocalService/CancelAlert"
+	LocalService_ChangeOffer_FullMethodName        = "/mcgw.local.v1.LocalService/ChangeOffer"
+	LocalService_AnswerQuestion_FullMethodName     = "/mcgw.local.v1.LocalService/AnswerQuestion"
+	LocalService_DescribeSession_FullMethodName    = "/mcgw.local.v1.LocalService/DescribeSession"
+	LocalService_FindUsers_FullMethodName          = "/mcgw.local.v1.LocalService/FindUsers"
+	LocalService_StopFinding_FullMethodName        = "/mcgw.local.v1.LocalService/StopFinding"
+	LocalService_InviteUsers_FullMethodName        = "/mcgw.local.v1.LocalService/InviteUsers"
+	LocalService_EndLegs_FullMethodName            = "/mcgw.local.v1.LocalService/EndLegs"
+	LocalService_ReportParticipants_FullMethodName = "/mcgw.local.v1.LocalService/ReportParticipants"
 	LocalService_UpdateProfiles_FullMethodName     = "/mcgw.local.v1.LocalService/UpdateProfiles"
 	LocalService_UpdatePositions_FullMethodName    = "/mcgw.local.v1.LocalService/UpdatePositions"
 	LocalService_StreamPositions_FullMethodName    = "/mcgw.local.v1.LocalService/StreamPositions"
@@ -74,6 +82,28 @@ type LocalServiceClient interface {
 	StartAlert(ctx context.Context, in *StartAlertRequest, opts ...grpc.CallOption) (*StartAlertResponse, error)
 	// Cancels an alert. A session that follows it goes on with those it has.
 	CancelAlert(ctx context.Context, in *CancelAlertRequest, opts ...grpc.CallOption) (*CancelAlertResponse, error)
+	// Changes the offer of a leg in mid call, from either end, and returns the other
+	// end's answer. If that end cannot take it, the leg stays as it is.
+	ChangeOffer(ctx context.Context, in *ChangeOfferRequest, opts ...grpc.CallOption) (*ChangeOfferResponse, error)
+	// Answers a question from the stream.
+	AnswerQuestion(ctx context.Context, in *AnswerQuestionRequest, opts ...grpc.CallOption) (*AnswerQuestionResponse, error)
+	// Returns the description of a live session or alert.
+	DescribeSession(ctx context.Context, in *DescribeSessionRequest, opts ...grpc.CallOption) (*DescribeSessionResponse, error)
+	// Asks the partners who matches, for a session that the server decides. It starts
+	// the session if the group has none. The matches follow on the stream.
+	FindUsers(ctx context.Context, in *FindUsersRequest, opts ...grpc.CallOption) (*FindUsersResponse, error)
+	// Says that a session which the server decides is ending: partners stop
+	// determining, and the session is released with its last leg.
+	StopFinding(ctx context.Context, in *StopFindingRequest, opts ...grpc.CallOption) (*StopFindingResponse, error)
+	// Invites partners' users to a session or alert that the server decides, and
+	// starts it if the group has none. Each leg's outcome follows on the stream.
+	InviteUsers(ctx context.Context, in *InviteUsersRequest, opts ...grpc.CallOption) (*InviteUsersResponse, error)
+	// Ends legs of a session or alert that the server decides. Without criteria, the
+	// session is released with its last leg.
+	EndLegs(ctx context.Context, in *EndLegsRequest, opts ...grpc.CallOption) (*EndLegsResponse, error)
+	// Says which of the server's own users are in a session that it decides, so that
+	// partners' users can be told.
+	ReportParticipants(ctx context.Context, in *ReportParticipantsRequest, opts ...grpc.CallOption) (*ReportParticipantsResponse, error)
 	// Stores or deletes profiles. Each replaces the user's last one whole.
 	UpdateProfiles(ctx context.Context, in *UpdateProfilesRequest, opts ...grpc.CallOption) (*UpdateProfilesResponse, error)
 	// Takes one batch of positions.
@@ -230,6 +260,86 @@ func (c *localServiceClient) CancelAlert(ctx context.Context, in *CancelAlertReq
 	return out, nil
 }
 
+func (c *localServiceClient) ChangeOffer(ctx context.Context, in *ChangeOfferRequest, opts ...grpc.CallOption) (*ChangeOfferResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ChangeOfferResponse)
+	err := c.cc.Invoke(ctx, LocalService_ChangeOffer_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) AnswerQuestion(ctx context.Context, in *AnswerQuestionRequest, opts ...grpc.CallOption) (*AnswerQuestionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AnswerQuestionResponse)
+	err := c.cc.Invoke(ctx, LocalService_AnswerQuestion_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) DescribeSession(ctx context.Context, in *DescribeSessionRequest, opts ...grpc.CallOption) (*DescribeSessionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DescribeSessionResponse)
+	err := c.cc.Invoke(ctx, LocalService_DescribeSession_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) FindUsers(ctx context.Context, in *FindUsersRequest, opts ...grpc.CallOption) (*FindUsersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FindUsersResponse)
+	err := c.cc.Invoke(ctx, LocalService_FindUsers_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) StopFinding(ctx context.Context, in *StopFindingRequest, opts ...grpc.CallOption) (*StopFindingResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(StopFindingResponse)
+	err := c.cc.Invoke(ctx, LocalService_StopFinding_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) InviteUsers(ctx context.Context, in *InviteUsersRequest, opts ...grpc.CallOption) (*InviteUsersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(InviteUsersResponse)
+	err := c.cc.Invoke(ctx, LocalService_InviteUsers_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) EndLegs(ctx context.Context, in *EndLegsRequest, opts ...grpc.CallOption) (*EndLegsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(EndLegsResponse)
+	err := c.cc.Invoke(ctx, LocalService_EndLegs_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *localServiceClient) ReportParticipants(ctx context.Context, in *ReportParticipantsRequest, opts ...grpc.CallOption) (*ReportParticipantsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReportParticipantsResponse)
+	err := c.cc.Invoke(ctx, LocalService_ReportParticipants_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *localServiceClient) UpdateProfiles(ctx context.Context, in *UpdateProfilesRequest, opts ...grpc.CallOption) (*UpdateProfilesResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(UpdateProfilesResponse)
@@ -300,6 +410,28 @@ type LocalServiceServer interface {
 	StartAlert(context.Context, *StartAlertRequest) (*StartAlertResponse, error)
 	// Cancels an alert. A session that follows it goes on with those it has.
 	CancelAlert(context.Context, *CancelAlertRequest) (*CancelAlertResponse, error)
+	// Changes the offer of a leg in mid call, from either end, and returns the other
+	// end's answer. If that end cannot take it, the leg stays as it is.
+	ChangeOffer(context.Context, *ChangeOfferRequest) (*ChangeOfferResponse, error)
+	// Answers a question from the stream.
+	AnswerQuestion(context.Context, *AnswerQuestionRequest) (*AnswerQuestionResponse, error)
+	// Returns the description of a live session or alert.
+	DescribeSession(context.Context, *DescribeSessionRequest) (*DescribeSessionResponse, error)
+	// Asks the partners who matches, for a session that the server decides. It starts
+	// the session if the group has none. The matches follow on the stream.
+	FindUsers(context.Context, *FindUsersRequest) (*FindUsersResponse, error)
+	// Says that a session which the server decides is ending: partners stop
+	// determining, and the session is released with its last leg.
+	StopFinding(context.Context, *StopFindingRequest) (*StopFindingResponse, error)
+	// Invites partners' users to a session or alert that the server decides, and
+	// starts it if the group has none. Each leg's outcome follows on the stream.
+	InviteUsers(context.Context, *InviteUsersRequest) (*InviteUsersResponse, error)
+	// Ends legs of a session or alert that the server decides. Without criteria, the
+	// session is released with its last leg.
+	EndLegs(context.Context, *EndLegsRequest) (*EndLegsResponse, error)
+	// Says which of the server's own users are in a session that it decides, so that
+	// partners' users can be told.
+	ReportParticipants(context.Context, *ReportParticipantsRequest) (*ReportParticipantsResponse, error)
 	// Stores or deletes profiles. Each replaces the user's last one whole.
 	UpdateProfiles(context.Context, *UpdateProfilesRequest) (*UpdateProfilesResponse, error)
 	// Takes one batch of positions.
@@ -355,6 +487,30 @@ func (UnimplementedLocalServiceServer) StartAlert(context.Context, *StartAlertRe
 }
 func (UnimplementedLocalServiceServer) CancelAlert(context.Context, *CancelAlertRequest) (*CancelAlertResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CancelAlert not implemented")
+}
+func (UnimplementedLocalServiceServer) ChangeOffer(context.Context, *ChangeOfferRequest) (*ChangeOfferResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ChangeOffer not implemented")
+}
+func (UnimplementedLocalServiceServer) AnswerQuestion(context.Context, *AnswerQuestionRequest) (*AnswerQuestionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method AnswerQuestion not implemented")
+}
+func (UnimplementedLocalServiceServer) DescribeSession(context.Context, *DescribeSessionRequest) (*DescribeSessionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DescribeSession not implemented")
+}
+func (UnimplementedLocalServiceServer) FindUsers(context.Context, *FindUsersRequest) (*FindUsersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method FindUsers not implemented")
+}
+func (UnimplementedLocalServiceServer) StopFinding(context.Context, *StopFindingRequest) (*StopFindingResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method StopFinding not implemented")
+}
+func (UnimplementedLocalServiceServer) InviteUsers(context.Context, *InviteUsersRequest) (*InviteUsersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method InviteUsers not implemented")
+}
+func (UnimplementedLocalServiceServer) EndLegs(context.Context, *EndLegsRequest) (*EndLegsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method EndLegs not implemented")
+}
+func (UnimplementedLocalServiceServer) ReportParticipants(context.Context, *ReportParticipantsRequest) (*ReportParticipantsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReportParticipants not implemented")
 }
 func (UnimplementedLocalServiceServer) UpdateProfiles(context.Context, *UpdateProfilesRequest) (*UpdateProfilesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method UpdateProfiles not implemented")
@@ -613,6 +769,150 @@ func _LocalService_CancelAlert_Handler(srv interface{}, ctx context.Context, dec
 	return interceptor(ctx, in, info, handler)
 }
 
+func _LocalService_ChangeOffer_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ChangeOfferRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).ChangeOffer(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_ChangeOffer_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).ChangeOffer(ctx, req.(*ChangeOfferRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_AnswerQuestion_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AnswerQuestionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).AnswerQuestion(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_AnswerQuestion_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).AnswerQuestion(ctx, req.(*AnswerQuestionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_DescribeSession_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DescribeSessionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).DescribeSession(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_DescribeSession_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).DescribeSession(ctx, req.(*DescribeSessionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_FindUsers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FindUsersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).FindUsers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_FindUsers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).FindUsers(ctx, req.(*FindUsersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_StopFinding_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(StopFindingRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).StopFinding(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_StopFinding_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).StopFinding(ctx, req.(*StopFindingRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_InviteUsers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(InviteUsersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).InviteUsers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_InviteUsers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).InviteUsers(ctx, req.(*InviteUsersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_EndLegs_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(EndLegsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).EndLegs(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_EndLegs_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).EndLegs(ctx, req.(*EndLegsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _LocalService_ReportParticipants_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReportParticipantsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LocalServiceServer).ReportParticipants(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: LocalService_ReportParticipants_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LocalServiceServer).ReportParticipants(ctx, req.(*ReportParticipantsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _LocalService_UpdateProfiles_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(UpdateProfilesRequest)
 	if err := dec(in); err != nil {
@@ -710,6 +1010,38 @@ var LocalService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "CancelAlert",
 			Handler:    _LocalService_CancelAlert_Handler,
+		},
+		{
+			MethodName: "ChangeOffer",
+			Handler:    _LocalService_ChangeOffer_Handler,
+		},
+		{
+			MethodName: "AnswerQuestion",
+			Handler:    _LocalService_AnswerQuestion_Handler,
+		},
+		{
+			MethodName: "DescribeSession",
+			Handler:    _LocalService_DescribeSession_Handler,
+		},
+		{
+			MethodName: "FindUsers",
+			Handler:    _LocalService_FindUsers_Handler,
+		},
+		{
+			MethodName: "StopFinding",
+			Handler:    _LocalService_StopFinding_Handler,
+		},
+		{
+			MethodName: "InviteUsers",
+			Handler:    _LocalService_InviteUsers_Handler,
+		},
+		{
+			MethodName: "EndLegs",
+			Handler:    _LocalService_EndLegs_Handler,
+		},
+		{
+			MethodName: "ReportParticipants",
+			Handler:    _LocalService_ReportParticipants_Handler,
 		},
 		{
 			MethodName: "UpdateProfiles",
