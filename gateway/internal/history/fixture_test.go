@@ -66,10 +66,15 @@ func start(t testing.TB, j *store.Journal, dir string, limits config.History) *p
 	p.store.SetRecorder(late{p.History, p})
 
 	ctx, cancel := context.WithCancel(context.Background())
+	// As in a gateway, the history outlasts the store, which records after it has answered.
+	outlasting, stopRecording := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	leading := make(chan struct{})
-	running.Go(func() { p.Run(ctx) })
-	running.Go(func() { _ = p.store.Run(ctx, func(context.Context) { close(leading) }) })
+	running.Go(func() { p.Run(outlasting) })
+	running.Go(func() {
+		defer stopRecording()
+		_ = p.store.Run(ctx, func(context.Context) { close(leading) })
+	})
 	p.stop = sync.OnceFunc(func() {
 		cancel()
 		running.Wait()

@@ -183,6 +183,7 @@ func TestAPartnerCannotWriteIntoAnotherSystemsRecord(t *testing.T) {
 func TestAfterAWipeTheRecordsEndAndNewOnesBegin(t *testing.T) {
 	dir := t.TempDir()
 	p := start(t, newJournal(), dir, forEver)
+	p.lag.Store(int64(20 * time.Millisecond))
 	p.do(func(t *store.Txn) { putSession(t, "s", "a", 0); crowd(t, "s", 2, true); t.SetOutage("b", true) })
 	before := now()
 	p.stop()
