@@ -106,3 +106,12 @@ func TestTwoGatewaysThatTakeEachOthersStoreForReplacedFindTogetherAgain(t *testi
 	check(t, "the one back is answered", n.b.send(n.a, n.b.read().Heartbeat("a")), true)
 	check(t, "the next is answered", n.a.send(n.b, n.a.read().Heartbeat("b")), true)
 }
+
+func TestTheReplyToAHeartbeatHasTheMarkThatItReplaces(t *testing.T) {
+	n := newTrio(t)
+	for _, marks := range [][2]string{{"lost", ""}, {"overtaking", "lost"}} {
+		response, err := n.b.receive(n.a, &federationv1.HeartbeatRequest{Epoch: n.a.read().Epoch(), Mark: []byte(marks[0])})
+		n.must(err)
+		check(t, "your_mark", string(response.(*federationv1.HeartbeatResponse).GetYourMark()), marks[1])
+	}
+}

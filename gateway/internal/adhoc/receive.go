@@ -62,7 +62,8 @@ func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, err
 
 	// From either.
 	case *federationv1.HeartbeatRequest:
-		return &federationv1.HeartbeatResponse{Epoch: epoch, Ended: t.heartbeat(from, req)}, nil
+		mark := []byte(t.Peer(from).Mark)
+		return &federationv1.HeartbeatResponse{Epoch: epoch, YourMark: mark, Ended: t.heartbeat(from, req)}, nil
 	}
 	return nil, refusal.New(refusal.NotSupported, "%s is not a procedure", proto.MessageName(request))
 }

@@ -147,8 +147,10 @@ func (l *links) Deliver(ctx context.Context, id mcid.Session, to mcid.System, ca
 func (l *links) Heartbeat(ctx context.Context, to mcid.System, call federation.Call) error {
 	return l.exchange(ctx, l.Read().Heartbeat(to), func(ctx context.Context, request proto.Message) (proto.Message, error) {
 		response, err := call(ctx, request)
-		l.lineage.noteHeartbeat(to, err)
-		return response, err
+		if l.lineage.noteHeartbeat(to, err); err != nil {
+			return nil, err
+		}
+		return response, l.hearOfMark(ctx, to, response.(*federationv1.HeartbeatResponse).GetYourMark())
 	})
 }
 

@@ -2322,7 +2322,10 @@ type HeartbeatResponse struct {
 	Epoch *v1.Epoch `protobuf:"bytes,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	// Sessions that are over or do not exist. The partner stops determining and
 	// releases its users from them.
-	Ended         []*EndedSession `protobuf:"bytes,2,rep,name=ended,proto3" json:"ended,omitempty"`
+	Ended []*EndedSession `protobuf:"bytes,2,rep,name=ended,proto3" json:"ended,omitempty"`
+	// As in the request, from before this request's `mark` was taken. That mark may
+	// be of a rolled-back journal that has overtaken the one which it lost.
+	YourMark      []byte `protobuf:"bytes,3,opt,name=your_mark,json=yourMark,proto3" json:"your_mark,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2367,6 +2370,13 @@ func (x *HeartbeatResponse) GetEpoch() *v1.Epoch {
 func (x *HeartbeatResponse) GetEnded() []*EndedSession {
 	if x != nil {
 		return x.Ended
+	}
+	return nil
+}
+
+func (x *HeartbeatResponse) GetYourMark() []byte {
+	if x != nil {
+		return x.YourMark
 	}
 	return nil
 }
@@ -2929,10 +2939,11 @@ const file_mcgw_federation_v1_federation_proto_rawDesc = "" +
 	"\x10max_participants\x18\x04 \x01(\x05R\x0fmaxParticipants\x12\x12\n" +
 	"\x04mark\x18\x05 \x01(\fR\x04mark\x12\x1b\n" +
 	"\tyour_mark\x18\x06 \x01(\fR\byourMark\x12\x1c\n" +
-	"\tcomplaint\x18\a \x01(\tR\tcomplaint\"w\n" +
+	"\tcomplaint\x18\a \x01(\tR\tcomplaint\"\x94\x01\n" +
 	"\x11HeartbeatResponse\x12*\n" +
 	"\x05epoch\x18\x01 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x126\n" +
-	"\x05ended\x18\x02 \x03(\v2 .mcgw.federation.v1.EndedSessionR\x05ended\"c\n" +
+	"\x05ended\x18\x02 \x03(\v2 .mcgw.federation.v1.EndedSessionR\x05ended\x12\x1b\n" +
+	"\tyour_mark\x18\x03 \x01(\fR\byourMark\"c\n" +
 	"\fEndedSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x124\n" +
