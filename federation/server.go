@@ -74,6 +74,10 @@ func (s *server) RelayAction(ctx context.Context, r *pb.RelayActionRequest) (*pb
 	return receive[*pb.RelayActionResponse](ctx, s, r)
 }
 
+func (s *server) RelayOffer(ctx context.Context, r *pb.RelayOfferRequest) (*pb.RelayOfferResponse, error) {
+	return receive[*pb.RelayOfferResponse](ctx, s, r)
+}
+
 func (s *server) Heartbeat(ctx context.Context, r *pb.HeartbeatRequest) (*pb.HeartbeatResponse, error) {
 	return receive[*pb.HeartbeatResponse](ctx, s, r)
 }

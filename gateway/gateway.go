@@ -25,6 +25,7 @@ import (
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/gateway/internal/local"
+	"mcgw.example/mcgw/gateway/internal/sip"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
@@ -37,6 +38,7 @@ type Gateway struct {
 	engine    *engine.Engine
 	guard     *access.Guard
 	local     *local.Service
+	sip       *sip.Agent // It is nil unless the MC server speaks SIP.
 	health    *health.Server
 	listeners listeners
 
@@ -121,6 +123,12 @@ func (g *Gateway) Run(ctx context.Context) error {
 		g.watchIdentity(running)
 		return nil
 	})
+	if g.sip != nil {
+		group.Go(func() error {
+			g.sip.Run(running)
+			return nil
+		})
+	}
 	group.Go(func() error { return g.engine.Run(running, g.setReady) })
 
 	<-running.Done()
@@ -139,6 +147,9 @@ func (g *Gateway) setReady(ready bool) {
 	serving := healthpb.HealthCheckResponse_NOT_SERVING
 	if ready {
 		serving = healthpb.HealthCheckResponse_SERVING
+	}
+	if ready && g.sip != nil {
+		g.sip.Lead()
 	}
 	for _, service := range []string{
 		"", federationv1.FederationService_ServiceDesc.ServiceName, localv1.LocalService_ServiceDesc.ServiceName,
@@ -161,8 +172,15 @@ func (g *Gateway) close() (err error) {
 type process struct{ *Gateway }
 
 func (p process) Version() string              { return Version() }
-func (p process) Server() *adminv1.Server      { return p.local.Status() }
 func (p process) CertificateExpiry() time.Time { return p.guard.Keys().Identity().NotAfter() }
+
+func (p process) Server() *adminv1.Server {
+	server := p.local.Status()
+	if p.sip != nil {
+		server.Sip = p.sip.Status()
+	}
+	return server
+}
 
 func (p process) CertificateError() error {
 	return checkIdentity(p.guard.Keys().Identity(), time.Now())

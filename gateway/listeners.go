@@ -51,6 +51,7 @@ const (
 type listeners struct {
 	addresses Addresses
 	servers   []server
+	sip       net.Listener
 	// made holds every gRPC server, bound or not: each has workers to stop.
 	made []*grpc.Server
 	// inner is the connection through which REST calls become gRPC calls.
@@ -114,6 +115,7 @@ func (g *Gateway) listen(cfg config.Config) error {
 		l.bind("local.listen", cfg.Local.Listen, &l.addresses.Local, server{grpc: own}),
 		l.bind("local.rest_listen", cfg.Local.RESTListen, &l.addresses.LocalREST, localREST),
 		l.bind("admin.listen", cfg.Admin.Listen, &l.addresses.Admin, g.httpServer(adminRoutes, adminTLS)),
+		g.listenSIP(cfg.SIP),
 	)
 }
 
@@ -217,6 +219,9 @@ func (l *listeners) drain(ctx context.Context) {
 func (l *listeners) close() {
 	for _, s := range l.servers {
 		_ = s.listener.Close()
+	}
+	if l.sip != nil {
+		_ = l.sip.Close()
 	}
 	for _, s := range l.made {
 		s.Stop()

@@ -66,6 +66,8 @@ func newRow(t table) row {
 		return new(Peer)
 	case outages:
 		return new(Outage)
+	case memos:
+		return new(Memo)
 	case events:
 		return new(Event)
 	case profiles:

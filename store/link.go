@@ -55,6 +55,8 @@ type Leg struct {
 	// Repairs counts the resyncs in a row that a disagreement has caused, and Repaired is when the last began.
 	Repairs  int     `cbor:"25,keyasint,omitempty"`
 	Repaired Instant `cbor:"26,keyasint,omitempty"`
+	// Revised is the [Decided.Revised] of the last description that it has confirmed.
+	Revised uint32 `cbor:"27,keyasint,omitempty"`
 }
 
 // Piece is a notification that the primary holds back until the answer of
@@ -119,6 +121,15 @@ type Peer struct {
 	Mark string `cbor:"8,keyasint,omitempty"`
 	// Complaint is what it has yet to hear of its records that were left out.
 	Complaint string `cbor:"9,keyasint,omitempty"`
+	// Capabilities has a bit for each that it has, by its number.
+	Capabilities uint64 `cbor:"10,keyasint,omitempty"`
+}
+
+// Memo is a value that the link to the MC server keeps for itself, such as a SIP
+// dialog. The store does not read it.
+type Memo struct {
+	Name  string `cbor:"1,keyasint"`
+	Value []byte `cbor:"2,keyasint"`
 }
 
 // Outage says that a system is out of reach. Our own is while its MC server is

@@ -49,7 +49,29 @@ type Participant struct {
 	Unreachable bool `cbor:"21,keyasint,omitempty"`
 	// Position is where the user was at the last verdict, if the history is to have that.
 	Position Proto[*adhocv1.Position] `cbor:"22,keyasint,omitzero"`
+	// Offer is the SDP offer for the user's leg, if it is not the session's.
+	Offer string `cbor:"23,keyasint,omitempty"`
+	// Invitation is the user's last leg, at the primary of a session that the MC
+	// server decides. Like a row, it is replaced and never changed.
+	Invitation *Invitation `cbor:"24,keyasint,omitempty"`
 }
+
+// Invitation is a leg that an MC server has made for a user.
+type Invitation struct {
+	// Leg is the server's ID for it, and At is when it was made or ended.
+	Leg string  `cbor:"1,keyasint,omitempty"`
+	At  Instant `cbor:"2,keyasint"`
+	// End is how it ended, if it has. Obstacle and Cause say why, and SDP is the user's last.
+	End      adhocv1.Outcome       `cbor:"3,keyasint,omitempty"`
+	Obstacle adhocv1.Obstacle      `cbor:"4,keyasint,omitempty"`
+	Cause    Proto[*adhocv1.Cause] `cbor:"5,keyasint,omitzero"`
+	SDP      string                `cbor:"6,keyasint,omitempty"`
+	// Overdue says that the user has gone on matching for long enough since to be named again.
+	Overdue bool `cbor:"7,keyasint,omitempty"`
+}
+
+// Open reports whether there is an invitation, and it has not ended.
+func (i *Invitation) Open() bool { return i != nil && i.End == 0 }
 
 // Request is one thing asked of one user.
 type Request struct {
@@ -70,6 +92,8 @@ type Answer struct {
 	SDP     string          `cbor:"3,keyasint,omitempty"`
 	// Viewer says that the user may be told who joins and leaves.
 	Viewer bool `cbor:"4,keyasint,omitempty"`
+	// Cause is the word of the user's MC server on why the user is not in.
+	Cause Proto[*adhocv1.Cause] `cbor:"5,keyasint,omitzero"`
 }
 
 // Changed says when each part of a participant last changed. A sender that
@@ -80,9 +104,13 @@ type Changed struct {
 	Match   Stamp `cbor:"3,keyasint,omitempty"`
 	Pending Stamp `cbor:"4,keyasint,omitempty"`
 	Listed  Stamp `cbor:"5,keyasint,omitempty"`
+	// Invitation also changes with the answer to one that is open.
+	Invitation Stamp `cbor:"6,keyasint,omitempty"`
 }
 
-func (c Changed) latest() Stamp { return max(c.Request, c.Answer, c.Match, c.Pending, c.Listed) }
+func (c Changed) latest() Stamp {
+	return max(c.Request, c.Answer, c.Match, c.Pending, c.Listed, c.Invitation)
+}
 
 // Live reports whether the user is asked or in, and so holds a place.
 func (p *Participant) Live() bool {
@@ -117,5 +145,8 @@ func (p *Participant) stamp(old *Participant, now Stamp) {
 	}
 	if p.Listed != old.Listed || p.Listed && (p.Answer.Alias != old.Answer.Alias || p.Answer.SDP != old.Answer.SDP) {
 		p.Changed.Listed = now
+	}
+	if p.Invitation != old.Invitation || p.Invitation.Open() && p.Answer != old.Answer {
+		p.Changed.Invitation = now
 	}
 }

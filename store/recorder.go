@@ -55,7 +55,7 @@ func (s *Store) isNews(record []journal.Entry) bool {
 
 func (t *Txn) appendChanges(changes []Change) []Change {
 	for _, w := range t.order {
-		if table := w.key.table; table != summaries && table != events && table != profiles {
+		if table := w.key.table; table != summaries && table != events && table != profiles && table != memos {
 			changes = append(changes, Change{w.old, w.row})
 		}
 	}

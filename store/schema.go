@@ -24,6 +24,7 @@ const (
 	peers          table = 'g'
 	outages        table = 'o'
 	polygons       table = 'a'
+	memos          table = 'n'
 	summaries      table = '+' // In go-memdb only.
 	events         table = 'e' // In the journal only, as are the next two.
 	profiles       table = 'i'
@@ -70,6 +71,7 @@ func (r *Piece) key() key         { return key{pieces, r.Session, string(number(
 func (r *Work) key() key          { return key{work, r.Session, string(number(nil, r.Order))} }
 func (r *Peer) key() key          { return key{peers, "", string(r.System)} }
 func (r *Outage) key() key        { return key{outages, "", string(r.System)} }
+func (r *Memo) key() key          { return key{memos, "", r.Name} }
 func (r *Summary) key() key       { return key{summaries, r.session, ""} }
 func (r *Event) key() key         { return key{events, r.Session, string(number(nil, r.Number%keptEvents))} }
 func (r *Meta) key() key          { return key{meta, "", ""} }
@@ -211,6 +213,7 @@ func newDB() *memdb.MemDB {
 		tableSchema[*Work](work, nil),
 		tableSchema[*Peer](peers, nil),
 		tableSchema[*Outage](outages, nil),
+		tableSchema[*Memo](memos, nil),
 		tableSchema[*Summary](summaries, nil),
 	} {
 		schema.Tables[t.Name] = t

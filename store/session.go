@@ -73,6 +73,24 @@ type Session struct {
 	// Doubted is until when a restored session rings nobody, unless every partner
 	// has said before then that it is still live.
 	Doubted Instant `cbor:"22,keyasint,omitempty"`
+	// Decided is for a session that the MC server decides.
+	Decided Decided `cbor:"25,keyasint,omitzero"`
+}
+
+// Decided is what a primary keeps of a session that its MC server decides.
+type Decided struct {
+	// Note is the server's own, and comes back with each question.
+	Note string `cbor:"1,keyasint,omitempty"`
+	// Finding says that partners are asked who matches, and Ending that the server has stopped that.
+	Finding bool `cbor:"2,keyasint,omitempty"`
+	Ending  bool `cbor:"3,keyasint,omitempty"`
+	// Found is when the whole set of matches became ready. It is 0 while the server waits for it.
+	Found Stamp `cbor:"4,keyasint,omitempty"`
+	// Vacant is since when the session has had no leg. It is released after Expiry of that.
+	Vacant Instant       `cbor:"5,keyasint,omitempty"`
+	Expiry time.Duration `cbor:"6,keyasint,omitempty"`
+	// Revised counts the changes to the description.
+	Revised uint32 `cbor:"7,keyasint,omitempty"`
 }
 
 // Shed counts the deleted rows of one system's users in a retired session.

@@ -27,6 +27,8 @@ type Tally struct {
 	// Rows counts all of them, Asked those who are live and not joined, and
 	// Ringing those of the asked who have not run out of time.
 	Rows, Joined, Asked, Ringing, Waiting, Withheld, Matches, Viewers, Pending int
+	// Offers counts the live ones whose leg has an offer of its own.
+	Offers int
 	// RequestSum and MatchSum are the digests that heartbeats compare.
 	RequestSum, MatchSum uint64
 	// Changed holds the latest stamp of each kind.
@@ -85,6 +87,7 @@ func (s *Summary) count(p *Participant, sign int) {
 	add(&t.Matches, p.Match)
 	add(&t.Viewers, joined && p.Answer.Viewer)
 	add(&t.Pending, p.Pending.Kind != 0)
+	add(&t.Offers, live && p.Offer != "")
 	user := hashUser(p.User)
 	if p.Match {
 		t.MatchSum += uint64(sign) * user
@@ -102,6 +105,8 @@ func (c *Changed) raise(to Changed) {
 		Match:   max(c.Match, to.Match),
 		Pending: max(c.Pending, to.Pending),
 		Listed:  max(c.Listed, to.Listed),
+
+		Invitation: max(c.Invitation, to.Invitation),
 	}
 }
 

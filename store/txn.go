@@ -116,6 +116,15 @@ func (t *Txn) SetOutage(system mcid.System, down bool) {
 	}
 }
 
+// SetMemo stores a memo, or deletes it if it has no value.
+func (t *Txn) SetMemo(m Memo) {
+	if m.Value != nil {
+		t.put(&m)
+	} else {
+		t.delete(m.key())
+	}
+}
+
 // DeleteParticipant deletes a user's row.
 func (t *Txn) DeleteParticipant(p *Participant) { t.delete(p.key()) }
 

@@ -191,7 +191,10 @@ func (p *Piece) Usage() Usage { return Usage{Bytes: RowBytes + listBytes(p.Users
 // Usage returns what the row takes up.
 func (p *Participant) Usage() Usage {
 	// An ID is in the row, in its keys, and in the events that name it.
-	text := 3*len(p.User) + len(p.KeyMaterial) + len(p.Answer.SDP) + len(p.Answer.Alias)
+	text := 3*len(p.User) + len(p.KeyMaterial) + len(p.Offer) + len(p.Answer.SDP) + len(p.Answer.Alias) + len(p.Answer.Cause.Message.GetText())
+	if i := p.Invitation; i != nil {
+		text += messageBytes + len(i.Leg) + len(i.SDP) + len(i.Cause.Message.GetText())
+	}
 	u := Usage{Bytes: RowBytes + max(0, text-participantText)}
 	if p.Match {
 		u.Matches = 1
@@ -214,7 +217,7 @@ func (c *Criteria) bytes() (n int) {
 		for _, a := range terms.GetAttributes() {
 			n += messageBytes + len(a.GetKey()) + 3*listBytes(a.GetValues())
 		}
-		n += 2 * listBytes(terms.GetFunctionalAliases())
+		n += 2*listBytes(terms.GetFunctionalAliases()) + len(terms.GetText())
 	}
 	return n + c.Earlier.bytes()
 }

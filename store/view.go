@@ -220,3 +220,9 @@ func (v *View) Outage(system mcid.System) *Outage {
 
 // Outages yields all outages.
 func (v *View) Outages() iter.Seq[*Outage] { return scan[*Outage](v, outages, byID, nil, nil) }
+
+// Memo returns a memo.
+func (v *View) Memo(name string) *Memo { return get[*Memo](v, key{memos, "", name}) }
+
+// Memos yields all memos, in the order of their names.
+func (v *View) Memos() iter.Seq[*Memo] { return scan[*Memo](v, memos, byID, nil, nil) }

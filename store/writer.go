@@ -203,7 +203,7 @@ func (w *writer) startOver(spoilt *Txn, commands []*command) (*Txn, []*command) 
 // commit journals a transaction, and only then lets anybody see it.
 func (w *writer) commit(t *Txn, durable bool) error {
 	for _, write := range t.order {
-		if write.key.table != peers && write.key.table != outages {
+		if table := write.key.table; table != peers && table != outages && table != memos {
 			t.meta.Revision = w.View().meta.Revision + 1
 		}
 		if write.key.table != summaries {

@@ -17,6 +17,7 @@ type Config struct {
 	History    History    `mapstructure:"history"`
 	Federation Federation `mapstructure:"federation"`
 	Local      Local      `mapstructure:"local"`
+	SIP        SIP        `mapstructure:"sip"`
 	Admin      Admin      `mapstructure:"admin"`
 	Partners   []Partner  `mapstructure:"partners"`
 	Policy     Policy     `mapstructure:"policy"`
@@ -110,6 +111,38 @@ type Local struct {
 	// RESTListen serves the same API over HTTPS. Empty turns that off.
 	RESTListen string `mapstructure:"rest_listen"`
 	Trust      Trust  `mapstructure:"trust"`
+}
+
+// SIP is the link to an MC server that speaks SIP. It is off unless Listen is set.
+type SIP struct {
+	Listen string `mapstructure:"listen"`
+	// Advertise is where the server reaches this process. It defaults to Listen.
+	Advertise string `mapstructure:"advertise"`
+	// TLS must be on unless Listen and Server are loopback addresses. The server is
+	// recognised by Local.Trust.
+	TLS bool `mapstructure:"tls"`
+	// Server is the next hop, and the only address that is ever dialled.
+	Server string `mapstructure:"server"`
+	// Identity is the gateway's public service identity, and Participating that of the
+	// server's participating function.
+	Identity      string `mapstructure:"identity"`
+	Participating string `mapstructure:"participating"`
+	// Services has other identities for some services.
+	Services []SIPService `mapstructure:"services"`
+	// SessionExpires is the session interval that the gateway asks for (RFC 4028).
+	SessionExpires time.Duration `mapstructure:"session_expires"`
+	// AskAgain is how long after a refusal, or without a result, the server is asked again who matches.
+	AskAgain time.Duration `mapstructure:"ask_again"`
+	// FindingExpiry is how long partners go on determining for a group that has no leg.
+	FindingExpiry time.Duration `mapstructure:"finding_expiry"`
+}
+
+// SIPService has the identities for one service. An empty one is that of [SIP].
+type SIPService struct {
+	// Service is mcptt, mcvideo or mcdata.
+	Service       string `mapstructure:"service"`
+	Identity      string `mapstructure:"identity"`
+	Participating string `mapstructure:"participating"`
 }
 
 // Admin is the listener for the admin API, the console and monitoring.
@@ -321,6 +354,7 @@ func Default() Config {
 		History:    History{Retention: 90 * 24 * time.Hour, MaxMegabytes: 4096},
 		Federation: Federation{Listen: "127.0.0.1:7443", HeartbeatInterval: time.Second},
 		Local:      Local{Listen: "127.0.0.1:7444"},
+		SIP:        SIP{TLS: true, SessionExpires: 30 * time.Minute, AskAgain: 5 * time.Second, FindingExpiry: time.Hour},
 		Admin:      Admin{Listen: "127.0.0.1:7446"},
 		Policy: Policy{
 			Services:           allServices(),

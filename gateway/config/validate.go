@@ -29,6 +29,7 @@ func (c Config) validate(p *problems) {
 	atLeast(p, "history.max_megabytes", c.History.MaxMegabytes, 0)
 	c.validateListeners(p)
 	c.validateTrusts(p)
+	c.SIP.validate(p)
 	c.Admin.validate(p)
 	for i, partner := range c.Partners {
 		partner.validate(p, index("partners", i))
@@ -81,6 +82,9 @@ func (c Config) validateListeners(p *problems) {
 		validate("local.rest_listen", c.Local.RESTListen)
 	}
 	validate("admin.listen", c.Admin.Listen)
+	if c.SIP.Listen != "" {
+		validate("sip.listen", c.SIP.Listen)
+	}
 	for i, address := range c.Federation.Advertise {
 		if address != c.Federation.Listen {
 			p.address(index("federation.advertise", i), address, false)

@@ -20,6 +20,11 @@ func Criteria(c *adhocv1.Criteria) (terms []string) {
 		}
 		terms = append(terms, lead+" "+strings.Join(values, " or "))
 	}
+	if text := c.GetText(); text != "" {
+		term("text is", quoted([]string{text}))
+		term("system is", c.GetSystems())
+		return terms
+	}
 	term("position is", areaWords(c.GetAreas()))
 	for _, attribute := range c.GetAttributes() {
 		term(attribute.GetKey()+" is", quoted(attribute.GetValues()))

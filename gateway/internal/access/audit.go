@@ -41,6 +41,14 @@ func (g *Guard) audit(c call, request, response any, err error) {
 	}
 	text("session", cmp.Or(sessionOf(request), sessionOf(response)))
 	switch r := request.(type) {
+	case *localv1.InviteUsersRequest:
+		text("user", r.GetSetup().GetInitiator())
+		list("add", usersOf(r.GetLegs()), len(r.GetLegs()))
+	case *localv1.EndLegsRequest:
+		text("group", r.GetGroupId())
+		list("remove", usersOf(r.GetLegs()), len(r.GetLegs()))
+	case *localv1.StopFindingRequest:
+		text("group", r.GetGroupId())
 	case interface{ GetSetup() *adhocv1.Setup }:
 		text("user", r.GetSetup().GetInitiator())
 		list("add", usersOf(r.GetSetup().GetInvitees()), len(r.GetSetup().GetInvitees()))

@@ -43,9 +43,11 @@ func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.Re
 }
 
 // Forward returns the metadata that names an authenticated request's caller.
-func Forward(r *http.Request) metadata.MD {
-	caller := CallerOf(r.Context())
-	return metadata.Pairs(kindKey, strconv.Itoa(int(caller.Kind)), nameKey, caller.Name)
+func Forward(r *http.Request) metadata.MD { return CallerOf(r.Context()).Metadata() }
+
+// Metadata names the caller to the server inside the process.
+func (c Caller) Metadata() metadata.MD {
+	return metadata.Pairs(kindKey, strconv.Itoa(int(c.Kind)), nameKey, c.Name)
 }
 
 func forwardedCaller(ctx context.Context) (Caller, error) {

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"time"
 
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/gateway/config"
@@ -83,7 +82,7 @@ func LoadKeys(cfg config.Config) (*Keys, error) {
 	var err error
 	k.identity, err = certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key)
 	check("identity", err)
-	trust("local.trust", Caller{Server, cfg.Local.Trust.Name}, cfg.Local.Trust)
+	trust("local.trust", k.Server(), cfg.Local.Trust)
 	for i, client := range cfg.Admin.Clients {
 		trust(fmt.Sprintf("admin.clients[%d].trust", i), Caller{kindOf(client.Role), client.Trust.Name}, client.Trust)
 	}
@@ -122,10 +121,13 @@ func (k *Keys) addToken(token config.Token) error {
 // Identity returns what the gateway presents.
 func (k *Keys) Identity() *certs.Identity { return k.identity }
 
-// partner returns the trust in a partner, or nil.
-func (k *Keys) partner(id mcid.System) *certs.Trust {
+// Server returns the system's own MC server as a caller.
+func (k *Keys) Server() Caller { return Caller{Server, k.config.Local.Trust.Name} }
+
+// trustIn returns the trust in a caller, or nil.
+func (k *Keys) trustIn(caller Caller) *certs.Trust {
 	for _, t := range k.trusted {
-		if t.Caller == (Caller{Partner, string(id)}) {
+		if t.Caller == caller {
 			return t.Trust
 		}
 	}
@@ -138,6 +140,8 @@ type credential struct {
 	admits Kind
 	chain  []*x509.Certificate
 	token  string
+	// serves says that the chain was presented to us as a server's.
+	serves bool
 }
 
 // identify says whose a credential is, and until when. Each name is checked
@@ -154,11 +158,15 @@ func (k *Keys) identify(c credential, now time.Time) (_ Caller, until time.Time,
 		return Caller{}, until, refusal.New(refusal.Unauthenticated,
 			"send `Authorization: Bearer TOKEN`, or a client certificate")
 	}
+	usage := x509.ExtKeyUsageClientAuth
+	if c.serves {
+		usage = x509.ExtKeyUsageServerAuth
+	}
 	for _, t := range k.trusted {
 		if t.Kind&c.admits == 0 {
 			continue
 		}
-		until, err := t.Verify(c.chain, x509.ExtKeyUsageClientAuth, now)
+		until, err := t.Verify(c.chain, usage, now)
 		if err == nil {
 			return t.Caller, until, nil
 		} else if !errors.Is(err, certs.ErrWrongName) {

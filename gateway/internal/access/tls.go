@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc/credentials"
@@ -53,7 +54,7 @@ func (g *Guard) handshake(admits Kind, from net.Addr) *tls.Config {
 // of a chain that it has presented. Both go by the keys in force at the time.
 func (g *Guard) PartnerTLS(id mcid.System) (*tls.Config, func([]*x509.Certificate) (time.Time, error)) {
 	verify := func(chain []*x509.Certificate) (time.Time, error) {
-		trust := g.Keys().partner(id)
+		trust := g.Keys().trustIn(Caller{Partner, string(id)})
 		if trust == nil {
 			return time.Time{}, fmt.Errorf("%s is no longer a partner", id)
 		}
@@ -117,4 +118,29 @@ type visitorConn struct {
 func (c visitorConn) Close() error {
 	c.leave()
 	return c.Conn.Close()
+}
+
+// SecureServer shakes hands with the MC server on a connection that is not gRPC's, as
+// the client if it was dialled. Like any other, it is cut off once it is no longer trusted.
+func (g *Guard) SecureServer(ctx context.Context, raw net.Conn, dialled bool) (net.Conn, error) {
+	v := &visitor{credential: credential{admits: Server, serves: dialled}, from: raw.RemoteAddr().String(), cut: func() { _ = raw.Close() }}
+	var conn *tls.Conn
+	if dialled {
+		keys := g.Keys()
+		settings := certs.ClientConfig(g.identity, func() *certs.Trust { return keys.trustIn(keys.Server()) })
+		if name := keys.Server().Name; !strings.Contains(name, ":") {
+			settings.ServerName = name
+		}
+		conn = tls.Client(raw, settings)
+	} else {
+		settings := g.handshake(Server, raw.RemoteAddr())
+		settings.NextProtos = nil
+		conn = tls.Server(raw, settings)
+	}
+	if err := conn.HandshakeContext(ctx); err != nil {
+		v.cut()
+		return nil, err
+	}
+	v.chain = conn.ConnectionState().PeerCertificates
+	return visitorConn{conn, g.admit(v)}, nil
 }

@@ -58,7 +58,7 @@ const protocol = 1
 // Epoch returns the epoch under which this gateway speaks.
 func (r Reader) Epoch() *adhocv1.Epoch {
 	meta := r.Meta()
-	return &adhocv1.Epoch{StoreId: meta.StoreID, Term: meta.Term, Protocol: protocol}
+	return &adhocv1.Epoch{StoreId: meta.StoreID, Term: meta.Term, Protocol: protocol, Capabilities: capabilities}
 }
 
 // peer returns what was last heard from a system, which is blank if nothing was.
@@ -81,8 +81,11 @@ const (
 	MaxList = 10_000
 	// maxRows is the most users of one system that one session can have to do with.
 	maxRows = 1_000_000
-	// maxOpaque bounds an SDP offer or answer, and one user's key material.
+	// maxOpaque bounds an SDP offer or answer, one user's key material, and a session's bodies together.
 	maxOpaque    = 64 << 10
+	maxBodies    = 16
+	maxNote      = 1024
+	maxCause     = 200
 	maxRequestID = 128
 	maxMark      = 64
 	maxPriority  = 255

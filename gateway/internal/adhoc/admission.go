@@ -76,7 +76,7 @@ func matchUsage(user mcid.ID) store.Usage {
 func invitationsUsage(requests []*federationv1.Request) (u store.Usage) {
 	for _, r := range requests {
 		if (store.Request{Kind: r.GetKind()}).Invites() {
-			u = u.Plus(1, (&store.Participant{User: mcid.ID(r.GetUser()), KeyMaterial: string(r.GetKeyMaterial())}).Usage())
+			u = u.Plus(1, (&store.Participant{User: mcid.ID(r.GetUser()), KeyMaterial: string(r.GetKeyMaterial()), Offer: r.GetSdpOffer()}).Usage())
 		}
 	}
 	return u
@@ -128,9 +128,9 @@ func (s *session) lacksRow(payer mcid.System, p *store.Participant, ofNew grade)
 
 // lacksRowFor is lacksRow for a user whom somebody names. What this system's own
 // people ask for is not held to a partner's budget, which that partner could spend.
-func (s primary) lacksRowFor(who asker, user mcid.ID, keyMaterial string) *refusal.Error {
-	p := s.participant(user)
-	p.KeyMaterial = cmp.Or(keyMaterial, p.KeyMaterial)
+func (s primary) lacksRowFor(who asker, i invitee) *refusal.Error {
+	p := s.participant(i.user)
+	p.KeyMaterial, p.Offer = cmp.Or(i.keyMaterial, p.KeyMaterial), cmp.Or(i.offer, p.Offer)
 	if over := s.lacksRow(who.via.System, &p, routine); over != nil {
 		return over.refusal
 	}

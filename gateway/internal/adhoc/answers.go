@@ -3,6 +3,7 @@ package adhoc
 import (
 	"cmp"
 	"errors"
+	"strings"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -90,6 +91,8 @@ func (s primary) takeAnswer(p *store.Participant, r report, from store.Party) {
 		p.OptOut = choice
 	}
 	switch belongs := s.rule(p).Belongs; {
+	case s.decided():
+		s.answerLeg(p, &before)
 	case belongs && p.Live() && !s.fitsSession(&before):
 		s.move(p, displaced)
 	case belongs && r.Outcome == lost && before.Live():
@@ -171,6 +174,7 @@ func (t *Terms) parseAnswer(from mcid.System, a *federationv1.Answer) (mcid.ID, 
 	err = optionalID("functional_alias", &alias)
 	r.Answer = store.Answer{
 		Outcome: a.GetOutcome(), Alias: mcid.ID(alias), SDP: a.GetSdpAnswer(), Viewer: a.GetViewsParticipants(),
+		Cause: store.Wrap(brief(a.GetCause())),
 	}
 	switch cause := a.GetWithheld(); {
 	case watchedByPartner(cause), cause == barredByServer, cause == systemFull && r.Outcome == barred:
@@ -194,5 +198,15 @@ func answerOf(p *store.Participant) *federationv1.Answer {
 		FunctionalAlias:   string(p.Answer.Alias),
 		SdpAnswer:         p.Answer.SDP,
 		ViewsParticipants: p.Answer.Viewer,
+		Cause:             p.Answer.Cause.Message,
 	}
+}
+
+// brief returns as much of a cause as is worth storing.
+func brief(c *adhocv1.Cause) *adhocv1.Cause {
+	if c == nil {
+		return nil
+	}
+	text := strings.ToValidUTF8(c.GetText()[:min(len(c.GetText()), maxCause)], "")
+	return &adhocv1.Cause{Text: strings.Clone(text), Status: c.GetStatus(), Warning: c.GetWarning()}
 }

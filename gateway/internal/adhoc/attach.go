@@ -61,6 +61,9 @@ func (t Tx) Attach(held Held) {
 	} else {
 		return
 	}
+	if s.decided() && s.row.Primary == s.Self {
+		return // Its own users are the server's affair, and [Tx.AttachLegs] has the others.
+	}
 	for stored := range s.Participants(s.id, "") {
 		_, has := held.Users[stored.User]
 		if !has && stored.System == s.Self && stored.Joined() && stored.Pending.Kind == 0 {

@@ -34,6 +34,7 @@ func (o toPartner) message(request proto.Message, record func(outcome) (onlyDeli
 			return s.takeSetback(l, request, refused)
 		}
 		l.Opened, l.Deferred.Message, l.Yields = l.Opened || err == nil, nil, false
+		l.Revised = o.row.Decided.Revised
 		onlyDelivered, err := record(outcome{s, l, response, refused})
 		if onlyDelivered && s.row.Doubted == 0 {
 			s.finishDelivery()

@@ -11,6 +11,7 @@ import (
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/store"
 )
 
@@ -45,7 +46,8 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 	case sameStore && c.GetSync() < u.Sync:
 		return partner{}, refusal.New(refusal.Outdated, "sync %d has been overtaken by %d", c.GetSync(), u.Sync)
 	case sameStore && c.GetSync() == u.Sync && !lapsed(row.ReleaseReason):
-		return t.assist(row), nil
+		s := t.assist(row)
+		return s, s.revise(c)
 	case sameStore && c.GetSync() == u.Sync, c.GetDescription() == nil:
 		return partner{}, refusal.New(refusal.UnknownSession,
 			"%s does not hold session %s; resync it, with its description", t.Self, c.GetSessionId())
@@ -65,7 +67,7 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 		row = t.newRow(from, description)
 	}
 	s := t.assist(row)
-	s.edit().Description = store.Wrap(description)
+	s.redescribe(description)
 	s.noteRaiser(mcid.ID(c.GetRaiser()))
 	if arrives {
 		if err := s.arrive(says); err != nil {
@@ -80,6 +82,29 @@ func (t Tx) enter(from mcid.System, c *federationv1.Context, says purport) (part
 	}
 	u.restart(storeID, c, s.Now)
 	return s, s.keepContext(u, says)
+}
+
+// revise takes a later description of a session that began with criteria alone. Only
+// the first invitation completes it, and until then it can only become urgent.
+func (s partner) revise(c *federationv1.Context) error {
+	given := c.GetDescription()
+	if !s.decided() || s.initiator() != "" || s.released() || given.GetInitiator() == "" && !store.IsUrgent(given.GetCallType()) {
+		return nil
+	}
+	description, err := s.checkForeign(s.row.Primary, c)
+	if err != nil {
+		return err
+	}
+	s.redescribe(description)
+	return s.keepContext(s.uplink(), goesOn)
+}
+
+// redescribe replaces the description. The directory treats positions differently in an urgent session.
+func (s partner) redescribe(d *adhocv1.Description) {
+	wasUrgent := s.row.Urgent()
+	if s.edit().Description = store.Wrap(d); s.row.Urgent() != wasUrgent && s.config.Evaluator == config.EvaluatorGateway {
+		s.Reevaluate(s.id)
+	}
 }
 
 // keepContext stores a description and domains, as far as the budget allows. A
@@ -128,15 +153,20 @@ func (t Tx) checkForeign(from mcid.System, c *federationv1.Context) (*adhocv1.De
 	d.SessionId = c.GetSessionId()
 	group, groupErr := t.userOf(from, "group_id", d.GetGroupId())
 	initiator, initiatorErr := t.userOf(from, "initiator", d.GetInitiator())
+	if d.GetServerDecides() && d.GetInitiator() == "" {
+		initiatorErr = nil // The first invitation will name one.
+	}
 	if err := cmp.Or(
 		groupErr, initiatorErr, checkDescription(d),
 		optionalID("functional_alias", &d.FunctionalAlias), optionalID("preconfigured_group_id", &d.PreconfiguredGroupId),
-		checkSize("context", proto.Size(c), 2*maxOpaque, "bytes"),
+		checkSize("context", proto.Size(c), 3*maxOpaque, "bytes"),
 	); err != nil {
 		return nil, err
 	}
 	d.GroupId, d.Initiator = string(group), string(initiator)
-	d.Priority = min(d.GetPriority(), int32(t.Partner(from).Agreement.MaxPriority))
+	if most := int32(t.Partner(from).Agreement.MaxPriority); d.GetPriority() > most {
+		d.Priority, d.ServerPriority = most, nil
+	}
 	timeout := d.GetInviteTimeout().AsDuration()
 	if timeout <= 0 {
 		timeout = t.Policy.InviteTimeout

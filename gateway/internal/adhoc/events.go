@@ -34,6 +34,12 @@ var (
 	eventReleaseNotification = eventType{"release_notification", "", "7.17.3.2.5"}
 
 	// These are ours, and have no clause.
+	eventFindUsers        = eventType{name: "find_users"}
+	eventStopFinding      = eventType{name: "stop_finding"}
+	eventInviteUsers      = eventType{name: "invite_users"}
+	eventEndLegs          = eventType{name: "end_legs"}
+	eventLegEnded         = eventType{name: "leg_ended"}
+	eventOfferChanged     = eventType{name: "offer_changed"}
 	eventDeparture        = eventType{name: "departure"}
 	eventRejoin           = eventType{name: "rejoin_request"}
 	eventWaiting          = eventType{name: "waiting"}
@@ -114,7 +120,7 @@ func (s *session) noteAnswer(from, to store.Party, p *store.Participant) {
 	case p.Answer.Outcome == left, p.Answer.Outcome == lost:
 		t = eventDeparture
 	}
-	s.note(t, from, to, detail, p.User)
+	s.note(t, from, to, withCause(detail, p.Answer.Cause.Message), p.User)
 }
 
 // procedureOf returns the clauses under which a request is made and answered.
@@ -124,7 +130,7 @@ func (s *session) procedureOf(request store.Request) eventType {
 		return eventReleased
 	case request.Kind == kindAdmit:
 		return eventType{}
-	case request.Kind == kindJoin && s.row.Setup == store.SetupPending:
+	case request.Kind == kindJoin && (s.row.Setup == store.SetupPending || s.decided()):
 		return eventSessionRequest
 	case request.Reason != adhocv1.Reason_REASON_MATCHES && request.Reason != adhocv1.Reason_REASON_NO_MATCH:
 		return eventModifyParticipants

@@ -19,9 +19,9 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 	if epoch.GetStoreId() == "" || len(epoch.GetStoreId()) > maxRequestID {
 		return invalid("epoch needs a store_id of up to %d bytes", maxRequestID)
 	}
-	known := t.Reader().peer(from)
+	known, can := t.Reader().peer(from), capabilitiesOf(epoch)
 	switch id := epoch.GetStoreId(); {
-	case id == known.StoreID && epoch.GetTerm() == known.Term && epoch.GetProtocol() == known.Protocol:
+	case id == known.StoreID && epoch.GetTerm() == known.Term && epoch.GetProtocol() == known.Protocol && can == known.Capabilities:
 		return nil
 	case id == known.StoreID && epoch.GetTerm() < known.Term:
 		return refusal.New(refusal.Outdated,
@@ -36,8 +36,15 @@ func (t Tx) hear(from mcid.System, epoch *adhocv1.Epoch, reply bool) error {
 			s.finish()
 		}
 	}
+	changed := known.StoreID == "" || known.Capabilities != can
 	known.StoreID, known.Term, known.Protocol, known.Configs = epoch.GetStoreId(), epoch.GetTerm(), epoch.GetProtocol(), 0
-	t.PutPeer(known)
+	known.Capabilities = can
+	if t.PutPeer(known); changed {
+		for s := range t.ledWith(from) {
+			s.edit().Screened = 0
+			s.finish()
+		}
+	}
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
@@ -23,6 +24,8 @@ func (t Tx) Leave(id, text string) (generation uint64, err error) {
 	}
 	p := s.participant(user)
 	switch {
+	case s.Reader().ServerDecides(s.row):
+		return 0, primary{s}.leftToServer("which of its own users are in")
 	case s.isAlert():
 		return 0, s.refuse(refusal.NotSupported, "a user leaves an alert by no longer matching it")
 	case p.Request.Kind == 0:
@@ -45,14 +48,13 @@ func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.Re
 	if err := cmp.Or(groupErr, userErr); err != nil {
 		return nil, nil, err
 	}
-	var s *session
-	for row := range t.Group(group) {
-		if !row.Description.Message.GetAlert() {
-			s = t.open(row)
-		}
-	}
-	if s == nil {
+	row := t.Reader().OfGroup(group, false)
+	if row == nil {
 		return nil, nil, t.unknownGroup(group)
+	}
+	s := t.open(row)
+	if t.Reader().ServerDecides(row) {
+		return nil, nil, primary{s}.leftToServer("which of its own users are in")
 	}
 	p := s.participant(user)
 	if p.Withheld == barredByServer || p.Withheld == systemFull {
@@ -62,7 +64,7 @@ func (t Tx) Rejoin(groupText, userText string) (*store.Session, *federationv1.Re
 		return nil, nil, t.Reader().refusalFor(s.row, &p)
 	}
 	if led, ours := s.role.(primary); ours {
-		return s.row, nil, led.rejoin(user, s.server())
+		return s.row, nil, led.rejoin(user, s.server(), nil)
 	}
 	p = s.participant(user)
 	return s.row, &federationv1.RejoinRequest{
@@ -99,33 +101,89 @@ func (t Tx) relayRejoin(from mcid.System, req *federationv1.RejoinRequest) error
 	if err != nil {
 		return err
 	}
+	if err := checkSize("sdp_offer", len(req.GetSdpOffer()), maxOpaque, "bytes"); err != nil {
+		return err
+	}
+	asksServer := s.decided() || req.GetSdpOffer() != ""
 	// A wish that is repeated or late must not undo what the user has done since.
 	switch p := s.participant(user); {
 	case p.Request.Generation <= last.GetGeneration():
-	case p.Joined():
+	case p.Joined() && !asksServer:
 		return nil
 	case p.Answer.Outcome == left, p.Answer.Outcome == declined:
 		return refusal.New(refusal.Outdated, "%s has answered a later request; try again", user)
 	}
-	return s.rejoin(user, gatewayOf(from))
+	if !asksServer {
+		return s.rejoin(user, gatewayOf(from), nil)
+	}
+	if _, err = s.mayRejoin(user); err == nil {
+		s.finish()
+	}
+	return err
 }
 
-// rejoin lets a user in, without an invitation, if all that keeps the user out
-// is the user's own choice, or the last word of the system that passes the wish on.
-func (s primary) rejoin(user mcid.ID, from store.Party) error {
+// RejoinQuestion returns what to ask the MC server about a wish that [Tx.Receive] has
+// let through, or nil if that has let the user in.
+func (r Reader) RejoinQuestion(row *store.Session, req *federationv1.RejoinRequest) *localv1.Question {
+	if req.GetSdpOffer() == "" && !r.ServerDecides(row) {
+		return nil
+	}
+	user, _ := mcid.Parse(req.GetLastAnswer().GetUser()) // Receive has accepted it.
+	q, offer := r.Question(row, user), req.GetSdpOffer()
+	if p := r.Participant(row.ID, user); p != nil && p.Invitation != nil {
+		offer = cmp.Or(offer, p.Invitation.SDP, p.Answer.SDP)
+	}
+	q.Question = &localv1.Question_Rejoin{Rejoin: &localv1.Rejoin{SdpOffer: offer}}
+	return q
+}
+
+// Readmit lets a partner's user back in, on the leg that the MC server has answered with.
+func (t Tx) Readmit(id mcid.Session, leg *localv1.Leg) error {
+	s, err := t.findLive(string(id))
+	if err != nil {
+		return err
+	}
+	user := mcid.ID(leg.GetUser())
+	if s.decided() && leg.GetLegId() == "" {
+		return invalid("the answer to a rejoin needs a leg_id")
+	}
+	return primary{s}.rejoin(user, gatewayOf(t.SystemOf(user)), leg)
+}
+
+// mayRejoin returns a user's row without the user's own choice, and without the last
+// word of the system that passes the wish on. It refuses if more keeps the user out.
+func (s primary) mayRejoin(user mcid.ID) (store.Participant, error) {
 	s.catchUp()
 	p := s.participant(user)
 	p.OptOut, p.Withheld = 0, 0 // The user's own system has just let the wish through.
 	p.Withheld = s.withholding(&p)
-	if ruling := s.rule(&p); !ruling.Belongs {
-		return s.refuse(refusal.NotAllowedToParticipate,
-			"%s does not belong in the session: %s", user, phrase(ruling.Reason))
+	switch ruling := s.rule(&p); {
+	case s.decided() && s.Reader().cannot(p.System, canOffers):
+		return p, s.refuse(refusal.NotSupported, "the gateway of %s is too old to rejoin this session; ask to be invited", p.System)
+	case !ruling.Belongs && (!s.decided() || p.Withheld != 0 || p.Mark == markManuallyRemoved):
+		return p, s.refuse(refusal.NotAllowedToParticipate, "%s does not belong in the session: %s", user, phrase(ruling.Reason))
+	case !s.mayTry(&p):
+		return p, s.tooMany()
 	}
-	if !s.mayTry(&p) {
-		return s.tooMany()
+	return p, nil
+}
+
+// rejoin lets a user in without an invitation. The leg is nil unless the MC server was asked.
+func (s primary) rejoin(user mcid.ID, from store.Party, leg *localv1.Leg) error {
+	p, err := s.mayRejoin(user)
+	if err != nil {
+		return err
 	}
-	s.note(eventRejoin, from, s.gateway(), "", user)
-	s.decide(p, admitted)
+	if s.note(eventRejoin, from, s.gateway(), "", user); s.decided() {
+		if refused := s.openLeg(p, leg, admitted); refused != nil {
+			return refused
+		}
+	} else {
+		if leg != nil {
+			p.Offer = s.ownOffer(leg.GetSdpOffer())
+		}
+		s.decide(p, admitted)
+	}
 	s.finish()
 	return nil
 }

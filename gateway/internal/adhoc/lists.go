@@ -22,6 +22,7 @@ type invitee struct {
 	user        mcid.ID
 	mark        adhocv1.Reason
 	keyMaterial string
+	offer       string
 }
 
 // parseInvitees checks a list. Of a user who is named twice, the first counts.
@@ -34,7 +35,7 @@ func (s *session) parseInvitees(field string, list []*adhocv1.Invitee) ([]invite
 	seen := map[mcid.ID]bool{}
 	for _, entry := range list {
 		user, err := ParseID(field, entry.GetUser())
-		if err = cmp.Or(err, checkSize("key_material", len(entry.GetKeyMaterial()), maxOpaque, "bytes")); err != nil {
+		if err = cmp.Or(err, checkOpaque(entry)); err != nil {
 			return nil, err
 		}
 		if len(entry.GetKeyMaterial()) > 0 && !s.description().GetEncrypted() {
@@ -43,10 +44,20 @@ func (s *session) parseInvitees(field string, list []*adhocv1.Invitee) ([]invite
 		if !seen[user] {
 			seen[user] = true
 			mark := indicator(entry.StayIn, markStayIn, markAdded)
-			invitees = append(invitees, invitee{user, mark, string(entry.GetKeyMaterial())})
+			invitees = append(invitees, invitee{user, mark, string(entry.GetKeyMaterial()), entry.GetSdpOffer()})
 		}
 	}
 	return invitees, nil
+}
+
+// checkOpaque bounds what is passed on unread for one user.
+func checkOpaque(entry interface {
+	GetKeyMaterial() []byte
+	GetSdpOffer() string
+},
+) error {
+	return cmp.Or(checkSize("key_material", len(entry.GetKeyMaterial()), maxOpaque, "bytes"),
+		checkSize("sdp_offer", len(entry.GetSdpOffer()), maxOpaque, "bytes"))
 }
 
 func usersOfInvitees(invitees []invitee) []mcid.ID {

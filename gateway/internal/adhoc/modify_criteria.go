@@ -16,6 +16,9 @@ func (t Tx) ModifyCriteria(id string, actor Actor, terms *adhocv1.Criteria) (*st
 	if err != nil {
 		return nil, err
 	}
+	if s.decided() {
+		return nil, s.leftToServer("the criteria")
+	}
 	if actor.Partner != "" {
 		if err := s.letsSelect(actor.Partner, s.service(), terms); err != nil {
 			return nil, err
@@ -36,8 +39,12 @@ func (s primary) setCriteria(given *adhocv1.Criteria, who asker) error {
 	if err != nil {
 		return Warn(s.service(), err)
 	}
-	if _, err := s.Asked(given, s.service()); err != nil {
+	if asked, err := s.Asked(given, s.service()); err != nil {
 		return err
+	} else if slices.Contains(asked, s.Self) && !s.decided() {
+		if err := s.CanEvaluate(c.Terms.Message); err != nil {
+			return Warn(s.service(), err)
+		}
 	}
 	c.Session, c.Version, c.Alert, c.Author = s.id, 1, s.row.Alert, who.name
 	if before := s.Criteria(s.id); before != nil {
@@ -52,7 +59,7 @@ func (s primary) setCriteria(given *adhocv1.Criteria, who asker) error {
 // Nobody's membership changes until that system answers.
 func (s primary) publish(c store.Criteria) {
 	s.edit().Asked = s.Now
-	asked := s.askable(c.Terms.Message, s.service())
+	asked := s.asked(&c)
 	for _, system := range asked {
 		s.startAsking(s.leg(system), &c)
 	}
@@ -60,6 +67,14 @@ func (s primary) publish(c store.Criteria) {
 		s.PutCriteria(c)
 	}
 	s.leaveOut(asked, c.Version, c.Chosen == c.Version)
+}
+
+// asked returns the systems that are to evaluate the session's criteria. A server
+// that decides a session finds its own users by itself.
+func (s primary) asked(c *store.Criteria) []mcid.System {
+	return slices.DeleteFunc(s.askable(c.Terms.Message, s.service()), func(system mcid.System) bool {
+		return s.decided() && (system == s.Self || !s.row.Decided.Finding)
+	})
 }
 
 // leaveOut ends the determinations and the matches of the systems that are not asked.

@@ -51,6 +51,9 @@ func (s primary) modify(who asker, add []invitee, remove []removal) (c Change, e
 	if s.isAlert() {
 		return c, s.refuse(refusal.NotSupported, "an alert has criteria and never a list")
 	}
+	if s.decided() && (len(add) > 0 || who.user != "") {
+		return c, s.leftToServer("who is invited")
+	}
 	s.catchUp()
 	take := func(user mcid.ID, done *[]mcid.ID, refused *refusal.Error) {
 		if refused != nil {
@@ -63,7 +66,7 @@ func (s primary) modify(who asker, add []invitee, remove []removal) (c Change, e
 		s.noteAsker(eventModifyParticipants, who, "remove", r.user)
 		var refused *refusal.Error
 		if who.via.System != s.Self { // A mark on a stranger takes a row, and takes nobody out.
-			refused = s.lacksRowFor(who, r.user, "")
+			refused = s.lacksRowFor(who, invitee{user: r.user})
 		}
 		if refused == nil {
 			refused = s.remove(r, who.name)
@@ -72,7 +75,7 @@ func (s primary) modify(who asker, add []invitee, remove []removal) (c Change, e
 	}
 	for _, i := range add {
 		s.noteAsker(eventModifyParticipants, who, "add", i.user)
-		refused := s.lacksRowFor(who, i.user, i.keyMaterial)
+		refused := s.lacksRowFor(who, i)
 		if refused == nil {
 			refused = s.add(i, who.name)
 		}
@@ -89,6 +92,9 @@ func (s primary) add(i invitee, by string) *refusal.Error {
 		return s.notInterconnected(i.user)
 	}
 	p.Withheld = 0 // The user's system is asked whether it still says no.
+	if !p.Joined() && (i.offer != "" || s.Reader().cannot(p.System, canOffers)) {
+		p.Offer = s.ownOffer(i.offer)
+	}
 	if s.withhold(&p); p.Withheld == 0 && !s.fitsSession(&p) {
 		return s.tooMany()
 	}
@@ -110,11 +116,14 @@ func (s primary) remove(r removal, by string) *refusal.Error {
 	switch {
 	case p.System == "":
 		return s.notInterconnected(r.user)
+	case s.decided() && p.System == s.Self:
+		return s.leftToServer("which of its own users are in")
 	case r.user == s.initiator():
 		return mayNotModify.on(s.service(),
 			refusal.New(refusal.NotAuthorized, "%s started the session and cannot be removed", r.user))
 	}
 	recordMark(&p, r.mark, by, s.Now)
+	s.endLeg(&p, done, 0, &adhocv1.Cause{Text: "removed by " + by})
 	s.put(p)
 	return nil
 }
@@ -138,7 +147,7 @@ func (s partner) modify(who asker, add []invitee, remove []removal) (c Change, e
 		p := s.participant(i.user)
 		if p.Mark != markManuallyRemoved {
 			rest.Add = append(rest.Add, &adhocv1.Invitee{
-				User: string(i.user), StayIn: new(i.mark == markStayIn), KeyMaterial: []byte(i.keyMaterial),
+				User: string(i.user), StayIn: new(i.mark == markStayIn), KeyMaterial: []byte(i.keyMaterial), SdpOffer: i.offer,
 			})
 			continue
 		}

@@ -3,6 +3,7 @@ package adhoc
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -42,6 +43,10 @@ func (r Reader) obstacle(session *store.Session, p *store.Participant) adhocv1.O
 		return adhocv1.Obstacle_OBSTACLE_DECLINED
 	case choice == adhocv1.Reason_REASON_LEFT:
 		return adhocv1.Obstacle_OBSTACLE_LEFT
+	case p.Invitation != nil && p.Invitation.Obstacle != 0:
+		return p.Invitation.Obstacle
+	case session.Primary == r.Self && session.Description.Message.GetServerDecides() && state == stateOut && announced(p):
+		return notInvited
 	}
 	return 0
 }
@@ -79,6 +84,7 @@ var obstacleWords = map[adhocv1.Obstacle]string{
 	linkDown:          "the link to system %s is down",
 	systemBusy:        "system %s is at a limit, and the request is being repeated",
 	serverDetached:    "the MC server of system %s is not attached",
+	lacksCapability:   "the gateway of system %s is too old to pass on this leg's own offer or bodies",
 	underWay:          "no answer has come from system %s yet",
 }
 
@@ -87,7 +93,32 @@ func (r Reader) explain(session *store.Session, p *store.Participant, obstacle a
 	if leg := r.Leg(session.ID, p.System); leg != nil {
 		refused = cmp.Or(leg.Deferred.Message, leg.Result.Message.GetRefusal())
 	}
-	return Explain(obstacle, p.System, refused)
+	words, said := Explain(obstacle, p.System, refused), p.Answer.Cause.Message
+	if obstacle == adhocv1.Obstacle_OBSTACLE_SILENT && session.Description.Message.GetServerDecides() {
+		words = "the user did not answer" // Whether the user is asked again is up to the server.
+	}
+	if i := p.Invitation; i != nil && i.End != 0 {
+		said = i.Cause.Message
+	}
+	return withCause(words, said)
+}
+
+// withCause adds to words what an MC server said, if it said anything.
+func withCause(words string, c *adhocv1.Cause) string {
+	var said []string
+	if c.GetStatus() != 0 {
+		said = append(said, fmt.Sprint("SIP ", c.GetStatus()))
+	}
+	if c.GetWarning() != 0 {
+		said = append(said, fmt.Sprint("warning ", c.GetWarning()))
+	}
+	if c.GetText() != "" {
+		said = append(said, c.GetText())
+	}
+	if len(said) == 0 || words == "" {
+		return words
+	}
+	return words + " (" + strings.Join(said, ", ") + ")"
 }
 
 // Explain puts an obstacle into words, given the user's system and its refusal, if any.
@@ -95,6 +126,8 @@ func Explain(obstacle adhocv1.Obstacle, system mcid.System, refused *adhocv1.Ref
 	switch obstacle {
 	case 0:
 		return ""
+	case notInvited:
+		return "the user matches, but the MC server that decides the session has not invited the user"
 	case sessionFull:
 		return "the session is full"
 	case adhocv1.Obstacle_OBSTACLE_SILENT:

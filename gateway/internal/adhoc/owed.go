@@ -86,7 +86,7 @@ func (r Reader) changes(
 	slices.SortFunc(rows, func(a, b *store.Participant) int { return cmp.Compare(part(a), part(b)) })
 	size := 0
 	for i, p := range rows {
-		size += 32 + len(p.User) + len(p.KeyMaterial) + len(p.Answer.Alias) + len(p.Answer.SDP)
+		size += 32 + len(p.User) + len(p.KeyMaterial) + len(p.Offer) + len(p.Answer.Alias) + len(p.Answer.SDP) + len(p.Answer.Cause.Message.GetText())
 		if i == limit || size > messageBytes {
 			return rows[:i], part(rows[i-1])
 		}

@@ -1,11 +1,8 @@
 package adhoc
 
 import (
-	"google.golang.org/protobuf/proto"
-
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store"
 )
 
@@ -32,8 +29,11 @@ func (o toPartner) next() func() *Message {
 		if o.leg.unheard() {
 			return o.greeting
 		}
+	case live && o.awaitsEpoch(tally):
 	case tally.Changed.Request > o.leg.Requests:
 		return o.requests
+	case live && o.leg.Opened && o.leg.Revised != o.row.Decided.Revised:
+		return o.greeting
 	case live && tally.Viewers > 0 &&
 		(summary.Total().Changed.Listed > o.leg.Listed || o.leg.Shown != o.CriteriaVersion(o.row.ID)):
 		return o.participants
@@ -43,12 +43,8 @@ func (o toPartner) next() func() *Message {
 
 func (o toPartner) context() *federationv1.Context {
 	c := &federationv1.Context{SessionId: string(o.row.ID), Sync: o.leg.Sync}
-	if !o.leg.Opened {
-		c.Description, c.Domains = o.row.Description.Message, o.Partner(o.leg.System).Domains
-		if d := c.GetDescription(); !o.legible(o.leg.System, mcid.ID(d.GetInitiator())) || !o.legible(o.leg.System, mcid.ID(d.GetFunctionalAlias())) {
-			d = proto.CloneOf(d)
-			d.Initiator, d.FunctionalAlias, c.Description = o.spell(o.leg.System, d.Initiator), o.spell(o.leg.System, d.FunctionalAlias), d
-		}
+	if !o.leg.Opened || o.leg.Revised != o.row.Decided.Revised {
+		c.Description, c.Domains = o.descriptionFor(o.leg.System, o.row.Description.Message), o.Partner(o.leg.System).Domains
 		if o.SystemOf(o.row.Raiser) == o.leg.System {
 			c.Raiser = string(o.row.Raiser)
 		}
@@ -60,7 +56,7 @@ func (o toPartner) getUserList() *Message {
 	terms := o.Criteria(o.row.ID)
 	request := &federationv1.GetUserListRequest{
 		Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version,
-		Criteria: terms.Terms.Message, AskedCircles: AskedCircles(terms), AlertSessionId: string(terms.Alert),
+		Criteria: o.criteriaFor(o.leg.System, terms.Terms.Message), AskedCircles: AskedCircles(terms), AlertSessionId: string(terms.Alert),
 	}
 	return o.message(request, func(c outcome) (bool, error) {
 		if c.overtaken(o.leg.Version) {
@@ -90,7 +86,8 @@ func (o toPartner) getUserList() *Message {
 func (o toPartner) modifyCriteria() *Message {
 	request := &federationv1.ModifyCriteriaRequest{Epoch: o.Epoch(), Context: o.context(), CriteriaVersion: o.leg.Version}
 	if terms := o.Criteria(o.row.ID); o.leg.Determines {
-		request.Criteria, request.AskedCircles, request.AlertSessionId = terms.Terms.Message, AskedCircles(terms), string(terms.Alert)
+		request.Criteria = o.criteriaFor(o.leg.System, terms.Terms.Message)
+		request.AskedCircles, request.AlertSessionId = AskedCircles(terms), string(terms.Alert)
 	}
 	return o.message(request, func(c outcome) (bool, error) {
 		switch {
@@ -106,7 +103,7 @@ func (o toPartner) modifyCriteria() *Message {
 	})
 }
 
-// greeting lets a partner say that a restored session was released, and rings nobody.
+// greeting rings nobody. It brings a revised description, or lets a partner say that a restored session was released.
 func (o toPartner) greeting() *Message { return o.relay(nil, o.leg.Requests) }
 
 func (o toPartner) requests() *Message {
@@ -140,7 +137,7 @@ func (o toPartner) relay(rows []*store.Participant, through store.Stamp) *Messag
 		r := standing(p)
 		out := &federationv1.Request{User: string(p.User), Generation: r.Generation, Kind: r.Kind, Reason: r.Reason, Round: p.Round}
 		if r.Invites() {
-			out.KeyMaterial, out.Accepted = []byte(p.KeyMaterial), p.Answer.Outcome == accepted
+			out.KeyMaterial, out.SdpOffer, out.Accepted = []byte(p.KeyMaterial), p.Offer, p.Answer.Outcome == accepted
 		}
 		if p.Answer.Outcome != unanswered {
 			out.Withheld = p.Withheld
@@ -198,7 +195,7 @@ func (o toPartner) participants() *Message {
 	through, version := o.leg.Listed, o.CriteriaVersion(o.row.ID)
 	if o.leg.Shown != version && !o.leg.Determines {
 		// The criteria go by themselves, as they may fill a message.
-		request.Changes = &adhocv1.ParticipantChanges{ResultingCriteria: o.Criteria(o.row.ID).Terms.Message}
+		request.Changes = &adhocv1.ParticipantChanges{ResultingCriteria: o.criteriaFor(o.leg.System, o.Criteria(o.row.ID).Terms.Message)}
 	} else {
 		var rows []*store.Participant
 		rows, through = o.changes(o.row.ID, o.leg.Listed, 2*piece, func(p *store.Participant) store.Stamp {

@@ -16,6 +16,10 @@ type Cursor struct {
 	pending   store.Stamp
 	responded bool
 
+	// These are for a session that the server decides.
+	matches, legs store.Stamp
+	ended         bool
+
 	notified store.Stamp
 	version  uint64
 	viewers  map[mcid.ID]struct{}
@@ -43,7 +47,7 @@ func (r Reader) Delivery(row *store.Session, c *Cursor) (d *localv1.Delivery, de
 		c.responded = response != nil
 	}
 	if len(rows) == 0 && response == nil {
-		return nil, 0
+		return r.decidedDelivery(row, c), 0
 	}
 
 	d = NewDelivery(row)
@@ -58,7 +62,10 @@ func (r Reader) Delivery(row *store.Session, c *Cursor) (d *localv1.Delivery, de
 			Reason:     p.Pending.Reason,
 		}
 		if p.Pending.Invites() {
-			d.Description, request.KeyMaterial = row.Description.Message, []byte(p.KeyMaterial)
+			request.KeyMaterial, request.SdpOffer = []byte(p.KeyMaterial), p.Offer
+		}
+		if p.Pending.Invites() || row.Description.Message.GetAlert() {
+			d.Description = row.Description.Message
 		}
 		d.Requests, decided = append(d.Requests, request), earliest(decided, p.Since)
 	}

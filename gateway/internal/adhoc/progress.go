@@ -68,6 +68,8 @@ func (r Reader) refusalFor(session *store.Session, p *store.Participant) *refusa
 	switch p.Withheld {
 	case noAgreement:
 		return refuse(service, refusal.NotInterconnected, "%s cannot be asked: %s", p.User, why)
+	case lacksCapability:
+		return refuse(service, refusal.NotSupported, "%s cannot be asked: %s", p.User, why)
 	case systemRefuses:
 		return refusePartner(service, "%s cannot be asked: %s", p.User, why)
 	}

@@ -18,9 +18,10 @@ type epochBearer interface {
 }
 
 // Receive takes one request from another gateway, and returns the response.
-// Criteria in it have been normalised. Two responses take more than one command,
-// and are nil: [Tx.UserList] makes that to GetUserList, and RelayAction is only
-// checked here, and then carried out like a request of our own users.
+// Criteria in it have been normalised. Three responses take more than one command,
+// and are nil: [Tx.UserList] makes that to GetUserList, RelayAction is only checked
+// here, and then carried out like a request of our own users, and RelayOffer is for
+// the MC server to answer.
 func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, error) {
 	if bearer, ok := request.(epochBearer); ok {
 		if err := t.hear(from, bearer.GetEpoch(), false); err != nil {
@@ -61,6 +62,8 @@ func (t Tx) Receive(from mcid.System, request proto.Message) (proto.Message, err
 		return nil, err
 
 	// From either.
+	case *federationv1.RelayOfferRequest:
+		return nil, nil
 	case *federationv1.HeartbeatRequest:
 		mark := []byte(t.Peer(from).Mark)
 		return &federationv1.HeartbeatResponse{Epoch: epoch, YourMark: mark, Ended: t.heartbeat(from, req)}, nil

@@ -51,7 +51,7 @@ func (s primary) reconsider() {
 		s.renarrow(*c)
 		s.session.reconsider()
 		c = s.Criteria(s.id)
-		asked := s.askable(c.Terms.Message, s.service())
+		asked := s.asked(c)
 		s.leaveOut(asked, c.Version, false)
 		for _, system := range asked {
 			if l := s.leg(system); !l.Determines {
@@ -85,7 +85,7 @@ func (s primary) renarrow(c store.Criteria) {
 // askAgain asks a partner for the criteria and the users that it has refused,
 // because one of the two configs has changed.
 func (s primary) askAgain(l *leg) {
-	if c := s.Criteria(s.id); l.turnedDown() && slices.Contains(s.askable(c.Terms.Message, s.service()), l.System) {
+	if c := s.Criteria(s.id); l.turnedDown() && slices.Contains(s.asked(c), l.System) {
 		s.startAsking(l, c)
 	}
 	if s.Summary(s.id).Of(l.System).Withheld > 0 {

@@ -67,7 +67,7 @@ func (s partner) lacksRowToRelay(p store.Participant, request store.Request, r *
 		return nil // Nothing will be added.
 	}
 	if request.Invites() {
-		p.KeyMaterial = string(r.GetKeyMaterial())
+		p.KeyMaterial, p.Offer = string(r.GetKeyMaterial()), r.GetSdpOffer()
 	}
 	return s.lacksRow(s.row.Primary, &p, routine)
 }
@@ -81,7 +81,7 @@ func parseRequest(r *federationv1.Request) (mcid.ID, store.Request, error) {
 	if err == nil && (request.Generation == 0 || request.Kind == 0 || !known(request.Kind)) {
 		err = invalid("the request for %s needs a generation and a known kind", user)
 	}
-	return user, request, cmp.Or(err, checkSize("key_material", len(r.GetKeyMaterial()), maxOpaque, "bytes"))
+	return user, request, cmp.Or(err, checkOpaque(r))
 }
 
 // takeRequest applies a request that is new, or that a resync repeats.
@@ -89,8 +89,8 @@ func (s partner) takeRequest(p *store.Participant, request store.Request, r *fed
 	switch {
 	case request.Generation > p.Request.Generation:
 		s.noteRequest(gatewayOf(s.row.Primary), s.gateway(), request, p.User)
-		if p.KeyMaterial = ""; request.Invites() {
-			p.KeyMaterial = string(r.GetKeyMaterial())
+		if p.KeyMaterial, p.Offer = "", ""; request.Invites() {
+			p.KeyMaterial, p.Offer = string(r.GetKeyMaterial()), r.GetSdpOffer()
 		}
 		s.takeNewRequest(p, request, r.GetAccepted())
 	case r.GetRound() < p.Round:

@@ -22,7 +22,7 @@ func (t Tx) Release(id string, actor Actor) (generation uint64, err error) {
 	if actor.Operator != "" {
 		reason = adhocv1.ReleaseReason_RELEASE_REASON_OPERATOR
 	}
-	if p := s.participant(who.user); p.Live() {
+	if p := s.participant(who.user); p.Live() && !s.decided() {
 		generation = p.Request.Generation
 		p.Request.Kind, p.Answer, p.Pending = kindRelease, store.Answer{Outcome: done}, store.Request{}
 		p.Listed, p.Since, p.Due = false, s.Now, 0

@@ -34,7 +34,7 @@ func (s primary) restored() {
 	}
 	s.edit().Doubted = s.Now.Add(s.Policy.PartnerTimeout)
 	for stored := range s.Participants(s.id, "") {
-		if p := *stored; StateOf(&p) == stateAsked {
+		if p := *stored; StateOf(&p) == stateAsked && !s.decided() {
 			p.Due = s.row.Doubted.Add(s.Policy.PartnerTimeout) // An answer may yet come with the resync.
 			s.PutParticipant(p)
 		}

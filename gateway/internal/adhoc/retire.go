@@ -128,9 +128,9 @@ func (s *session) shed(p *store.Participant) {
 
 // shrink cuts down what others have made large in the rows that a marker keeps.
 func (s *session) shrink() {
-	if d := s.description(); len(d.GetSdpOffer()) > markerBytes || len(d.ProtoReflect().GetUnknown()) > 0 {
+	if d := s.description(); len(d.GetSdpOffer()) > markerBytes || len(d.GetBodies()) > 0 || len(d.ProtoReflect().GetUnknown()) > 0 {
 		d = proto.CloneOf(d)
-		d.SdpOffer = ""
+		d.SdpOffer, d.Bodies = "", nil
 		d.ProtoReflect().SetUnknown(nil)
 		s.edit().Description.Message = d
 	}

@@ -26,12 +26,17 @@ type inputs struct {
 	// match is the last verdict of the user's system. It stands while that system
 	// is silent or refuses, and unknown says that there never was one.
 	match, unknown bool
+	// decided says that the MC server decides the session. Then all that counts for
+	// the user is its invitation, and a match is only news for the server.
+	decided    bool
+	invitation *store.Invitation
 }
 
 func inputsOf(session *store.Session, p *store.Participant) inputs {
 	return inputs{
 		withheld: p.Withheld, choice: p.OptOut, mark: p.Mark, match: p.Match,
 		initiator: string(p.User) == session.Description.Message.GetInitiator(),
+		decided:   session.Description.Message.GetServerDecides(), invitation: p.Invitation,
 	}
 }
 
@@ -43,6 +48,10 @@ func (in inputs) rule() Ruling {
 		return Ruling{false, adhocv1.Reason_REASON_BARRED}
 	case in.choice != 0:
 		return Ruling{false, in.choice}
+	case in.decided && in.invitation.Open():
+		return Ruling{true, adhocv1.Reason_REASON_INVITED}
+	case in.decided && in.mark != markManuallyRemoved && (in.match || in.invitation != nil):
+		return Ruling{false, adhocv1.Reason_REASON_NOT_INVITED}
 	case in.initiator:
 		return Ruling{true, adhocv1.Reason_REASON_INITIATOR}
 	case in.mark == markStayIn:
@@ -81,7 +90,7 @@ func LineOf(reason adhocv1.Reason) int {
 	switch reason {
 	case adhocv1.Reason_REASON_BARRED, adhocv1.Reason_REASON_DECLINED, adhocv1.Reason_REASON_LEFT:
 		return 1
-	case adhocv1.Reason_REASON_INITIATOR, markStayIn:
+	case adhocv1.Reason_REASON_INVITED, adhocv1.Reason_REASON_NOT_INVITED, adhocv1.Reason_REASON_INITIATOR, markStayIn:
 		return 2
 	case markManuallyRemoved:
 		return 3

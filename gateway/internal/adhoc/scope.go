@@ -9,6 +9,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/store"
 )
@@ -51,11 +52,25 @@ func (t *Terms) ScopeOfForeign(c *store.Criteria) (Scope, error) {
 		return Scope{}, err
 	}
 	scope := t.scope(narrowed, c)
+	if err := t.CanEvaluate(narrowed); err != nil {
+		return Scope{}, err
+	}
 	if changed {
 		scope.Result.NarrowedCriteria = withAreas(narrowed, circles(narrowed))
 		scope.Result.NarrowedCriteria.Systems = nil
 	}
 	return scope, nil
+}
+
+// CanEvaluate refuses criteria that this system's evaluator cannot be given.
+func (t *Terms) CanEvaluate(terms *adhocv1.Criteria) (err error) {
+	if t.config.Evaluator == config.EvaluatorGateway {
+		return criteria.CheckReadable(terms)
+	}
+	if t.config.SIP.Listen != "" {
+		_, err = criteria.Write(terms)
+	}
+	return err
 }
 
 func (t *Terms) scope(enter *adhocv1.Criteria, c *store.Criteria) Scope {

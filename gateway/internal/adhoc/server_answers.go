@@ -101,13 +101,17 @@ func paceLosses(p *store.Participant, answer *store.Answer) {
 
 func (s *session) checkAnswer(user mcid.ID, request store.Request, a *localv1.Answer) (store.Answer, error) {
 	switch outcome := a.GetOutcome(); {
-	case !request.Invites() && outcome == done, request.Invites() && (outcome == declined || outcome == barred || outcome == lost):
+	case !request.Invites() && outcome == done:
 		return store.Answer{Outcome: outcome}, nil
+	case request.Kind == kindAdmit && outcome == silent: // The user counts as in already.
+		return store.Answer{Outcome: lost, Cause: store.Wrap(brief(a.GetCause()))}, nil
+	case request.Invites() && (outcome == declined || outcome == barred || outcome == lost || outcome == silent):
+		return store.Answer{Outcome: outcome, Cause: store.Wrap(brief(a.GetCause()))}, nil
 	case !request.Invites():
 		return store.Answer{}, invalid("a %s request is answered with OUTCOME_DONE", Word(request.Kind))
 	case outcome != accepted:
 		return store.Answer{}, invalid(
-			"a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED, OUTCOME_BARRED or OUTCOME_LOST", Word(request.Kind))
+			"a %s request is answered with OUTCOME_ACCEPTED, OUTCOME_DECLINED, OUTCOME_BARRED, OUTCOME_SILENT or OUTCOME_LOST", Word(request.Kind))
 	}
 	alias, err := s.activeAlias(user, a.GetFunctionalAlias())
 	answer := store.Answer{Outcome: accepted, Alias: alias, SDP: a.GetSdpAnswer(), Viewer: s.mayView(user)}

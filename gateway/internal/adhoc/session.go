@@ -163,6 +163,7 @@ func (s *session) edit() *store.Session {
 func (s *session) released() bool                    { return s.row.Released != 0 }
 func (s *session) description() *adhocv1.Description { return s.row.Description.Message }
 func (s *session) isAlert() bool                     { return s.description().GetAlert() }
+func (s *session) decided() bool                     { return s.description().GetServerDecides() }
 func (s *session) service() adhocv1.Service          { return s.description().GetService() }
 func (s *session) initiator() mcid.ID                { return mcid.ID(s.description().GetInitiator()) }
 func (s *session) total() store.Tally                { return s.Summary(s.id).Total() }
@@ -204,7 +205,10 @@ func (s *session) checkRows(system mcid.System, more int) error {
 }
 
 func (s primary) conclude() {
-	s.endDoubt()
+	if s.endDoubt(); s.decided() {
+		s.concludeDecided()
+		return
+	}
 	s.fill()
 	s.concludeSetup()
 	s.applyReleasePolicy()

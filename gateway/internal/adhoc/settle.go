@@ -14,7 +14,12 @@ func (s primary) put(p store.Participant) {
 	if !s.released() {
 		s.withhold(&p)
 	}
+	if s.decided() {
+		s.settleLeg(&p)
+	}
 	switch in := inputsOf(s.row, &p); {
+	case s.decided() && p.System == s.Self:
+		s.showOwn(&p)
 	case s.released():
 		s.move(&p, dismissed)
 	case !in.rule().Belongs:
@@ -31,6 +36,9 @@ func (s primary) put(p store.Participant) {
 	}
 	// Nobody is said to have left until the user's own system has said so.
 	p.Listed = p.Joined() || p.Listed && p.Answer.Outcome == unanswered
+	if s.decided() {
+		p.Due = s.legDue(&p)
+	}
 	s.PutParticipant(p)
 }
 
@@ -46,7 +54,7 @@ func (s primary) move(p *store.Participant, decision trigger) {
 		s.ask(p, kindJoin, reason)
 	case to == stateJoined:
 		s.ask(p, kindAdmit, reason)
-	case to == stateLeaving && s.released():
+	case to == stateLeaving && (s.released() || s.row.Decided.Ending):
 		s.ask(p, kindRelease, reason)
 	case to == stateLeaving:
 		s.ask(p, kindLeave, reason)

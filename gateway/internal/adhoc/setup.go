@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -105,16 +106,28 @@ func (s primary) reportRefused(user mcid.ID, refused *refusal.Error) {
 // describe checks the form of a set-up request (table 7.17.2.1-1), and returns
 // what invited users are told of it.
 func (t Tx) describe(req Start) (*adhocv1.Description, error) {
-	setup := req.Setup
+	d, err := t.descriptionOf(req.ID, req.Setup, req.Alert)
+	switch {
+	case err != nil:
+		return nil, err
+	case req.RequestID == "" && req.Operator == "":
+		return nil, invalid("request_id is missing; it is what makes a retry safe")
+	case d.SdpOffer == "" && req.Operator == "" && !req.Alert:
+		return nil, invalid("sdp_offer is missing")
+	}
+	return d, checkSize("request_id", len(req.RequestID), maxRequestID, "bytes")
+}
+
+func (t Tx) descriptionOf(id mcid.Session, setup *adhocv1.Setup, alert bool) (*adhocv1.Description, error) {
 	initiator, err := t.OwnUser("initiator", setup.GetInitiator())
 	if err != nil {
 		return nil, err
 	}
 	d := &adhocv1.Description{
-		SessionId:            string(req.ID),
+		SessionId:            string(id),
 		PreconfiguredGroupId: string(t.Policy.PreconfiguredGroup),
 		Service:              setup.GetService(),
-		Alert:                req.Alert,
+		Alert:                alert,
 		Initiator:            string(initiator),
 		CallType:             setup.GetCallType(),
 		Priority:             setup.GetPriority(),
@@ -123,16 +136,13 @@ func (t Tx) describe(req Start) (*adhocv1.Description, error) {
 		Location:             setup.GetLocation(),
 		ImplicitRequest:      setup.GetImplicitRequest(),
 		InviteTimeout:        durationpb.New(t.Policy.InviteTimeout),
+		Bodies:               setup.GetBodies(),
+		ServerPriority:       setup.GetServerPriority(),
 	}
-	switch {
-	case req.RequestID == "" && req.Operator == "":
-		return nil, invalid("request_id is missing; it is what makes a retry safe")
-	case d.SdpOffer == "" && req.Operator == "" && !req.Alert:
-		return nil, invalid("sdp_offer is missing")
-	case d.ImplicitRequest && d.Service == adhocv1.Service_SERVICE_MCDATA:
+	if d.ImplicitRequest && d.Service == adhocv1.Service_SERVICE_MCDATA {
 		return nil, invalid("implicit_request is for the floor or a transmission, which MCData does not have")
 	}
-	return d, cmp.Or(checkDescription(d), checkSize("request_id", len(req.RequestID), maxRequestID, "bytes"))
+	return d, checkDescription(d)
 }
 
 // checkDescription checks what our own and a partner's descriptions share.
@@ -149,7 +159,16 @@ func checkDescription(d *adhocv1.Description) error {
 			return invalid("location: %v", err)
 		}
 	}
-	return checkSize("sdp_offer", len(d.GetSdpOffer()), maxOpaque, "bytes")
+	size := 0
+	for i, body := range d.GetBodies() {
+		if size += proto.Size(body); body.GetContentType() == "" {
+			return invalid("bodies[%d] has no content_type", i)
+		}
+	}
+	return cmp.Or(
+		checkSize("sdp_offer", len(d.GetSdpOffer()), maxOpaque, "bytes"),
+		checkSize("bodies", len(d.GetBodies()), maxBodies, "parts"), checkSize("bodies", size, maxOpaque, "bytes"),
+		checkSize("server_priority", proto.Size(d.GetServerPriority()), maxCause, "bytes"))
 }
 
 // mayStart checks support, rights, the alias and privacy (7.17.3.1.1 step 2).

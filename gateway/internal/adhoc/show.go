@@ -7,6 +7,9 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
 
@@ -24,7 +27,7 @@ func (r Reader) Show(row *store.Session) *adminv1.Session {
 		Primary: string(row.Primary), Role: r.Role(row), State: SessionState(row),
 		StartTime: Timestamp(row.Started), ReleaseTime: Timestamp(row.Released), ReleaseReason: row.ReleaseReason,
 		CriteriaVersion: r.CriteriaVersion(row.ID), Determining: determining,
-		AlertSessionId: string(row.Alert), Counts: counts(total),
+		AlertSessionId: string(row.Alert), Counts: counts(total), ServerDecides: d.GetServerDecides(),
 	}
 	if row.Primary != r.Self {
 		system := &adminv1.SessionSystem{
@@ -77,4 +80,27 @@ func Timestamp(i store.Instant) *timestamppb.Timestamp {
 		return nil
 	}
 	return timestamppb.New(i.Time())
+}
+
+// Describe tells the MC server what a live session is.
+func (r Reader) Describe(req *localv1.DescribeSessionRequest) (*localv1.DescribeSessionResponse, error) {
+	row, err := r.Find(req.GetSessionId())
+	if req.GetSessionId() == "" {
+		var group mcid.ID
+		group, err = ParseID("group_id", req.GetGroupId())
+		row = r.OfGroup(group, req.GetAlert())
+	}
+	if err != nil {
+		return nil, err
+	}
+	if row == nil || row.Released != 0 {
+		return nil, refusal.New(refusal.UnknownSession, "%.300q names no live session here", cmp.Or(req.GetSessionId(), req.GetGroupId()))
+	}
+	response := &localv1.DescribeSessionResponse{Description: row.Description.Message}
+	if c := r.Criteria(row.ID); c != nil {
+		if response.Criteria = c.Terms.Message; len(circles(c.Terms.Message)) < len(c.Terms.Message.GetAreas()) {
+			response.Criteria = withAreas(c.Terms.Message, circles(c.Terms.Message))
+		}
+	}
+	return response, nil
 }

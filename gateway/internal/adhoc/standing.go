@@ -25,6 +25,9 @@ func (r Reader) Standing(session *store.Session, p *store.Participant) Standing 
 	}
 	if session.Primary == r.Self {
 		s.Reason, s.Wanted = r.Rule(session, p).Reason, inputsOf(session, p).wanted()
+		if session.Description.Message.GetServerDecides() {
+			s.Wanted = announced(p) || p.Invitation != nil && p.Invitation.End != done
+		}
 	} else {
 		// A match is all that a partner sees of a user who waits at the primary, and a release
 		// request of one whose invitation it has overtaken.

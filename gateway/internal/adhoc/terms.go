@@ -122,6 +122,9 @@ func (t *Terms) letsSelect(from mcid.System, service adhocv1.Service, terms *adh
 	if !agreement.AcceptCriteria {
 		return refusePartner(service, "%s does not accept criteria from %s; name the users instead", t.Self, from)
 	}
+	if err := criteria.CheckReadable(terms); err != nil && !slices.Contains(agreement.Attributes, "*") {
+		return refusePartner(service, "%s lets %s select on some attributes only, and %v", t.Self, from, err)
+	}
 	for _, term := range terms.GetAttributes() {
 		key := term.GetKey()
 		if !slices.Contains(agreement.Attributes, "*") && !t.Case().Among(agreement.Attributes, key) {

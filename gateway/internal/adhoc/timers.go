@@ -47,6 +47,12 @@ func (t Tx) Tick(id mcid.Session, up Uptime) {
 }
 
 func (s primary) tick(up Uptime) {
+	if s.decided() {
+		s.expire()
+	}
+	if s.released() {
+		return
+	}
 	if !up.ServerAttached || s.row.Active < up.Listening {
 		s.noteActivity()
 	}
@@ -88,6 +94,9 @@ func (s *session) nextDue() store.Instant {
 
 func (s primary) due() store.Instant {
 	due := earliest(earliest(s.hangEnd(), s.durationEnd()), s.row.Doubted)
+	if d := s.row.Decided; d.Vacant != 0 {
+		due = earliest(due, d.Vacant.Add(d.Expiry))
+	}
 	if s.row.Setup == store.SetupPending {
 		due = earliest(due, s.setupDeadline())
 	}
@@ -121,7 +130,7 @@ func (s partner) leaseEnd() store.Instant {
 }
 
 func (s primary) hangEnd() store.Instant {
-	if s.Policy.HangTime == 0 || s.isAlert() || s.row.Setup == store.SetupPending {
+	if s.Policy.HangTime == 0 || s.isAlert() || s.decided() || s.row.Setup == store.SetupPending {
 		return 0
 	}
 	return s.row.Active.Add(s.Policy.HangTime)
@@ -171,7 +180,11 @@ func (t Tx) Reinvite() {
 		s := t.lead(t.Session(due[0].Session))
 		for ; len(due) > 0 && due[0].Session == s.id; due = due[1:] {
 			p := s.participant(due[0].User)
-			if p.Due = 0; !s.released() {
+			switch p.Due = 0; {
+			case s.released():
+			case s.decided():
+				s.tickLeg(&p)
+			default:
 				s.move(&p, rungAgain)
 			}
 			s.put(p)

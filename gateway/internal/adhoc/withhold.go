@@ -17,13 +17,17 @@ func (s *session) mayParticipate(user mcid.ID) bool {
 func (s primary) withholding(p *store.Participant) adhocv1.Obstacle {
 	own := p.System == s.Self
 	switch {
+	case own && s.decided():
+		return 0
 	case !s.shares(p.System, s.service()):
 		return noAgreement
 	case own && !s.mayParticipate(p.User):
 		return noRight
 	case !own && !s.Reader().legible(p.System, p.User):
 		return systemRefuses
-	case p.Withheld == noAgreement, own && p.Withheld == noRight:
+	case !own && !p.Joined() && s.Reader().wouldRingWrongly(s.row, p):
+		return lacksCapability
+	case p.Withheld == noAgreement, p.Withheld == lacksCapability, own && p.Withheld == noRight:
 		return 0
 	}
 	return p.Withheld

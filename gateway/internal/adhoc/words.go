@@ -36,6 +36,8 @@ const (
 	linkDown          = adhocv1.Obstacle_OBSTACLE_LINK_DOWN
 	systemBusy        = adhocv1.Obstacle_OBSTACLE_SYSTEM_BUSY
 	serverDetached    = adhocv1.Obstacle_OBSTACLE_SERVER_DETACHED
+	lacksCapability   = adhocv1.Obstacle_OBSTACLE_GATEWAY_LACKS_CAPABILITY
+	notInvited        = adhocv1.Obstacle_OBSTACLE_NOT_INVITED
 	underWay          = adhocv1.Obstacle_OBSTACLE_UNANSWERED
 
 	markStayIn          = adhocv1.Reason_REASON_STAY_IN

@@ -52,10 +52,13 @@ func (x explanation) sentences() []string {
 		why := strings.ReplaceAll(adhoc.Word(x.session.GetReleaseReason()), "_", " ")
 		return []string{x.moment(), state, fmt.Sprintf("The session was released at %s (reason: %s).", clock(x.session.GetReleaseTime()), why), x.gap()}
 	}
-	return []string{x.moment(), state, x.reason(), x.stale(), x.setAside(), x.own.Clock, x.lag(), x.doubt(), x.gap()}
+	return []string{x.moment(), state, x.reason(), x.remedy(), x.stale(), x.setAside(), x.own.Clock, x.lag(), x.doubt(), x.gap()}
 }
 
 func (x explanation) reason() string {
+	if x.session.GetServerDecides() && x.leads() && x.system == x.self {
+		return "The MC server decides this session, and finds its own users by itself. The gateway knows only whom that server reports as in."
+	}
 	switch x.GetParticipant().GetReason() {
 	case adhocv1.Reason_REASON_DECLINED:
 		return "They declined the invitation at " + clock(x.GetParticipant().GetUpdateTime()) + ". To ask them again, add them."
@@ -78,12 +81,39 @@ func (x explanation) reason() string {
 		return "They were removed " + x.byWhom() + ", without a mark: the criteria can bring them back."
 	case adhocv1.Reason_REASON_MATCHES:
 		return x.match()
+	case adhocv1.Reason_REASON_INVITED:
+		return fmt.Sprintf("The MC server of system %s decides this session, and has invited them.", x.session.GetPrimary())
+	case adhocv1.Reason_REASON_NOT_INVITED:
+		return x.notInvited()
 	}
 	return x.noMatch()
 }
 
+// remedy says where to go, if adding the user here is refused.
+func (x explanation) remedy() string {
+	if x.session.GetServerDecides() && adhoc.LineOf(x.GetParticipant().GetReason()) == 1 {
+		return fmt.Sprintf("In this session only the MC server of system %s can add users.", x.session.GetPrimary())
+	}
+	return ""
+}
+
+func (x explanation) notInvited() string {
+	u := x.GetParticipant()
+	words := fmt.Sprintf("The MC server of system %s decides this session, and has no leg for them.", x.session.GetPrimary())
+	if u.GetObstacle() != 0 && u.GetObstacle() != adhocv1.Obstacle_OBSTACLE_NOT_INVITED && u.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_OUT {
+		words += " The last one ended because " + u.GetObstacleDetail() + "."
+	}
+	if u.GetMatches() {
+		words += " They match the criteria, and only that server can invite them."
+	}
+	return words
+}
+
 func (x explanation) withheld() string {
 	why := adhoc.Explain(x.withheldFor, x.system, x.result().GetRefusal())
+	if u := x.GetParticipant(); u.GetObstacle() == x.withheldFor {
+		why = cmp.Or(u.GetObstacleDetail(), why) // It has what the MC server said.
+	}
 	switch {
 	case x.withheldFor == adhocv1.Obstacle_OBSTACLE_REMOVED_AT_HOME && x.GetParticipant().GetMarkedBy() != "" && x.system == x.self:
 		return fmt.Sprintf("They were taken out here by %s at %s. To undo that, add them.", x.GetParticipant().GetMarkedBy(), clock(x.GetParticipant().GetMarkTime()))
@@ -132,6 +162,8 @@ func (x explanation) noMatch() string {
 			x.user.Domain(), x.self)
 	case x.live(): // Another implementation need not say why.
 		return fmt.Sprintf("System %s asked for them, and gave no reason.", x.session.GetPrimary())
+	case x.GetParticipant().GetMatches() && x.session.GetServerDecides():
+		return x.notInvited()
 	case x.GetParticipant().GetMatches():
 		return fmt.Sprintf("They match the criteria, but the primary has not asked for them: they may have been "+
 			"removed by hand, or the session may be full. The admins of system %s can see which.", x.session.GetPrimary())

@@ -11,7 +11,8 @@ import (
 )
 
 // Narrow returns what policy leaves of normal criteria: the resulting criteria
-// of TS 23.282 7.17.3.1.6. They share with c whatever did not change.
+// of TS 23.282 7.17.3.1.6. They share with c whatever did not change, and have
+// its text only if nothing did.
 func Narrow(c *adhocv1.Criteria, policy config.Policy) (narrowed *adhocv1.Criteria, changed bool, err error) {
 	attributes, err := require(c.GetAttributes(), policy.RequireAttributes, Case(policy.IgnoreCase))
 	if err != nil {
@@ -23,6 +24,9 @@ func Narrow(c *adhocv1.Criteria, policy config.Policy) (narrowed *adhocv1.Criter
 	}
 	if slices.Equal(attributes, c.GetAttributes()) && slices.Equal(areas, c.GetAreas()) {
 		return c, false, nil
+	}
+	if err := CheckReadable(c); err != nil { // The text would say more than the terms that policy leaves.
+		return nil, false, err
 	}
 	return &adhocv1.Criteria{
 		Areas:             areas,

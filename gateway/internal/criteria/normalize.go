@@ -42,11 +42,16 @@ func Normalize(c *adhocv1.Criteria) (normal *adhocv1.Criteria, warnings []string
 	if len(c.ProtoReflect().GetUnknown()) > 0 { // Dropping a term would widen the group.
 		return nil, nil, refusal.New(refusal.Invalid, "the criteria have a term that this gateway does not know")
 	}
-	if len(c.GetAreas())+len(c.GetAttributes())+len(c.GetFunctionalAliases())+len(c.GetLabels()) == 0 {
+	switch {
+	case strings.TrimSpace(c.GetText()) != "":
+		normal, err = normalNotation(c)
+	case hasTerms(c):
+		normal, warnings, err = normalize(c)
+	default:
 		return nil, nil, refusal.New(refusal.CannotDetermineParticipants,
 			"the criteria are empty; give areas, attributes, functional_aliases or labels")
 	}
-	if normal, warnings, err = normalize(c); err != nil {
+	if err != nil {
 		return nil, nil, refusal.New(refusal.Invalid, "criteria.%v", err)
 	}
 	return normal, warnings, nil

@@ -9,6 +9,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
@@ -183,17 +184,21 @@ func (e *Engine) forward(
 	ctx context.Context, id string, actor adhoc.Actor, right adhocv1.Right, action *federationv1.RelayActionRequest,
 ) (*federationv1.RelayActionResponse, error) {
 	var request *federationv1.RelayActionRequest
-	var to mcid.System
+	var session *store.Session
 	if err := e.Do(ctx, e.Urgent(id), func(t adhoc.Tx) (err error) {
 		if request, err = t.Forward(id, actor, right); err == nil {
-			request.Action, to = action.GetAction(), t.Session(mcid.Session(id)).Primary
+			request.Action, session = action.GetAction(), t.Session(mcid.Session(id))
 		}
 		return err
 	}); err != nil {
 		return nil, err
 	}
 	// The primary itself waits for other systems, for up to half of this.
-	response, err := e.ask(ctx, to, request, 2*e.Terms().Policy.PartnerTimeout)
+	patience := 2 * e.Terms().Policy.PartnerTimeout
+	if session.Description.Message.GetServerDecides() {
+		patience = e.serverPatience()
+	}
+	response, err := e.ask(ctx, session.Primary, request, patience)
 	if err != nil {
 		return nil, err
 	}
@@ -204,6 +209,9 @@ func (e *Engine) forward(
 func (e *Engine) actFor(ctx context.Context, from mcid.System, req *federationv1.RelayActionRequest) (proto.Message, error) {
 	id, actor := req.GetSessionId(), adhoc.Actor{Partner: from, User: req.GetUser(), Operator: req.GetOperator()}
 	response := &federationv1.RelayActionResponse{Epoch: e.Read().Epoch()}
+	if row, err := e.Read().Find(id); err == nil && e.Read().ServerDecides(row) {
+		return response, e.leaveToServer(ctx, from, row, req)
+	}
 	switch action := req.GetAction().(type) {
 	case *federationv1.RelayActionRequest_Participants:
 		c, err := e.ModifyParticipants(ctx, id, actor, action.Participants.GetAdd(), action.Participants.GetRemove())
@@ -218,4 +226,21 @@ func (e *Engine) actFor(ctx context.Context, from mcid.System, req *federationv1
 		return response, err
 	}
 	return nil, refusal.New(refusal.Invalid, "the request names no action")
+}
+
+// leaveToServer passes a partner's action on to the MC server that decides the session.
+func (e *Engine) leaveToServer(ctx context.Context, from mcid.System, row *store.Session, req *federationv1.RelayActionRequest) (err error) {
+	if action, ok := req.GetAction().(*federationv1.RelayActionRequest_Criteria); ok {
+		if action.Criteria, _, err = criteria.Normalize(action.Criteria); err != nil {
+			return adhoc.Warn(row.Description.Message.GetService(), err)
+		}
+	}
+	var q *localv1.Question
+	if err := e.Do(ctx, row.Urgent(), func(t adhoc.Tx) (err error) {
+		q, err = t.ActionQuestion(from, req)
+		return err
+	}); err != nil {
+		return err
+	}
+	return e.askServer(ctx, row, q, nil)
 }

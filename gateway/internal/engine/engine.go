@@ -23,6 +23,7 @@ type Engine struct {
 	Store     *store.Store
 	Directory *directory.Directory
 	History   *history.History
+	Questions *Questions
 	Metrics   *telemetry.Metrics
 	Tracing   *telemetry.Tracing
 	log       *slog.Logger
@@ -56,7 +57,7 @@ type term struct {
 // New returns an engine that serves nothing until [Engine.Run] has the lead.
 // The caller closes its history.
 func New(j *store.Journal, settings Settings, m *telemetry.Metrics, t *telemetry.Tracing, log *slog.Logger) *Engine {
-	e := &Engine{Metrics: m, Tracing: t, log: log, pauses: newPauses(), reloaded: make(chan struct{}, 1)}
+	e := &Engine{Questions: newQuestions(), Metrics: m, Tracing: t, log: log, pauses: newPauses(), reloaded: make(chan struct{}, 1)}
 	e.settings.Store(&settings)
 	e.Directory = directory.New(settings.Terms.Policy, time.Now)
 	e.Store = store.New(j, e.Directory, log)

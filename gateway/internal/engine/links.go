@@ -109,7 +109,7 @@ func (l *links) followFailures(ctx context.Context) {
 		case <-l.failed:
 		}
 		for session := range l.Store.View().LiveSessions(l.Terms().Self) {
-			if session.Setup == store.SetupPending {
+			if session.Setup == store.SetupPending || session.Decided.Finding && session.Decided.Found == 0 {
 				_ = l.Apply(ctx, session.ID, adhoc.Tx.Review) // An error means that the term is over.
 			}
 		}

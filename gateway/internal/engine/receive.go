@@ -56,6 +56,10 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 		return e.userList(ctx, urgent, req)
 	case *federationv1.RelayActionRequest:
 		return e.actFor(ctx, from, req)
+	case *federationv1.RelayOfferRequest:
+		return e.answerOffer(ctx, from, req)
+	case *federationv1.RejoinRequest:
+		return response, e.rejoinFor(ctx, req, response.(*federationv1.RejoinResponse))
 	}
 	return response, nil
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
+	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/criteria"
@@ -30,7 +30,7 @@ func (e *Engine) Start(ctx context.Context, req adhoc.Start) (started Started, e
 			return started, adhoc.Warn(req.Setup.GetService(), err)
 		}
 	}
-	req.ID, req.RetryKey = mcid.Session(strings.ToLower(rand.Text()[:12])), adhoc.RetryKey(req)
+	req.ID, req.RetryKey = newSessionID(), adhoc.RetryKey(req)
 	if store.IsUrgent(req.Setup.GetCallType()) {
 		e.pauses.begin(req.ID)
 	}
@@ -57,19 +57,28 @@ func (e *Engine) Start(ctx context.Context, req adhoc.Start) (started Started, e
 	return started, err
 }
 
-// Rejoin asks a session's primary, which may be this system, to let a user back in.
-func (e *Engine) Rejoin(ctx context.Context, group, user string) (mcid.Session, error) {
-	var session *store.Session
-	var forward *federationv1.RejoinRequest
-	err := e.Do(ctx, true, func(t adhoc.Tx) (err error) {
-		session, forward, err = t.Rejoin(group, user)
+func newSessionID() mcid.Session { return mcid.Session(strings.ToLower(rand.Text()[:12])) }
+
+// FindUsers asks the partners who matches, for a session that the MC server decides.
+func (e *Engine) FindUsers(ctx context.Context, req *localv1.FindUsersRequest) (response *localv1.FindUsersResponse, err error) {
+	if req.Criteria, _, err = criteria.Normalize(req.GetCriteria()); err != nil {
+		return nil, adhoc.Warn(req.GetService(), err)
+	}
+	fresh := newSessionID()
+	// Nothing says yet whether it is an emergency, and the command is a small one.
+	err = e.Do(ctx, true, func(t adhoc.Tx) (err error) {
+		response, err = t.FindUsers(fresh, req)
 		return err
 	})
-	if err == nil && forward != nil {
-		_, err = e.ask(ctx, session.Primary, forward, e.Terms().Policy.PartnerTimeout)
-	}
-	if err != nil {
-		return "", err
-	}
-	return session.ID, nil
+	return response, err
+}
+
+// InviteUsers rings partners' users in a session that the MC server decides.
+func (e *Engine) InviteUsers(ctx context.Context, req *localv1.InviteUsersRequest) (response *localv1.InviteUsersResponse, err error) {
+	fresh := newSessionID()
+	err = e.Do(ctx, req.GetAlert() || store.IsUrgent(req.GetSetup().GetCallType()), func(t adhoc.Tx) (err error) {
+		response, err = t.InviteUsers(fresh, req)
+		return err
+	})
+	return response, err
 }

@@ -169,6 +169,7 @@ func (s *statements) writeArea(area *adhocv1.Area) (digest []byte) {
 func withoutAreas(c *adhocv1.Criteria) *adhocv1.Criteria {
 	return &adhocv1.Criteria{
 		Attributes: c.GetAttributes(), FunctionalAliases: c.GetFunctionalAliases(), Labels: c.GetLabels(), Systems: c.GetSystems(),
+		Text: c.GetText(),
 	}
 }
 

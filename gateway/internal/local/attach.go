@@ -45,6 +45,11 @@ type attachment struct {
 
 // Attach implements LocalService.
 func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService_AttachServer) error {
+	from := originOf(stream.Context())
+	if s.engine.Terms().Config().SIP.Listen != "" && from.address != sipOrigin {
+		return refusal.New(refusal.NotSupported,
+			"this gateway's MC server attaches over SIP; other clients can send profiles and positions without attaching")
+	}
 	if err := s.engine.HearOfTerm(stream.Context(), req.GetEpoch()); err != nil {
 		return err
 	}
@@ -52,12 +57,12 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 	s.engine.Complain("on attaching", rejects)
 	ctx, end := context.WithCancelCause(stream.Context())
 	a := &attachment{
-		Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), origin: originOf(ctx),
+		Engine: s.engine, id: strings.ToLower(rand.Text()[:12]), origin: from,
 		end: end, watcher: s.engine.Store.Watch(),
 	}
 	a.invitations.added = make(chan struct{}, 1)
 	defer a.watcher.Close()
-	s.begin(a)
+	s.begin(a, req)
 	defer s.finish(a)
 
 	var timing sync.WaitGroup
@@ -67,9 +72,13 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 	if !a.origin.pinged {
 		timing.Go(func() { s.watchPulse(ctx, a) })
 	}
-	err := a.reconcile(ctx, held)
+	var ended []*localv1.Delivery
+	err := a.reconcile(ctx, held, req.GetKeepsAlerts())
 	if err == nil {
-		err = newSender(a, func(message *localv1.AttachResponse) error {
+		ended, err = a.reconcileLegs(ctx, req.GetLegs())
+	}
+	if err == nil {
+		err = newSender(a, req, ended, func(message *localv1.AttachResponse) error {
 			s.sending(a, message.GetDeliveries())
 			return stream.Send(message)
 		}).run(ctx)
@@ -80,7 +89,7 @@ func (s *Service) Attach(req *localv1.AttachRequest, stream localv1.LocalService
 	return cmp.Or(context.Cause(ctx), err)
 }
 
-func (s *Service) begin(a *attachment) {
+func (s *Service) begin(a *attachment, req *localv1.AttachRequest) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if old := s.current; old != nil {
@@ -90,6 +99,7 @@ func (s *Service) begin(a *attachment) {
 	}
 	s.current = a
 	a.pulse.call(time.Now())
+	s.engine.Questions.Expect(req.GetAnswersQuestions())
 	s.engine.SetServerAttached(true)
 	s.log.Info("the MC server has attached", "from", a.origin.address)
 }
@@ -107,9 +117,9 @@ func (s *Service) finish(a *attachment) {
 }
 
 // reconcile compares each session with what the server says that it holds.
-func (a *attachment) reconcile(ctx context.Context, held map[mcid.Session]adhoc.Held) error {
+func (a *attachment) reconcile(ctx context.Context, held map[mcid.Session]adhoc.Held, keepsAlerts bool) error {
 	for session := range a.Store.View().Sessions() {
-		if _, listed := held[session.ID]; !listed && session.Released == 0 {
+		if _, listed := held[session.ID]; !listed && session.Released == 0 && (!keepsAlerts || !session.Description.Message.GetAlert()) {
 			held[session.ID] = adhoc.Held{Session: session.ID}
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/gateway/internal/engine"
 	"mcgw.example/mcgw/store"
 )
@@ -95,6 +96,7 @@ func (ds *determinations) handOver(
 		id := attachment + "-" + strconv.Itoa(ds.count)
 		d.SessionId, d.Description = cmp.Or(d.SessionId, id), session.Description.Message
 		d.Determine = &localv1.Determine{DeterminationId: id, CriteriaVersion: row.Accepted, Criteria: terms}
+		d.Determine.Text, _ = criteria.Write(terms) // Without it, a server that needs it refuses them.
 		ds.handed[mcid.Session(d.SessionId)] = &determination{evaluation: e, id: id, part: part}
 	}
 	if hand(d, engine.Enter, scope.Enter); scope.Stay != nil {
@@ -165,6 +167,12 @@ func (d *determination) report(ctx context.Context, a *attachment, req *localv1.
 	case !d.answered && len(d.pieces)+len(v.Add) > maxMatches:
 		return refusal.New(refusal.LimitExceeded, "an answer may have at most %d matches", maxMatches)
 	}
+	if req.GetRefusal() != nil {
+		return d.refuse(ctx, a, req.GetRefusal())
+	}
+	if req.GetReplace() {
+		d.answered, d.pieces = false, nil
+	}
 	if !d.answered {
 		if d.gather(v); !req.GetComplete() {
 			d.sequence++
@@ -184,6 +192,17 @@ func (d *determination) report(ctx context.Context, a *attachment, req *localv1.
 	}
 	d.sequence, d.answered, d.pieces = d.sequence+1, true, nil
 	return nil
+}
+
+// refuse shows that the server cannot evaluate the criteria. The verdicts stand until its next whole set.
+func (d *determination) refuse(ctx context.Context, a *attachment, why *adhocv1.Refusal) error {
+	result := proto.CloneOf(d.result)
+	result.Refusal = refusal.From(adhoc.ServerRefusal(why)).Proto()
+	err := a.Apply(ctx, d.session, func(t adhoc.Tx, id mcid.Session) { t.Determined(id, d.token, adhoc.Verdicts{Result: result}) })
+	if err == nil {
+		d.sequence, d.answered, d.pieces = d.sequence+1, false, nil
+	}
+	return err
 }
 
 func (d *determination) gather(v adhoc.Verdicts) {

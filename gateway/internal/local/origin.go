@@ -28,6 +28,12 @@ func Forward(r *http.Request) metadata.MD {
 	return metadata.Pairs(addressKey, r.RemoteAddr, pingedKey, strconv.FormatBool(r.ProtoAtLeast(2, 0)))
 }
 
+// sipOrigin stands for an address in the calls of the gateway's own SIP side.
+const sipOrigin = "SIP"
+
+// ForwardSIP returns the metadata that tells the service that a call is the SIP side's.
+func ForwardSIP() metadata.MD { return metadata.Pairs(addressKey, sipOrigin, pingedKey, "true") }
+
 func originOf(ctx context.Context) origin {
 	if from, ok := peer.FromContext(ctx); ok && from.Addr.Network() == "tcp" {
 		return origin{from.Addr.String(), true}

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
@@ -32,6 +33,8 @@ type sender struct {
 	backlog []*cursor
 	// notifying holds those whose notifications wait for their interval.
 	notifying []*cursor
+	// first holds deliveries that belong to no session.
+	first []*localv1.Delivery
 }
 
 // cursor is how far one session has been sent.
@@ -43,8 +46,16 @@ type cursor struct {
 	inBacklog, inNotifying bool
 }
 
-func newSender(a *attachment, send func(*localv1.AttachResponse) error) *sender {
-	return &sender{attachment: a, send: send, cursors: map[mcid.Session]*cursor{}}
+func newSender(a *attachment, req *localv1.AttachRequest, first []*localv1.Delivery, send func(*localv1.AttachResponse) error) *sender {
+	s := &sender{attachment: a, send: send, cursors: map[mcid.Session]*cursor{}, first: first}
+	r := a.Read()
+	for _, finding := range req.GetFindings() {
+		if id := mcid.Session(finding.GetSessionId()); r.Session(id) != nil && req.GetEpoch().GetStoreId() == r.Meta().StoreID {
+			s.cursors[id] = &cursor{id: id}
+			s.cursors[id].ResumeMatches(finding.GetRevision())
+		}
+	}
+	return s
 }
 
 func (s *sender) run(ctx context.Context) error {
@@ -70,6 +81,7 @@ func (s *sender) run(ctx context.Context) error {
 			case <-idle.C:
 				break gathering
 			case <-s.watcher.Ready():
+			case <-s.Questions.Posted():
 			case <-notify:
 			}
 		}
@@ -78,7 +90,10 @@ func (s *sender) run(ctx context.Context) error {
 
 // gather returns the deliveries of the next message.
 func (s *sender) gather(ctx context.Context) (deliveries []*localv1.Delivery) {
+	// A question is taken first and sent last, so that it never overtakes what it is about.
+	questions := s.Questions.Take()
 	view, changed := s.watcher.Take()
+	deliveries, s.first = s.first, nil
 	r, now := s.ReaderOf(view), time.Now()
 	for _, id := range changed {
 		c := s.cursors[id]
@@ -107,7 +122,7 @@ func (s *sender) gather(ctx context.Context) (deliveries []*localv1.Delivery) {
 			deliveries, size = append(deliveries, d), size+proto.Size(d)
 		}
 	}
-	if len(deliveries) > 0 {
+	if deliveries = append(deliveries, questions...); len(deliveries) > 0 {
 		s.sequence.Add(1)
 	}
 	s.postponed.Store(int32(len(s.backlog) + len(s.notifying)))
@@ -141,9 +156,11 @@ func (s *sender) deliveries(ctx context.Context, r adhoc.Reader, c *cursor, now 
 		_, end := s.Tracing.Start(ctx, "deliver to server", r.Summary(c.id).Cause)
 		end()
 	}
-	if d == nil {
+	owed := d != nil
+	if !owed {
 		d = adhoc.NewDelivery(session)
 	}
+	s.markViewers(d)
 	others := s.determinations.handOver(s.id, r, session, d)
 	switch {
 	case r.OwesRequests(c.id, &c.Cursor):
@@ -156,8 +173,18 @@ func (s *sender) deliveries(ctx context.Context, r adhoc.Reader, c *cursor, now 
 			c.notified = now
 		}
 	}
-	if len(d.Requests)+len(d.Notifications) == 0 && d.Response == nil && d.Determine == nil && !d.StopDetermining {
+	if !owed && len(d.Notifications) == 0 && d.Determine == nil && !d.StopDetermining {
 		return others
 	}
 	return append(others, d)
+}
+
+// markViewers says of each invited user whether that user may be told who joins and leaves.
+func (s *sender) markViewers(d *localv1.Delivery) {
+	for _, r := range d.GetRequests() {
+		if (store.Request{Kind: r.GetKind()}).Invites() {
+			r.ViewsParticipants = r.GetUser() == d.GetDescription().GetInitiator() ||
+				s.Directory.HasRight(mcid.ID(r.GetUser()), adhocv1.Right_RIGHT_VIEW_PARTICIPANTS)
+		}
+	}
 }

@@ -106,8 +106,23 @@ func (s *Service) LeaveSession(
 func (s *Service) RejoinSession(
 	ctx context.Context, req *localv1.RejoinSessionRequest,
 ) (*localv1.RejoinSessionResponse, error) {
-	id, err := s.engine.Rejoin(ctx, req.GetGroupId(), req.GetUser())
-	return &localv1.RejoinSessionResponse{SessionId: string(id)}, err
+	return s.engine.Rejoin(ctx, req)
+}
+
+// ChangeOffer implements LocalService.
+func (s *Service) ChangeOffer(ctx context.Context, req *localv1.ChangeOfferRequest) (*localv1.ChangeOfferResponse, error) {
+	return s.engine.ChangeOffer(ctx, req)
+}
+
+// AnswerQuestion implements LocalService.
+func (s *Service) AnswerQuestion(ctx context.Context, req *localv1.AnswerQuestionRequest) (*localv1.AnswerQuestionResponse, error) {
+	s.heard()
+	return &localv1.AnswerQuestionResponse{}, s.engine.Questions.Answer(ctx, req)
+}
+
+// DescribeSession implements LocalService.
+func (s *Service) DescribeSession(_ context.Context, req *localv1.DescribeSessionRequest) (*localv1.DescribeSessionResponse, error) {
+	return s.engine.Read().Describe(req)
 }
 
 // ReleaseSession implements LocalService.

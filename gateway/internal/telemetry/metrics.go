@@ -5,6 +5,7 @@ package telemetry
 import (
 	"log/slog"
 	"net/http"
+	"strconv"
 	"sync"
 	"time"
 
@@ -25,6 +26,7 @@ type Metrics struct {
 	registry *prometheus.Registry
 	delivery *prometheus.HistogramVec
 	calls    *prometheus.CounterVec
+	sip      *prometheus.CounterVec
 	// connections holds an int for each partner.
 	connections sync.Map
 }
@@ -43,8 +45,12 @@ func NewMetrics(log *slog.Logger) *Metrics {
 			Name: "mcgw_calls_total",
 			Help: "Calls that were served or refused, by method and gRPC code.",
 		}, []string{"method", "code"}),
+		sip: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "mcgw_sip_messages_total",
+			Help: "SIP messages, by direction, method and status code. A request has no code.",
+		}, []string{"direction", "method", "code"}),
 	}
-	m.registry.MustRegister(m.delivery, m.calls,
+	m.registry.MustRegister(m.delivery, m.calls, m.sip,
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
@@ -62,6 +68,15 @@ func (m *Metrics) DeliveredToServer(self mcid.System, took time.Duration) {
 // Called counts a call.
 func (m *Metrics) Called(method string, code codes.Code) {
 	m.calls.WithLabelValues(method, code.String()).Inc()
+}
+
+// SIPMessage counts a SIP message. The status of a request is 0.
+func (m *Metrics) SIPMessage(direction, method string, status int) {
+	code := ""
+	if status != 0 {
+		code = strconv.Itoa(status)
+	}
+	m.sip.WithLabelValues(direction, method, code).Inc()
 }
 
 // SetConnections records how many connections a partner has open to this gateway.
@@ -151,6 +166,15 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 			float64(n), prometheus.Labels{"cause": cause})
 	}
 	link("server", self, server.GetComplete(), server.GetOwedSessions())
+	if sip := server.GetSip(); sip != nil {
+		gauge("sip_server_up", "Whether the SIP server answers OPTIONS.", one(sip.GetAnswers()), nil)
+		for state, n := range map[string]int32{
+			"ringing": sip.GetRingingDialogs(), "established": sip.GetEstablishedDialogs(),
+			"ending": sip.GetEndingDialogs(), "subscribed": sip.GetSubscriptions(),
+		} {
+			gauge("sip_dialogs", "Dialogs with the SIP server.", float64(n), prometheus.Labels{"state": state})
+		}
+	}
 	budget(self, s.Status.GetBudget())
 	for _, p := range s.Status.GetPartners() {
 		budget(p.GetSystem(), p.GetBudget())

@@ -25,6 +25,7 @@ const (
 	BadRecords     Kind = "bad_records"     // Records in the messages of a link are refused.
 	CallsHang      Kind = "calls_hang"      // A partner answers heartbeats, and no other call.
 	ServersCompete Kind = "servers_compete" // Two MC servers keep taking each other's place.
+	SIP            Kind = "sip"             // The gateway and its SIP server refuse each other's messages.
 	Etcd           Kind = "etcd"            // etcd is set up in a way that will stop the gateway.
 	RolledBack     Kind = "rolled_back"     // Others have seen a later state of this system's journal.
 )

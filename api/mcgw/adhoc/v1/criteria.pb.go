@@ -41,7 +41,8 @@ type Criteria struct {
 	// The criteria as one string, in place of the first four terms. It reaches a
 	// server that evaluates unchanged, unless policy narrows it. A gateway fills
 	// the terms in from it: of the items between commas, `key=value` is an
-	// attribute, `circle=LAT LON METRES` an area, and anything else a label.
+	// attribute, `circle=LAT LON METRES` an area, and anything else a label. Text
+	// that it cannot read becomes one label, and only an MC server can evaluate it.
 	Text          string `protobuf:"bytes,6,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -367,6 +367,10 @@ const (
 	// Only in a leave request: the user belongs, but the session is full. The
 	// user waits in line, and will be asked again.
 	Reason_REASON_NO_PLACE Reason = 12
+	// In a session that the MC server decides, in: the server has a leg for the user.
+	Reason_REASON_INVITED Reason = 13
+	// In such a session, out: the server has no leg for the user, or no longer.
+	Reason_REASON_NOT_INVITED Reason = 14
 )
 
 // Enum value maps for Reason.
@@ -385,6 +389,8 @@ var (
 		10: "REASON_NO_MATCH",
 		11: "REASON_NOT_KNOWN",
 		12: "REASON_NO_PLACE",
+		13: "REASON_INVITED",
+		14: "REASON_NOT_INVITED",
 	}
 	Reason_value = map[string]int32{
 		"REASON_UNSPECIFIED":      0,
@@ -400,6 +406,8 @@ var (
 		"REASON_NO_MATCH":         10,
 		"REASON_NOT_KNOWN":        11,
 		"REASON_NO_PLACE":         12,
+		"REASON_INVITED":          13,
+		"REASON_NOT_INVITED":      14,
 	}
 )
 
@@ -469,6 +477,8 @@ const (
 	Obstacle_OBSTACLE_LEFT Obstacle = 15
 	// The user's gateway cannot do something that this leg needs.
 	Obstacle_OBSTACLE_GATEWAY_LACKS_CAPABILITY Obstacle = 16
+	// The user matches, but the MC server that decides the session has no leg for the user.
+	Obstacle_OBSTACLE_NOT_INVITED Obstacle = 17
 )
 
 // Enum value maps for Obstacle.
@@ -491,6 +501,7 @@ var (
 		14: "OBSTACLE_DECLINED",
 		15: "OBSTACLE_LEFT",
 		16: "OBSTACLE_GATEWAY_LACKS_CAPABILITY",
+		17: "OBSTACLE_NOT_INVITED",
 	}
 	Obstacle_value = map[string]int32{
 		"OBSTACLE_UNSPECIFIED":              0,
@@ -510,6 +521,7 @@ var (
 		"OBSTACLE_DECLINED":                 14,
 		"OBSTACLE_LEFT":                     15,
 		"OBSTACLE_GATEWAY_LACKS_CAPABILITY": 16,
+		"OBSTACLE_NOT_INVITED":              17,
 	}
 )
 
@@ -1794,7 +1806,7 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\fOUTCOME_LOST\x10\x04\x12\x12\n" +
 	"\x0eOUTCOME_BARRED\x10\x05\x12\x14\n" +
 	"\x10OUTCOME_DECLINED\x10\x06\x12\x10\n" +
-	"\fOUTCOME_LEFT\x10\a*\x9a\x02\n" +
+	"\fOUTCOME_LEFT\x10\a*\xc6\x02\n" +
 	"\x06Reason\x12\x16\n" +
 	"\x12REASON_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fREASON_DECLINED\x10\x01\x12\x0f\n" +
@@ -1809,7 +1821,9 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x0fREASON_NO_MATCH\x10\n" +
 	"\x12\x14\n" +
 	"\x10REASON_NOT_KNOWN\x10\v\x12\x13\n" +
-	"\x0fREASON_NO_PLACE\x10\f*\xc9\x03\n" +
+	"\x0fREASON_NO_PLACE\x10\f\x12\x12\n" +
+	"\x0eREASON_INVITED\x10\r\x12\x16\n" +
+	"\x12REASON_NOT_INVITED\x10\x0e*\xe3\x03\n" +
 	"\bObstacle\x12\x18\n" +
 	"\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11OBSTACLE_NO_RIGHT\x10\x01\x12\x1c\n" +
@@ -1828,7 +1842,8 @@ const file_mcgw_adhoc_v1_session_proto_rawDesc = "" +
 	"\x0fOBSTACLE_SILENT\x10\r\x12\x15\n" +
 	"\x11OBSTACLE_DECLINED\x10\x0e\x12\x11\n" +
 	"\rOBSTACLE_LEFT\x10\x0f\x12%\n" +
-	"!OBSTACLE_GATEWAY_LACKS_CAPABILITY\x10\x10*~\n" +
+	"!OBSTACLE_GATEWAY_LACKS_CAPABILITY\x10\x10\x12\x18\n" +
+	"\x14OBSTACLE_NOT_INVITED\x10\x11*~\n" +
 	"\fModifyResult\x12\x1d\n" +
 	"\x19MODIFY_RESULT_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15MODIFY_RESULT_SUCCESS\x10\x01\x12\x19\n" +

@@ -304,7 +304,9 @@ type Session struct {
 	AsOfTime *timestamppb.Timestamp `protobuf:"bytes,22,opt,name=as_of_time,json=asOfTime,proto3" json:"as_of_time,omitempty"`
 	// The times during the session of which the history has no record. Given with
 	// every answer that comes from the history.
-	Gaps          []*Gap `protobuf:"bytes,23,rep,name=gaps,proto3" json:"gaps,omitempty"`
+	Gaps []*Gap `protobuf:"bytes,23,rep,name=gaps,proto3" json:"gaps,omitempty"`
+	// The primary's MC server decides who is invited and removed.
+	ServerDecides bool `protobuf:"varint,24,opt,name=server_decides,json=serverDecides,proto3" json:"server_decides,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -498,6 +500,13 @@ func (x *Session) GetGaps() []*Gap {
 		return x.Gaps
 	}
 	return nil
+}
+
+func (x *Session) GetServerDecides() bool {
+	if x != nil {
+		return x.ServerDecides
+	}
+	return false
 }
 
 // Gap is a time of which the history has no record. What changed during it shows
@@ -2257,7 +2266,7 @@ var File_mcgw_admin_v1_resources_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\n" +
-	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xd6\a\n" +
+	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xfd\a\n" +
 	"\aSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2285,7 +2294,8 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x05stale\x18\x15 \x01(\bR\x05stale\x128\n" +
 	"\n" +
 	"as_of_time\x18\x16 \x01(\v2\x1a.google.protobuf.TimestampR\basOfTime\x12&\n" +
-	"\x04gaps\x18\x17 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\"\x8d\x01\n" +
+	"\x04gaps\x18\x17 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\x12%\n" +
+	"\x0eserver_decides\x18\x18 \x01(\bR\rserverDecides\"\x8d\x01\n" +
 	"\x03Gap\x129\n" +
 	"\n" +
 	"start_time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x125\n" +

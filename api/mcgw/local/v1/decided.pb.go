@@ -169,7 +169,9 @@ type Matches struct {
 	// Users who no longer match.
 	Remove []string `protobuf:"bytes,5,rep,name=remove,proto3" json:"remove,omitempty"`
 	// With `whole`: how each system has dealt with the criteria.
-	Results       []*v1.SystemResult `protobuf:"bytes,6,rep,name=results,proto3" json:"results,omitempty"`
+	Results []*v1.SystemResult `protobuf:"bytes,6,rep,name=results,proto3" json:"results,omitempty"`
+	// How far the server has been told, for a HeldFinding.
+	Revision      uint64 `protobuf:"varint,7,opt,name=revision,proto3" json:"revision,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -246,6 +248,69 @@ func (x *Matches) GetResults() []*v1.SystemResult {
 	return nil
 }
 
+func (x *Matches) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
+// HeldFinding says that an attaching server has acted on a session's matches up to
+// a revision. It is then told only what has changed since.
+type HeldFinding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The revision of the last Matches that the server has acted on.
+	Revision      uint64 `protobuf:"varint,2,opt,name=revision,proto3" json:"revision,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *HeldFinding) Reset() {
+	*x = HeldFinding{}
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HeldFinding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HeldFinding) ProtoMessage() {}
+
+func (x *HeldFinding) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HeldFinding.ProtoReflect.Descriptor instead.
+func (*HeldFinding) Descriptor() ([]byte, []int) {
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *HeldFinding) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *HeldFinding) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
 // The request of StopFinding.
 type StopFindingRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -257,7 +322,7 @@ type StopFindingRequest struct {
 
 func (x *StopFindingRequest) Reset() {
 	*x = StopFindingRequest{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[3]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -269,7 +334,7 @@ func (x *StopFindingRequest) String() string {
 func (*StopFindingRequest) ProtoMessage() {}
 
 func (x *StopFindingRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[3]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -282,7 +347,7 @@ func (x *StopFindingRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopFindingRequest.ProtoReflect.Descriptor instead.
 func (*StopFindingRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{3}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *StopFindingRequest) GetGroupId() string {
@@ -301,7 +366,7 @@ type StopFindingResponse struct {
 
 func (x *StopFindingResponse) Reset() {
 	*x = StopFindingResponse{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[4]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +378,7 @@ func (x *StopFindingResponse) String() string {
 func (*StopFindingResponse) ProtoMessage() {}
 
 func (x *StopFindingResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[4]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +391,7 @@ func (x *StopFindingResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopFindingResponse.ProtoReflect.Descriptor instead.
 func (*StopFindingResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{4}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{5}
 }
 
 // Leg is the server's connection with one partner's user in a session that it decides.
@@ -348,7 +413,7 @@ type Leg struct {
 
 func (x *Leg) Reset() {
 	*x = Leg{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[5]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -360,7 +425,7 @@ func (x *Leg) String() string {
 func (*Leg) ProtoMessage() {}
 
 func (x *Leg) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[5]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -373,7 +438,7 @@ func (x *Leg) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Leg.ProtoReflect.Descriptor instead.
 func (*Leg) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{5}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Leg) GetLegId() string {
@@ -425,7 +490,7 @@ type InviteUsersRequest struct {
 
 func (x *InviteUsersRequest) Reset() {
 	*x = InviteUsersRequest{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[6]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -437,7 +502,7 @@ func (x *InviteUsersRequest) String() string {
 func (*InviteUsersRequest) ProtoMessage() {}
 
 func (x *InviteUsersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[6]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -450,7 +515,7 @@ func (x *InviteUsersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InviteUsersRequest.ProtoReflect.Descriptor instead.
 func (*InviteUsersRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{6}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *InviteUsersRequest) GetSetup() *v1.Setup {
@@ -503,7 +568,7 @@ type InviteUsersResponse struct {
 
 func (x *InviteUsersResponse) Reset() {
 	*x = InviteUsersResponse{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[7]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -515,7 +580,7 @@ func (x *InviteUsersResponse) String() string {
 func (*InviteUsersResponse) ProtoMessage() {}
 
 func (x *InviteUsersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[7]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -528,7 +593,7 @@ func (x *InviteUsersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InviteUsersResponse.ProtoReflect.Descriptor instead.
 func (*InviteUsersResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{7}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *InviteUsersResponse) GetSessionId() string {
@@ -577,7 +642,7 @@ type LegOutcome struct {
 
 func (x *LegOutcome) Reset() {
 	*x = LegOutcome{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[8]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -589,7 +654,7 @@ func (x *LegOutcome) String() string {
 func (*LegOutcome) ProtoMessage() {}
 
 func (x *LegOutcome) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[8]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -602,7 +667,7 @@ func (x *LegOutcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LegOutcome.ProtoReflect.Descriptor instead.
 func (*LegOutcome) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{8}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *LegOutcome) GetLegId() string {
@@ -669,7 +734,7 @@ type HeldLeg struct {
 
 func (x *HeldLeg) Reset() {
 	*x = HeldLeg{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[9]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -681,7 +746,7 @@ func (x *HeldLeg) String() string {
 func (*HeldLeg) ProtoMessage() {}
 
 func (x *HeldLeg) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[9]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -694,7 +759,7 @@ func (x *HeldLeg) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeldLeg.ProtoReflect.Descriptor instead.
 func (*HeldLeg) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{9}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *HeldLeg) GetGroupId() string {
@@ -733,7 +798,7 @@ type EndLegsRequest struct {
 
 func (x *EndLegsRequest) Reset() {
 	*x = EndLegsRequest{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[10]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -745,7 +810,7 @@ func (x *EndLegsRequest) String() string {
 func (*EndLegsRequest) ProtoMessage() {}
 
 func (x *EndLegsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[10]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -758,7 +823,7 @@ func (x *EndLegsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndLegsRequest.ProtoReflect.Descriptor instead.
 func (*EndLegsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{10}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *EndLegsRequest) GetGroupId() string {
@@ -791,7 +856,7 @@ type EndLegsResponse struct {
 
 func (x *EndLegsResponse) Reset() {
 	*x = EndLegsResponse{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[11]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -803,7 +868,7 @@ func (x *EndLegsResponse) String() string {
 func (*EndLegsResponse) ProtoMessage() {}
 
 func (x *EndLegsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[11]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -816,7 +881,7 @@ func (x *EndLegsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndLegsResponse.ProtoReflect.Descriptor instead.
 func (*EndLegsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{11}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{12}
 }
 
 // The request of ReportParticipants.
@@ -832,7 +897,7 @@ type ReportParticipantsRequest struct {
 
 func (x *ReportParticipantsRequest) Reset() {
 	*x = ReportParticipantsRequest{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[12]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -844,7 +909,7 @@ func (x *ReportParticipantsRequest) String() string {
 func (*ReportParticipantsRequest) ProtoMessage() {}
 
 func (x *ReportParticipantsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[12]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -857,7 +922,7 @@ func (x *ReportParticipantsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportParticipantsRequest.ProtoReflect.Descriptor instead.
 func (*ReportParticipantsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{12}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ReportParticipantsRequest) GetGroupId() string {
@@ -885,7 +950,7 @@ type ReportParticipantsResponse struct {
 
 func (x *ReportParticipantsResponse) Reset() {
 	*x = ReportParticipantsResponse{}
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[13]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -897,7 +962,7 @@ func (x *ReportParticipantsResponse) String() string {
 func (*ReportParticipantsResponse) ProtoMessage() {}
 
 func (x *ReportParticipantsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_local_v1_decided_proto_msgTypes[13]
+	mi := &file_mcgw_local_v1_decided_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -910,7 +975,7 @@ func (x *ReportParticipantsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportParticipantsResponse.ProtoReflect.Descriptor instead.
 func (*ReportParticipantsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{13}
+	return file_mcgw_local_v1_decided_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReportParticipantsResponse) GetRefused() []*v1.RefusedUser {
@@ -933,14 +998,19 @@ const file_mcgw_local_v1_decided_proto_rawDesc = "" +
 	"\x11FindUsersResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12)\n" +
-	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\"\xd0\x01\n" +
+	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\"\xec\x01\n" +
 	"\aMatches\x12)\n" +
 	"\x10criteria_version\x18\x01 \x01(\x04R\x0fcriteriaVersion\x12#\n" +
 	"\rcriteria_text\x18\x02 \x01(\tR\fcriteriaText\x12\x14\n" +
 	"\x05whole\x18\x03 \x01(\bR\x05whole\x12\x10\n" +
 	"\x03add\x18\x04 \x03(\tR\x03add\x12\x16\n" +
 	"\x06remove\x18\x05 \x03(\tR\x06remove\x125\n" +
-	"\aresults\x18\x06 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\"/\n" +
+	"\aresults\x18\x06 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12\x1a\n" +
+	"\brevision\x18\a \x01(\x04R\brevision\"H\n" +
+	"\vHeldFinding\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x1a\n" +
+	"\brevision\x18\x02 \x01(\x04R\brevision\"/\n" +
 	"\x12StopFindingRequest\x12\x19\n" +
 	"\bgroup_id\x18\x01 \x01(\tR\agroupId\"\x15\n" +
 	"\x13StopFindingResponse\"p\n" +
@@ -998,47 +1068,48 @@ func file_mcgw_local_v1_decided_proto_rawDescGZIP() []byte {
 	return file_mcgw_local_v1_decided_proto_rawDescData
 }
 
-var file_mcgw_local_v1_decided_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_mcgw_local_v1_decided_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_mcgw_local_v1_decided_proto_goTypes = []any{
 	(*FindUsersRequest)(nil),           // 0: mcgw.local.v1.FindUsersRequest
 	(*FindUsersResponse)(nil),          // 1: mcgw.local.v1.FindUsersResponse
 	(*Matches)(nil),                    // 2: mcgw.local.v1.Matches
-	(*StopFindingRequest)(nil),         // 3: mcgw.local.v1.StopFindingRequest
-	(*StopFindingResponse)(nil),        // 4: mcgw.local.v1.StopFindingResponse
-	(*Leg)(nil),                        // 5: mcgw.local.v1.Leg
-	(*InviteUsersRequest)(nil),         // 6: mcgw.local.v1.InviteUsersRequest
-	(*InviteUsersResponse)(nil),        // 7: mcgw.local.v1.InviteUsersResponse
-	(*LegOutcome)(nil),                 // 8: mcgw.local.v1.LegOutcome
-	(*HeldLeg)(nil),                    // 9: mcgw.local.v1.HeldLeg
-	(*EndLegsRequest)(nil),             // 10: mcgw.local.v1.EndLegsRequest
-	(*EndLegsResponse)(nil),            // 11: mcgw.local.v1.EndLegsResponse
-	(*ReportParticipantsRequest)(nil),  // 12: mcgw.local.v1.ReportParticipantsRequest
-	(*ReportParticipantsResponse)(nil), // 13: mcgw.local.v1.ReportParticipantsResponse
-	(v1.Service)(0),                    // 14: mcgw.adhoc.v1.Service
-	(*v1.Criteria)(nil),                // 15: mcgw.adhoc.v1.Criteria
-	(*durationpb.Duration)(nil),        // 16: google.protobuf.Duration
-	(*v1.SystemResult)(nil),            // 17: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 18: mcgw.adhoc.v1.Setup
-	(*v1.RefusedRecord)(nil),           // 19: mcgw.adhoc.v1.RefusedRecord
-	(v1.Outcome)(0),                    // 20: mcgw.adhoc.v1.Outcome
-	(v1.Obstacle)(0),                   // 21: mcgw.adhoc.v1.Obstacle
-	(*v1.Cause)(nil),                   // 22: mcgw.adhoc.v1.Cause
-	(*v1.RefusedUser)(nil),             // 23: mcgw.adhoc.v1.RefusedUser
+	(*HeldFinding)(nil),                // 3: mcgw.local.v1.HeldFinding
+	(*StopFindingRequest)(nil),         // 4: mcgw.local.v1.StopFindingRequest
+	(*StopFindingResponse)(nil),        // 5: mcgw.local.v1.StopFindingResponse
+	(*Leg)(nil),                        // 6: mcgw.local.v1.Leg
+	(*InviteUsersRequest)(nil),         // 7: mcgw.local.v1.InviteUsersRequest
+	(*InviteUsersResponse)(nil),        // 8: mcgw.local.v1.InviteUsersResponse
+	(*LegOutcome)(nil),                 // 9: mcgw.local.v1.LegOutcome
+	(*HeldLeg)(nil),                    // 10: mcgw.local.v1.HeldLeg
+	(*EndLegsRequest)(nil),             // 11: mcgw.local.v1.EndLegsRequest
+	(*EndLegsResponse)(nil),            // 12: mcgw.local.v1.EndLegsResponse
+	(*ReportParticipantsRequest)(nil),  // 13: mcgw.local.v1.ReportParticipantsRequest
+	(*ReportParticipantsResponse)(nil), // 14: mcgw.local.v1.ReportParticipantsResponse
+	(v1.Service)(0),                    // 15: mcgw.adhoc.v1.Service
+	(*v1.Criteria)(nil),                // 16: mcgw.adhoc.v1.Criteria
+	(*durationpb.Duration)(nil),        // 17: google.protobuf.Duration
+	(*v1.SystemResult)(nil),            // 18: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 19: mcgw.adhoc.v1.Setup
+	(*v1.RefusedRecord)(nil),           // 20: mcgw.adhoc.v1.RefusedRecord
+	(v1.Outcome)(0),                    // 21: mcgw.adhoc.v1.Outcome
+	(v1.Obstacle)(0),                   // 22: mcgw.adhoc.v1.Obstacle
+	(*v1.Cause)(nil),                   // 23: mcgw.adhoc.v1.Cause
+	(*v1.RefusedUser)(nil),             // 24: mcgw.adhoc.v1.RefusedUser
 }
 var file_mcgw_local_v1_decided_proto_depIdxs = []int32{
-	14, // 0: mcgw.local.v1.FindUsersRequest.service:type_name -> mcgw.adhoc.v1.Service
-	15, // 1: mcgw.local.v1.FindUsersRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	16, // 2: mcgw.local.v1.FindUsersRequest.expiry:type_name -> google.protobuf.Duration
-	17, // 3: mcgw.local.v1.Matches.results:type_name -> mcgw.adhoc.v1.SystemResult
-	18, // 4: mcgw.local.v1.InviteUsersRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	5,  // 5: mcgw.local.v1.InviteUsersRequest.legs:type_name -> mcgw.local.v1.Leg
-	19, // 6: mcgw.local.v1.InviteUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	8,  // 7: mcgw.local.v1.InviteUsersResponse.repeated_legs:type_name -> mcgw.local.v1.LegOutcome
-	20, // 8: mcgw.local.v1.LegOutcome.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	21, // 9: mcgw.local.v1.LegOutcome.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
-	22, // 10: mcgw.local.v1.LegOutcome.cause:type_name -> mcgw.adhoc.v1.Cause
-	5,  // 11: mcgw.local.v1.EndLegsRequest.legs:type_name -> mcgw.local.v1.Leg
-	23, // 12: mcgw.local.v1.ReportParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	15, // 0: mcgw.local.v1.FindUsersRequest.service:type_name -> mcgw.adhoc.v1.Service
+	16, // 1: mcgw.local.v1.FindUsersRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	17, // 2: mcgw.local.v1.FindUsersRequest.expiry:type_name -> google.protobuf.Duration
+	18, // 3: mcgw.local.v1.Matches.results:type_name -> mcgw.adhoc.v1.SystemResult
+	19, // 4: mcgw.local.v1.InviteUsersRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	6,  // 5: mcgw.local.v1.InviteUsersRequest.legs:type_name -> mcgw.local.v1.Leg
+	20, // 6: mcgw.local.v1.InviteUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	9,  // 7: mcgw.local.v1.InviteUsersResponse.repeated_legs:type_name -> mcgw.local.v1.LegOutcome
+	21, // 8: mcgw.local.v1.LegOutcome.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	22, // 9: mcgw.local.v1.LegOutcome.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	23, // 10: mcgw.local.v1.LegOutcome.cause:type_name -> mcgw.adhoc.v1.Cause
+	6,  // 11: mcgw.local.v1.EndLegsRequest.legs:type_name -> mcgw.local.v1.Leg
+	24, // 12: mcgw.local.v1.ReportParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
 	13, // [13:13] is the sub-list for method output_type
 	13, // [13:13] is the sub-list for method input_type
 	13, // [13:13] is the sub-list for extension type_name
@@ -1057,7 +1128,7 @@ func file_mcgw_local_v1_decided_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_local_v1_decided_proto_rawDesc), len(file_mcgw_local_v1_decided_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

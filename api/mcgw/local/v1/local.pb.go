@@ -40,7 +40,10 @@ type AttachRequest struct {
 	// The server answers questions. Without this it is asked none.
 	AnswersQuestions bool `protobuf:"varint,4,opt,name=answers_questions,json=answersQuestions,proto3" json:"answers_questions,omitempty"`
 	// The server cannot list who is alerted, so alerts that it has accepted stand.
-	KeepsAlerts   bool `protobuf:"varint,5,opt,name=keeps_alerts,json=keepsAlerts,proto3" json:"keeps_alerts,omitempty"`
+	KeepsAlerts bool `protobuf:"varint,5,opt,name=keeps_alerts,json=keepsAlerts,proto3" json:"keeps_alerts,omitempty"`
+	// How far the server knows the matches of sessions that it decides. They count
+	// only if `epoch` names the gateway's present store.
+	Findings      []*HeldFinding `protobuf:"bytes,6,rep,name=findings,proto3" json:"findings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -108,6 +111,13 @@ func (x *AttachRequest) GetKeepsAlerts() bool {
 		return x.KeepsAlerts
 	}
 	return false
+}
+
+func (x *AttachRequest) GetFindings() []*HeldFinding {
+	if x != nil {
+		return x.Findings
+	}
+	return nil
 }
 
 // HeldSession is who a server has in one session.
@@ -311,7 +321,7 @@ type Delivery struct {
 	// The session.
 	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// Given with join and admit requests, with any request of an alert, and with
-	// `determine`, `stop_determining`, `matches` and `questions`.
+	// `determine`, `matches` and `questions`.
 	Description *v1.Description `protobuf:"bytes,2,opt,name=description,proto3" json:"description,omitempty"`
 	// Set once the session has ended.
 	ReleaseReason v1.ReleaseReason `protobuf:"varint,3,opt,name=release_reason,json=releaseReason,proto3,enum=mcgw.adhoc.v1.ReleaseReason" json:"release_reason,omitempty"`
@@ -574,9 +584,11 @@ type Determine struct {
 	DeterminationId string `protobuf:"bytes,1,opt,name=determination_id,json=determinationId,proto3" json:"determination_id,omitempty"`
 	// The version of the criteria.
 	CriteriaVersion uint64 `protobuf:"varint,2,opt,name=criteria_version,json=criteriaVersion,proto3" json:"criteria_version,omitempty"`
-	// The resulting criteria. Labels are the server's to interpret. `text` is set
-	// whenever they can be written as text.
-	Criteria      *v1.Criteria `protobuf:"bytes,3,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	// The resulting criteria. Labels are the server's to interpret.
+	Criteria *v1.Criteria `protobuf:"bytes,3,opt,name=criteria,proto3" json:"criteria,omitempty"`
+	// The same as one string: as they were given, or else written out. It is empty if
+	// they have a polygon, an alias or anything else that text cannot say.
+	Text          string `protobuf:"bytes,4,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -630,6 +642,13 @@ func (x *Determine) GetCriteria() *v1.Criteria {
 		return x.Criteria
 	}
 	return nil
+}
+
+func (x *Determine) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
 }
 
 // SessionResponse is the ad hoc group session response (7.17.3.1.1 steps 7 and 8).
@@ -2922,13 +2941,14 @@ var File_mcgw_local_v1_local_proto protoreflect.FileDescriptor
 
 const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\n" +
-	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\x1a\x1bmcgw/local/v1/decided.proto\x1a\x1cmcgw/local/v1/question.proto\"\xef\x01\n" +
+	"\x19mcgw/local/v1/local.proto\x12\rmcgw.local.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\x1a\x1bmcgw/local/v1/decided.proto\x1a\x1cmcgw/local/v1/question.proto\"\xa7\x02\n" +
 	"\rAttachRequest\x126\n" +
 	"\bsessions\x18\x01 \x03(\v2\x1a.mcgw.local.v1.HeldSessionR\bsessions\x12*\n" +
 	"\x05epoch\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.EpochR\x05epoch\x12*\n" +
 	"\x04legs\x18\x03 \x03(\v2\x16.mcgw.local.v1.HeldLegR\x04legs\x12+\n" +
 	"\x11answers_questions\x18\x04 \x01(\bR\x10answersQuestions\x12!\n" +
-	"\fkeeps_alerts\x18\x05 \x01(\bR\vkeepsAlerts\"v\n" +
+	"\fkeeps_alerts\x18\x05 \x01(\bR\vkeepsAlerts\x126\n" +
+	"\bfindings\x18\x06 \x03(\v2\x1a.mcgw.local.v1.HeldFindingR\bfindings\"v\n" +
 	"\vHeldSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2972,11 +2992,12 @@ const file_mcgw_local_v1_local_proto_rawDesc = "" +
 	"\x06reason\x18\x05 \x01(\x0e2\x15.mcgw.adhoc.v1.ReasonR\x06reason\x12!\n" +
 	"\fkey_material\x18\x06 \x01(\fR\vkeyMaterial\x12\x1b\n" +
 	"\tsdp_offer\x18\a \x01(\tR\bsdpOffer\x12-\n" +
-	"\x12views_participants\x18\b \x01(\bR\x11viewsParticipants\"\x96\x01\n" +
+	"\x12views_participants\x18\b \x01(\bR\x11viewsParticipants\"\xaa\x01\n" +
 	"\tDetermine\x12)\n" +
 	"\x10determination_id\x18\x01 \x01(\tR\x0fdeterminationId\x12)\n" +
 	"\x10criteria_version\x18\x02 \x01(\x04R\x0fcriteriaVersion\x123\n" +
-	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\"\xdc\x02\n" +
+	"\bcriteria\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\bcriteria\x12\x12\n" +
+	"\x04text\x18\x04 \x01(\tR\x04text\"\xdc\x02\n" +
 	"\x0fSessionResponse\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12 \n" +
@@ -3231,149 +3252,151 @@ var file_mcgw_local_v1_local_proto_goTypes = []any{
 	(*StreamPositionsResponse)(nil),    // 43: mcgw.local.v1.StreamPositionsResponse
 	(*v1.Epoch)(nil),                   // 44: mcgw.adhoc.v1.Epoch
 	(*HeldLeg)(nil),                    // 45: mcgw.local.v1.HeldLeg
-	(*v1.Description)(nil),             // 46: mcgw.adhoc.v1.Description
-	(v1.ReleaseReason)(0),              // 47: mcgw.adhoc.v1.ReleaseReason
-	(*Matches)(nil),                    // 48: mcgw.local.v1.Matches
-	(*LegOutcome)(nil),                 // 49: mcgw.local.v1.LegOutcome
-	(*Question)(nil),                   // 50: mcgw.local.v1.Question
-	(v1.RequestKind)(0),                // 51: mcgw.adhoc.v1.RequestKind
-	(v1.Reason)(0),                     // 52: mcgw.adhoc.v1.Reason
-	(*v1.Criteria)(nil),                // 53: mcgw.adhoc.v1.Criteria
-	(*v1.Member)(nil),                  // 54: mcgw.adhoc.v1.Member
-	(*v1.SystemResult)(nil),            // 55: mcgw.adhoc.v1.SystemResult
-	(*v1.ObstructedUser)(nil),          // 56: mcgw.adhoc.v1.ObstructedUser
-	(*v1.ParticipantChanges)(nil),      // 57: mcgw.adhoc.v1.ParticipantChanges
-	(v1.Outcome)(0),                    // 58: mcgw.adhoc.v1.Outcome
-	(*v1.Cause)(nil),                   // 59: mcgw.adhoc.v1.Cause
-	(*v1.RefusedRecord)(nil),           // 60: mcgw.adhoc.v1.RefusedRecord
-	(*v1.Refusal)(nil),                 // 61: mcgw.adhoc.v1.Refusal
-	(*v1.RefusedUser)(nil),             // 62: mcgw.adhoc.v1.RefusedUser
-	(*v1.Setup)(nil),                   // 63: mcgw.adhoc.v1.Setup
-	(*v1.Invitee)(nil),                 // 64: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 65: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 66: mcgw.adhoc.v1.ModifyResult
-	(v1.Service)(0),                    // 67: mcgw.adhoc.v1.Service
-	(*v1.Point)(nil),                   // 68: mcgw.adhoc.v1.Point
-	(*v1.Profile)(nil),                 // 69: mcgw.adhoc.v1.Profile
-	(*v1.Position)(nil),                // 70: mcgw.adhoc.v1.Position
-	(*AnswerQuestionRequest)(nil),      // 71: mcgw.local.v1.AnswerQuestionRequest
-	(*FindUsersRequest)(nil),           // 72: mcgw.local.v1.FindUsersRequest
-	(*StopFindingRequest)(nil),         // 73: mcgw.local.v1.StopFindingRequest
-	(*InviteUsersRequest)(nil),         // 74: mcgw.local.v1.InviteUsersRequest
-	(*EndLegsRequest)(nil),             // 75: mcgw.local.v1.EndLegsRequest
-	(*ReportParticipantsRequest)(nil),  // 76: mcgw.local.v1.ReportParticipantsRequest
-	(*AnswerQuestionResponse)(nil),     // 77: mcgw.local.v1.AnswerQuestionResponse
-	(*FindUsersResponse)(nil),          // 78: mcgw.local.v1.FindUsersResponse
-	(*StopFindingResponse)(nil),        // 79: mcgw.local.v1.StopFindingResponse
-	(*InviteUsersResponse)(nil),        // 80: mcgw.local.v1.InviteUsersResponse
-	(*EndLegsResponse)(nil),            // 81: mcgw.local.v1.EndLegsResponse
-	(*ReportParticipantsResponse)(nil), // 82: mcgw.local.v1.ReportParticipantsResponse
+	(*HeldFinding)(nil),                // 46: mcgw.local.v1.HeldFinding
+	(*v1.Description)(nil),             // 47: mcgw.adhoc.v1.Description
+	(v1.ReleaseReason)(0),              // 48: mcgw.adhoc.v1.ReleaseReason
+	(*Matches)(nil),                    // 49: mcgw.local.v1.Matches
+	(*LegOutcome)(nil),                 // 50: mcgw.local.v1.LegOutcome
+	(*Question)(nil),                   // 51: mcgw.local.v1.Question
+	(v1.RequestKind)(0),                // 52: mcgw.adhoc.v1.RequestKind
+	(v1.Reason)(0),                     // 53: mcgw.adhoc.v1.Reason
+	(*v1.Criteria)(nil),                // 54: mcgw.adhoc.v1.Criteria
+	(*v1.Member)(nil),                  // 55: mcgw.adhoc.v1.Member
+	(*v1.SystemResult)(nil),            // 56: mcgw.adhoc.v1.SystemResult
+	(*v1.ObstructedUser)(nil),          // 57: mcgw.adhoc.v1.ObstructedUser
+	(*v1.ParticipantChanges)(nil),      // 58: mcgw.adhoc.v1.ParticipantChanges
+	(v1.Outcome)(0),                    // 59: mcgw.adhoc.v1.Outcome
+	(*v1.Cause)(nil),                   // 60: mcgw.adhoc.v1.Cause
+	(*v1.RefusedRecord)(nil),           // 61: mcgw.adhoc.v1.RefusedRecord
+	(*v1.Refusal)(nil),                 // 62: mcgw.adhoc.v1.Refusal
+	(*v1.RefusedUser)(nil),             // 63: mcgw.adhoc.v1.RefusedUser
+	(*v1.Setup)(nil),                   // 64: mcgw.adhoc.v1.Setup
+	(*v1.Invitee)(nil),                 // 65: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 66: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 67: mcgw.adhoc.v1.ModifyResult
+	(v1.Service)(0),                    // 68: mcgw.adhoc.v1.Service
+	(*v1.Point)(nil),                   // 69: mcgw.adhoc.v1.Point
+	(*v1.Profile)(nil),                 // 70: mcgw.adhoc.v1.Profile
+	(*v1.Position)(nil),                // 71: mcgw.adhoc.v1.Position
+	(*AnswerQuestionRequest)(nil),      // 72: mcgw.local.v1.AnswerQuestionRequest
+	(*FindUsersRequest)(nil),           // 73: mcgw.local.v1.FindUsersRequest
+	(*StopFindingRequest)(nil),         // 74: mcgw.local.v1.StopFindingRequest
+	(*InviteUsersRequest)(nil),         // 75: mcgw.local.v1.InviteUsersRequest
+	(*EndLegsRequest)(nil),             // 76: mcgw.local.v1.EndLegsRequest
+	(*ReportParticipantsRequest)(nil),  // 77: mcgw.local.v1.ReportParticipantsRequest
+	(*AnswerQuestionResponse)(nil),     // 78: mcgw.local.v1.AnswerQuestionResponse
+	(*FindUsersResponse)(nil),          // 79: mcgw.local.v1.FindUsersResponse
+	(*StopFindingResponse)(nil),        // 80: mcgw.local.v1.StopFindingResponse
+	(*InviteUsersResponse)(nil),        // 81: mcgw.local.v1.InviteUsersResponse
+	(*EndLegsResponse)(nil),            // 82: mcgw.local.v1.EndLegsResponse
+	(*ReportParticipantsResponse)(nil), // 83: mcgw.local.v1.ReportParticipantsResponse
 }
 var file_mcgw_local_v1_local_proto_depIdxs = []int32{
 	1,  // 0: mcgw.local.v1.AttachRequest.sessions:type_name -> mcgw.local.v1.HeldSession
 	44, // 1: mcgw.local.v1.AttachRequest.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	45, // 2: mcgw.local.v1.AttachRequest.legs:type_name -> mcgw.local.v1.HeldLeg
-	2,  // 3: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
-	44, // 4: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	4,  // 5: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
-	46, // 6: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
-	47, // 7: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	6,  // 8: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
-	5,  // 9: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
-	7,  // 10: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
-	8,  // 11: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
-	48, // 12: mcgw.local.v1.Delivery.matches:type_name -> mcgw.local.v1.Matches
-	49, // 13: mcgw.local.v1.Delivery.legs:type_name -> mcgw.local.v1.LegOutcome
-	50, // 14: mcgw.local.v1.Delivery.questions:type_name -> mcgw.local.v1.Question
-	51, // 15: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
-	52, // 16: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
-	53, // 17: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	54, // 18: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
-	55, // 19: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	56, // 20: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
-	57, // 21: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
-	58, // 22: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
-	59, // 23: mcgw.local.v1.Answer.cause:type_name -> mcgw.adhoc.v1.Cause
-	11, // 24: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
-	60, // 25: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	61, // 26: mcgw.local.v1.ReportMatchesRequest.refusal:type_name -> mcgw.adhoc.v1.Refusal
-	62, // 27: mcgw.local.v1.ReportMatchesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	63, // 28: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	53, // 29: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	62, // 30: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	64, // 31: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	65, // 32: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	62, // 33: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	66, // 34: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	56, // 35: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	53, // 36: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	53, // 37: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	55, // 38: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	67, // 39: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
-	53, // 40: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	68, // 41: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
-	53, // 42: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	46, // 43: mcgw.local.v1.DescribeSessionResponse.description:type_name -> mcgw.adhoc.v1.Description
-	53, // 44: mcgw.local.v1.DescribeSessionResponse.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	69, // 45: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
-	60, // 46: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	70, // 47: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	60, // 48: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	70, // 49: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
-	60, // 50: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	0,  // 51: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
-	9,  // 52: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
-	12, // 53: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
-	14, // 54: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
-	16, // 55: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
-	18, // 56: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
-	20, // 57: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
-	22, // 58: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
-	24, // 59: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
-	26, // 60: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
-	28, // 61: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
-	30, // 62: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
-	32, // 63: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
-	34, // 64: mcgw.local.v1.LocalService.ChangeOffer:input_type -> mcgw.local.v1.ChangeOfferRequest
-	71, // 65: mcgw.local.v1.LocalService.AnswerQuestion:input_type -> mcgw.local.v1.AnswerQuestionRequest
-	36, // 66: mcgw.local.v1.LocalService.DescribeSession:input_type -> mcgw.local.v1.DescribeSessionRequest
-	72, // 67: mcgw.local.v1.LocalService.FindUsers:input_type -> mcgw.local.v1.FindUsersRequest
-	73, // 68: mcgw.local.v1.LocalService.StopFinding:input_type -> mcgw.local.v1.StopFindingRequest
-	74, // 69: mcgw.local.v1.LocalService.InviteUsers:input_type -> mcgw.local.v1.InviteUsersRequest
-	75, // 70: mcgw.local.v1.LocalService.EndLegs:input_type -> mcgw.local.v1.EndLegsRequest
-	76, // 71: mcgw.local.v1.LocalService.ReportParticipants:input_type -> mcgw.local.v1.ReportParticipantsRequest
-	38, // 72: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
-	40, // 73: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
-	42, // 74: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
-	3,  // 75: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
-	10, // 76: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
-	13, // 77: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
-	15, // 78: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
-	17, // 79: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
-	19, // 80: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
-	21, // 81: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
-	23, // 82: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
-	25, // 83: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
-	27, // 84: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
-	29, // 85: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
-	31, // 86: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
-	33, // 87: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
-	35, // 88: mcgw.local.v1.LocalService.ChangeOffer:output_type -> mcgw.local.v1.ChangeOfferResponse
-	77, // 89: mcgw.local.v1.LocalService.AnswerQuestion:output_type -> mcgw.local.v1.AnswerQuestionResponse
-	37, // 90: mcgw.local.v1.LocalService.DescribeSession:output_type -> mcgw.local.v1.DescribeSessionResponse
-	78, // 91: mcgw.local.v1.LocalService.FindUsers:output_type -> mcgw.local.v1.FindUsersResponse
-	79, // 92: mcgw.local.v1.LocalService.StopFinding:output_type -> mcgw.local.v1.StopFindingResponse
-	80, // 93: mcgw.local.v1.LocalService.InviteUsers:output_type -> mcgw.local.v1.InviteUsersResponse
-	81, // 94: mcgw.local.v1.LocalService.EndLegs:output_type -> mcgw.local.v1.EndLegsResponse
-	82, // 95: mcgw.local.v1.LocalService.ReportParticipants:output_type -> mcgw.local.v1.ReportParticipantsResponse
-	39, // 96: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
-	41, // 97: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
-	43, // 98: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
-	75, // [75:99] is the sub-list for method output_type
-	51, // [51:75] is the sub-list for method input_type
-	51, // [51:51] is the sub-list for extension type_name
-	51, // [51:51] is the sub-list for extension extendee
-	0,  // [0:51] is the sub-list for field type_name
+	46, // 3: mcgw.local.v1.AttachRequest.findings:type_name -> mcgw.local.v1.HeldFinding
+	2,  // 4: mcgw.local.v1.HeldSession.users:type_name -> mcgw.local.v1.HeldUser
+	44, // 5: mcgw.local.v1.AttachResponse.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	4,  // 6: mcgw.local.v1.AttachResponse.deliveries:type_name -> mcgw.local.v1.Delivery
+	47, // 7: mcgw.local.v1.Delivery.description:type_name -> mcgw.adhoc.v1.Description
+	48, // 8: mcgw.local.v1.Delivery.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	6,  // 9: mcgw.local.v1.Delivery.determine:type_name -> mcgw.local.v1.Determine
+	5,  // 10: mcgw.local.v1.Delivery.requests:type_name -> mcgw.local.v1.Request
+	7,  // 11: mcgw.local.v1.Delivery.response:type_name -> mcgw.local.v1.SessionResponse
+	8,  // 12: mcgw.local.v1.Delivery.notifications:type_name -> mcgw.local.v1.ParticipantNotification
+	49, // 13: mcgw.local.v1.Delivery.matches:type_name -> mcgw.local.v1.Matches
+	50, // 14: mcgw.local.v1.Delivery.legs:type_name -> mcgw.local.v1.LegOutcome
+	51, // 15: mcgw.local.v1.Delivery.questions:type_name -> mcgw.local.v1.Question
+	52, // 16: mcgw.local.v1.Request.kind:type_name -> mcgw.adhoc.v1.RequestKind
+	53, // 17: mcgw.local.v1.Request.reason:type_name -> mcgw.adhoc.v1.Reason
+	54, // 18: mcgw.local.v1.Determine.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	55, // 19: mcgw.local.v1.SessionResponse.reached:type_name -> mcgw.adhoc.v1.Member
+	56, // 20: mcgw.local.v1.SessionResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	57, // 21: mcgw.local.v1.SessionResponse.obstructed:type_name -> mcgw.adhoc.v1.ObstructedUser
+	58, // 22: mcgw.local.v1.ParticipantNotification.changes:type_name -> mcgw.adhoc.v1.ParticipantChanges
+	59, // 23: mcgw.local.v1.Answer.outcome:type_name -> mcgw.adhoc.v1.Outcome
+	60, // 24: mcgw.local.v1.Answer.cause:type_name -> mcgw.adhoc.v1.Cause
+	11, // 25: mcgw.local.v1.ReportAnswersRequest.answers:type_name -> mcgw.local.v1.Answer
+	61, // 26: mcgw.local.v1.ReportAnswersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	62, // 27: mcgw.local.v1.ReportMatchesRequest.refusal:type_name -> mcgw.adhoc.v1.Refusal
+	63, // 28: mcgw.local.v1.ReportMatchesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	64, // 29: mcgw.local.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	54, // 30: mcgw.local.v1.StartSessionResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	63, // 31: mcgw.local.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	65, // 32: mcgw.local.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	66, // 33: mcgw.local.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	63, // 34: mcgw.local.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	67, // 35: mcgw.local.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	57, // 36: mcgw.local.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	54, // 37: mcgw.local.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	54, // 38: mcgw.local.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	56, // 39: mcgw.local.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	68, // 40: mcgw.local.v1.StartAlertRequest.service:type_name -> mcgw.adhoc.v1.Service
+	54, // 41: mcgw.local.v1.StartAlertRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	69, // 42: mcgw.local.v1.StartAlertRequest.location:type_name -> mcgw.adhoc.v1.Point
+	54, // 43: mcgw.local.v1.StartAlertResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	47, // 44: mcgw.local.v1.DescribeSessionResponse.description:type_name -> mcgw.adhoc.v1.Description
+	54, // 45: mcgw.local.v1.DescribeSessionResponse.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	70, // 46: mcgw.local.v1.UpdateProfilesRequest.profiles:type_name -> mcgw.adhoc.v1.Profile
+	61, // 47: mcgw.local.v1.UpdateProfilesResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	71, // 48: mcgw.local.v1.UpdatePositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	61, // 49: mcgw.local.v1.UpdatePositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	71, // 50: mcgw.local.v1.StreamPositionsRequest.positions:type_name -> mcgw.adhoc.v1.Position
+	61, // 51: mcgw.local.v1.StreamPositionsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	0,  // 52: mcgw.local.v1.LocalService.Attach:input_type -> mcgw.local.v1.AttachRequest
+	9,  // 53: mcgw.local.v1.LocalService.CompleteAttach:input_type -> mcgw.local.v1.CompleteAttachRequest
+	12, // 54: mcgw.local.v1.LocalService.ReportAnswers:input_type -> mcgw.local.v1.ReportAnswersRequest
+	14, // 55: mcgw.local.v1.LocalService.ReportMatches:input_type -> mcgw.local.v1.ReportMatchesRequest
+	16, // 56: mcgw.local.v1.LocalService.ReportActivity:input_type -> mcgw.local.v1.ReportActivityRequest
+	18, // 57: mcgw.local.v1.LocalService.StartSession:input_type -> mcgw.local.v1.StartSessionRequest
+	20, // 58: mcgw.local.v1.LocalService.ModifyParticipants:input_type -> mcgw.local.v1.ModifyParticipantsRequest
+	22, // 59: mcgw.local.v1.LocalService.ModifyCriteria:input_type -> mcgw.local.v1.ModifyCriteriaRequest
+	24, // 60: mcgw.local.v1.LocalService.LeaveSession:input_type -> mcgw.local.v1.LeaveSessionRequest
+	26, // 61: mcgw.local.v1.LocalService.RejoinSession:input_type -> mcgw.local.v1.RejoinSessionRequest
+	28, // 62: mcgw.local.v1.LocalService.ReleaseSession:input_type -> mcgw.local.v1.ReleaseSessionRequest
+	30, // 63: mcgw.local.v1.LocalService.StartAlert:input_type -> mcgw.local.v1.StartAlertRequest
+	32, // 64: mcgw.local.v1.LocalService.CancelAlert:input_type -> mcgw.local.v1.CancelAlertRequest
+	34, // 65: mcgw.local.v1.LocalService.ChangeOffer:input_type -> mcgw.local.v1.ChangeOfferRequest
+	72, // 66: mcgw.local.v1.LocalService.AnswerQuestion:input_type -> mcgw.local.v1.AnswerQuestionRequest
+	36, // 67: mcgw.local.v1.LocalService.DescribeSession:input_type -> mcgw.local.v1.DescribeSessionRequest
+	73, // 68: mcgw.local.v1.LocalService.FindUsers:input_type -> mcgw.local.v1.FindUsersRequest
+	74, // 69: mcgw.local.v1.LocalService.StopFinding:input_type -> mcgw.local.v1.StopFindingRequest
+	75, // 70: mcgw.local.v1.LocalService.InviteUsers:input_type -> mcgw.local.v1.InviteUsersRequest
+	76, // 71: mcgw.local.v1.LocalService.EndLegs:input_type -> mcgw.local.v1.EndLegsRequest
+	77, // 72: mcgw.local.v1.LocalService.ReportParticipants:input_type -> mcgw.local.v1.ReportParticipantsRequest
+	38, // 73: mcgw.local.v1.LocalService.UpdateProfiles:input_type -> mcgw.local.v1.UpdateProfilesRequest
+	40, // 74: mcgw.local.v1.LocalService.UpdatePositions:input_type -> mcgw.local.v1.UpdatePositionsRequest
+	42, // 75: mcgw.local.v1.LocalService.StreamPositions:input_type -> mcgw.local.v1.StreamPositionsRequest
+	3,  // 76: mcgw.local.v1.LocalService.Attach:output_type -> mcgw.local.v1.AttachResponse
+	10, // 77: mcgw.local.v1.LocalService.CompleteAttach:output_type -> mcgw.local.v1.CompleteAttachResponse
+	13, // 78: mcgw.local.v1.LocalService.ReportAnswers:output_type -> mcgw.local.v1.ReportAnswersResponse
+	15, // 79: mcgw.local.v1.LocalService.ReportMatches:output_type -> mcgw.local.v1.ReportMatchesResponse
+	17, // 80: mcgw.local.v1.LocalService.ReportActivity:output_type -> mcgw.local.v1.ReportActivityResponse
+	19, // 81: mcgw.local.v1.LocalService.StartSession:output_type -> mcgw.local.v1.StartSessionResponse
+	21, // 82: mcgw.local.v1.LocalService.ModifyParticipants:output_type -> mcgw.local.v1.ModifyParticipantsResponse
+	23, // 83: mcgw.local.v1.LocalService.ModifyCriteria:output_type -> mcgw.local.v1.ModifyCriteriaResponse
+	25, // 84: mcgw.local.v1.LocalService.LeaveSession:output_type -> mcgw.local.v1.LeaveSessionResponse
+	27, // 85: mcgw.local.v1.LocalService.RejoinSession:output_type -> mcgw.local.v1.RejoinSessionResponse
+	29, // 86: mcgw.local.v1.LocalService.ReleaseSession:output_type -> mcgw.local.v1.ReleaseSessionResponse
+	31, // 87: mcgw.local.v1.LocalService.StartAlert:output_type -> mcgw.local.v1.StartAlertResponse
+	33, // 88: mcgw.local.v1.LocalService.CancelAlert:output_type -> mcgw.local.v1.CancelAlertResponse
+	35, // 89: mcgw.local.v1.LocalService.ChangeOffer:output_type -> mcgw.local.v1.ChangeOfferResponse
+	78, // 90: mcgw.local.v1.LocalService.AnswerQuestion:output_type -> mcgw.local.v1.AnswerQuestionResponse
+	37, // 91: mcgw.local.v1.LocalService.DescribeSession:output_type -> mcgw.local.v1.DescribeSessionResponse
+	79, // 92: mcgw.local.v1.LocalService.FindUsers:output_type -> mcgw.local.v1.FindUsersResponse
+	80, // 93: mcgw.local.v1.LocalService.StopFinding:output_type -> mcgw.local.v1.StopFindingResponse
+	81, // 94: mcgw.local.v1.LocalService.InviteUsers:output_type -> mcgw.local.v1.InviteUsersResponse
+	82, // 95: mcgw.local.v1.LocalService.EndLegs:output_type -> mcgw.local.v1.EndLegsResponse
+	83, // 96: mcgw.local.v1.LocalService.ReportParticipants:output_type -> mcgw.local.v1.ReportParticipantsResponse
+	39, // 97: mcgw.local.v1.LocalService.UpdateProfiles:output_type -> mcgw.local.v1.UpdateProfilesResponse
+	41, // 98: mcgw.local.v1.LocalService.UpdatePositions:output_type -> mcgw.local.v1.UpdatePositionsResponse
+	43, // 99: mcgw.local.v1.LocalService.StreamPositions:output_type -> mcgw.local.v1.StreamPositionsResponse
+	76, // [76:100] is the sub-list for method output_type
+	52, // [52:76] is the sub-list for method input_type
+	52, // [52:52] is the sub-list for extension type_name
+	52, // [52:52] is the sub-list for extension extendee
+	0,  // [0:52] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_local_v1_local_proto_init() }

@@ -179,7 +179,7 @@ type Question_Participants struct {
 }
 
 type Question_Criteria struct {
-	// The user wants these criteria. `text` is set whenever they can be written as text.
+	// The user wants these criteria.
 	Criteria *v1.Criteria `protobuf:"bytes,8,opt,name=criteria,proto3,oneof"`
 }
 

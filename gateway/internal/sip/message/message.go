@@ -1,12 +1,13 @@
-// Package message holds what a SIP request or response says, without what routes
-// it or ties it to a dialog. It is the language between the user agent, which
-// knows SIP, and the packages that know MC services.
+// Package message reads and writes SIP messages (RFC 3261). It takes what others
+// really send, and writes one strict form.
 package message
 
 import (
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
-	"time"
+	"unicode"
 )
 
 // Method is a SIP method.
@@ -18,111 +19,111 @@ const (
 	Bye       Method = "BYE"
 	Cancel    Method = "CANCEL"
 	Invite    Method = "INVITE"
-	Message   Method = "MESSAGE"
+	Instant   Method = "MESSAGE"
 	Notify    Method = "NOTIFY"
 	Options   Method = "OPTIONS"
 	Subscribe Method = "SUBSCRIBE"
 	Update    Method = "UPDATE"
 )
 
-// Header is one header field, under its long name and on one line.
-type Header struct {
-	Name  string `cbor:"1,keyasint"`
-	Value string `cbor:"2,keyasint"`
+// Allow is the Allow header of a gateway.
+var Allow = Header{"Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, MESSAGE, OPTIONS, SUBSCRIBE"}
+
+// Flow identifies one connection, also across restarts.
+type Flow uint64
+
+// Message is a request or a response. Dialogs store it, so the numbers in its
+// tags are a stored format.
+type Message struct {
+	// Method is the request's, or that of the request which a response answers.
+	Method Method `cbor:"1,keyasint"`
+	URI    string `cbor:"2,keyasint,omitempty"`
+	// Status is 0 in a request.
+	Status Status   `cbor:"3,keyasint,omitempty"`
+	Via    []string `cbor:"4,keyasint"`
+	From   Party    `cbor:"5,keyasint"`
+	To     Party    `cbor:"6,keyasint"`
+	CallID string   `cbor:"7,keyasint"`
+	CSeq   uint32   `cbor:"8,keyasint"`
+	// Flow is the connection on which a request came or went, and so that of its responses.
+	Flow Flow `cbor:"9,keyasint,omitempty"`
+	Content
 }
 
-// Headers are header fields in their order.
-type Headers []Header
-
-// Get returns the value of the first field with that name, in any letter case.
-func (hs Headers) Get(name string) string {
-	for _, h := range hs {
-		if strings.EqualFold(h.Name, name) {
-			return h.Value
-		}
-	}
-	return ""
-}
-
-// Content is what requests and responses have in common.
+// Content is what a message says beyond where it belongs.
 type Content struct {
-	// Headers include Content-Type. The user agent owns Via, From, To, Call-ID,
-	// CSeq, Contact, the routes, the session timer and Content-Length.
-	Headers Headers `cbor:"1,keyasint,omitempty"`
-	// Features are the parameters of the Contact header, such as "isfocus".
-	Features []string `cbor:"2,keyasint,omitempty"`
-	Body     []byte   `cbor:"3,keyasint,omitempty"`
+	Headers Headers `cbor:"10,keyasint,omitempty"`
+	Body    []byte  `cbor:"11,keyasint,omitempty"`
 }
 
-// Request is a SIP request.
-type Request struct {
-	Method Method `cbor:"4,keyasint"`
-	URI    string `cbor:"5,keyasint"`
-	// From is the sender's URI, and Contact the URI at which it takes requests.
-	From    string `cbor:"6,keyasint,omitempty"`
-	Contact string `cbor:"7,keyasint,omitempty"`
-	Content
+// With returns the content with more headers.
+func (c Content) With(headers ...Header) Content {
+	return Content{slices.Concat(c.Headers, headers), c.Body}
 }
 
-// Response is a SIP response.
-type Response struct {
-	Status Status `cbor:"4,keyasint"`
-	// Warning is the 3GPP warning number, or 0, and Cause the text that goes with it.
-	// Together they are the Warning header.
-	Warning    int32         `cbor:"5,keyasint,omitempty"`
-	Cause      string        `cbor:"6,keyasint,omitempty"`
-	RetryAfter time.Duration `cbor:"7,keyasint,omitempty"`
-	Content
+// Party is the From or the To of a message.
+type Party struct {
+	URI string `cbor:"1,keyasint"`
+	Tag string `cbor:"2,keyasint,omitempty"`
 }
 
-// Refusal is an error that says how a request is to be answered.
-type Refusal struct{ Response }
-
-// Refuse returns the refusal with that status, 3GPP warning number and cause.
-func Refuse(status Status, warning int32, format string, args ...any) *Refusal {
-	return &Refusal{Response{Status: status, Warning: warning, Cause: fmt.Sprintf(format, args...)}}
-}
-
-func (r *Refusal) Error() string { return r.String() }
-
-func (r Response) String() string {
-	switch {
-	case r.Warning != 0:
-		return fmt.Sprintf("%d, warning %d: %s", r.Status, r.Warning, r.Cause)
-	case r.Cause != "":
-		return fmt.Sprintf("%d: %s", r.Status, r.Cause)
+func (p Party) String() string {
+	if p.Tag == "" {
+		return "<" + p.URI + ">"
 	}
-	return fmt.Sprint(int(r.Status))
+	return "<" + p.URI + ">;tag=" + p.Tag
 }
 
-// Status is a SIP status code.
-type Status int
+// Branch returns the ID of the message's transaction.
+func (m *Message) Branch() string {
+	if len(m.Via) == 0 {
+		return ""
+	}
+	branch, _ := Param(m.Via[0], "branch")
+	return branch
+}
 
-// The status codes that have a meaning here.
-const (
-	Trying                 Status = 100
-	Ringing                Status = 180
-	SessionProgress        Status = 183
-	OK                     Status = 200
-	BadRequest             Status = 400
-	Forbidden              Status = 403
-	NotFound               Status = 404
-	MethodNotAllowed       Status = 405
-	RequestTimeout         Status = 408
-	UnsupportedMediaType   Status = 415
-	TemporarilyUnavailable Status = 480
-	NoSuchDialog           Status = 481
-	BusyHere               Status = 486
-	RequestTerminated      Status = 487
-	NotAcceptableHere      Status = 488
-	BadEvent               Status = 489
-	RequestPending         Status = 491
-	ServerError            Status = 500
-	NotImplemented         Status = 501
-	ServiceUnavailable     Status = 503
-	MessageTooLarge        Status = 513
-	Decline                Status = 603
-)
+// Reply returns a response to a request, with a tag for its To unless that has one.
+func (m *Message) Reply(status Status, tag string, content Content) *Message {
+	r := &Message{Method: m.Method, Status: status, Via: m.Via, From: m.From, To: m.To, CallID: m.CallID, CSeq: m.CSeq, Flow: m.Flow, Content: content}
+	if r.To.Tag == "" {
+		r.To.Tag = tag
+	}
+	return r
+}
 
-// Success reports whether the status is in the 200s.
-func (s Status) Success() bool { return s >= 200 && s < 300 }
+// Bytes returns the message as it is sent.
+func (m *Message) Bytes() []byte {
+	b := make([]byte, 0, 1024+len(m.Body))
+	line := func(start, rest string) { b = append(append(append(b, start...), oneLine(rest)...), "\r\n"...) }
+	if m.Status == 0 {
+		line(string(m.Method), " "+m.URI+" SIP/2.0")
+	} else {
+		line("SIP/2.0 ", m.Status.String())
+	}
+	for _, via := range m.Via {
+		line("Via: ", via)
+	}
+	if m.Status == 0 {
+		line("Max-Forwards: ", "70")
+	}
+	line("From: ", m.From.String())
+	line("To: ", m.To.String())
+	line("Call-ID: ", m.CallID)
+	line("CSeq: ", fmt.Sprint(m.CSeq, " ", m.Method))
+	for _, h := range m.Headers {
+		line(h.Name+": ", h.Value)
+	}
+	line("Content-Length: ", strconv.Itoa(len(m.Body)))
+	return append(append(b, "\r\n"...), m.Body...)
+}
+
+// oneLine keeps a value from starting another header, whoever wrote it.
+func oneLine(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, s)
+}
