@@ -26,10 +26,13 @@ func fill(v reflect.Value, next *int) {
 		}
 	case reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
-		if m, ok := v.Interface().(proto.Message); ok {
-			m.ProtoReflect().SetUnknown([]byte{0xf8, 0x07, byte(*next % 128)})
-		} else { // The criteria before, which have none before them.
-			*v.Interface().(*Criteria) = Criteria{Version: 1, Terms: Wrap(&adhocv1.Criteria{Labels: []string{"earlier"}})}
+		switch p := v.Interface().(type) {
+		case proto.Message:
+			p.ProtoReflect().SetUnknown([]byte{0xf8, 0x07, byte(*next % 128)})
+		case *Criteria: // The criteria before, which have none before them.
+			*p = Criteria{Version: 1, Terms: Wrap(&adhocv1.Criteria{Labels: []string{"earlier"}})}
+		default:
+			fill(v.Elem(), next)
 		}
 	case reflect.Slice:
 		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
@@ -48,7 +51,7 @@ func TestEveryFieldOfEveryRowSurvivesARestart(t *testing.T) {
 	s := start(t, j)
 	s.do(func(t *Txn) {
 		n := 0
-		for _, table := range []table{sessions, participants, criteria, determinations, legs, uplinks, pieces, work, peers, outages, events} {
+		for _, table := range []table{sessions, participants, criteria, determinations, legs, uplinks, pieces, work, peers, outages, memos, events} {
 			r := newRow(table)
 			if fill(reflect.ValueOf(r).Elem(), &n); table == events {
 				t.Record(*r.(*Event))

@@ -26,7 +26,9 @@ func (s *System) Reload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.Server.Redefine(server.Labels, server.DefaultRights)
+	if s.Server != nil {
+		s.Server.Redefine(server.Labels, server.DefaultRights)
+	}
 	if err := s.each(func(g *Gateway) error { return g.reload(ctx) }); err != nil {
 		return err
 	}

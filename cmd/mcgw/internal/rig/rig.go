@@ -48,6 +48,8 @@ type Spec struct {
 	Configure func(*config.Config)
 	// Observe is the simulated server's.
 	Observe func(sim.Event)
+	// SIP, if set, has the system's server speak SIP. Users and Observe are then not used.
+	SIP *SIP
 }
 
 // Domain returns the domain of a system's users.
@@ -155,5 +157,5 @@ func (r *Rig) Whole() bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(r.Systems, func(s *System) bool { return !s.Running() || s.stopServer == nil })
+	return !slices.ContainsFunc(r.Systems, func(s *System) bool { return !s.Running() || !s.served() })
 }

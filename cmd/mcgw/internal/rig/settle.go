@@ -116,6 +116,10 @@ func onlyDeferred(p *adminv1.Partner) bool {
 }
 
 func (s *sweep) checkServer(system *System, server *adminv1.Server) {
+	if system.SIP != nil {
+		s.checkSIP(system, server)
+		return
+	}
 	if system.stopServer == nil {
 		s.expect(!server.GetAttached(), system.ID, "the gateway has not noticed that its server is gone")
 		return

@@ -14,6 +14,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/sipsim"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/sim"
 )
@@ -29,8 +30,9 @@ type System struct {
 	Gateways           []*Gateway
 	// Admin is the first gateway's. See also [System.Leader].
 	Admin *adminclient.Client
-	// Server is the simulated MC server.
+	// Server is the simulated MC server, or SIP if it speaks that.
 	Server *sim.Server
+	SIP    *sipsim.Server
 
 	rig  *Rig
 	spec Spec
@@ -108,6 +110,11 @@ func (s *System) newGateway(index int) (*Gateway, error) {
 			return nil, err
 		}
 	}
+	if s.spec.SIP != nil {
+		if err := s.configureSIP(&c); err != nil {
+			return nil, err
+		}
+	}
 	return &Gateway{
 		Config:     c,
 		ConfigFile: filepath.Join(s.Dir, "mcgw"+suffix+".yaml"),
@@ -151,7 +158,13 @@ func (s *System) start() (err error) {
 			return err
 		}
 	}
-	s.Admin = s.Gateways[0].Admin
+	switch s.Admin = s.Gateways[0].Admin; {
+	case s.spec.SIP == nil:
+	case s.spec.SIP.Foreign:
+		return nil
+	default:
+		return s.StartSIP()
+	}
 	if s.serverLog, err = os.Create(filepath.Join(s.Dir, "server.log")); err != nil {
 		return err
 	}
@@ -170,10 +183,7 @@ func (s *System) ReplaceServer(users []sim.User) error {
 	for _, g := range s.Gateways {
 		cfg.Addresses = append(cfg.Addresses, g.Config.Local.Listen)
 	}
-	if cfg.Identity, err = certs.LoadIdentity(s.cert("server.crt"), s.cert("server.key")); err != nil {
-		return err
-	}
-	if cfg.Trust, err = certs.LoadTrust(s.name("gateway"), s.cert("ca.crt"), ""); err != nil {
+	if cfg.Identity, cfg.Trust, err = s.serverKeys(); err != nil {
 		return err
 	}
 	server, err := sim.New(cfg)
@@ -184,6 +194,15 @@ func (s *System) ReplaceServer(users []sim.User) error {
 	s.Attach()
 	return nil
 }
+
+// serverKeys returns the MC server's identity, and its trust in the gateway.
+func (s *System) serverKeys() (*certs.Identity, *certs.Trust, error) {
+	identity, identityErr := certs.LoadIdentity(s.cert("server.crt"), s.cert("server.key"))
+	trust, trustErr := certs.LoadTrust(s.name("gateway"), s.cert("ca.crt"), "")
+	return identity, trust, errors.Join(identityErr, trustErr)
+}
+
+func (s *System) served() bool { return s.stopServer != nil || s.SIP != nil }
 
 // Attach runs the simulated server, if it is detached.
 func (s *System) Attach() {
@@ -242,6 +261,7 @@ func (s *System) each(do func(*Gateway) error) error {
 }
 
 func (s *System) close() error {
+	s.StopSIP()
 	err := errors.Join(s.Detach(), s.Stop())
 	if s.serverLog != nil {
 		s.serverLog.Close()

@@ -39,8 +39,9 @@ const (
 // grants is docs/security.md, written out without a look at the gateway's table.
 var grants = []struct{ roles, service, methods string }{
 	{"partner", federationAPI, `GetUserList ModifyCriteria RelayRequests NotifyParticipants NotifyRelease
-		NotifyAddUser NotifyRemoveUser RelayAnswers Rejoin RelayAction Heartbeat PreviewCriteria GetAgreement`},
+		NotifyAddUser NotifyRemoveUser RelayAnswers Rejoin RelayAction RelayOffer Heartbeat PreviewCriteria GetAgreement`},
 	{"server", localAPI, `Attach CompleteAttach ReportAnswers ReportMatches ReportActivity StartSession
+		ChangeOffer AnswerQuestion DescribeSession FindUsers StopFinding InviteUsers EndLegs ReportParticipants
 		ModifyParticipants ModifyCriteria LeaveSession RejoinSession ReleaseSession StartAlert CancelAlert
 		UpdateProfiles UpdatePositions StreamPositions`},
 	{"viewer operator", adminAPI, `GetStatus ListPartners ListSessions GetSession ListParticipants ExplainUser
