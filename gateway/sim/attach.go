@@ -183,6 +183,7 @@ func (s *Server) attach(ctx context.Context, conn *grpc.ClientConn) error {
 		tasks.Go(func() error { return s.sendAnswers(a, &s.urgent) })
 		tasks.Go(func() error { return s.sendAnswers(a, &s.routine) })
 		tasks.Go(func() error { return s.sendMatches(a) })
+		tasks.Go(func() error { return s.sendOrders(a) })
 		if err := s.feedPositions(a); err != nil {
 			return err
 		}
@@ -210,7 +211,10 @@ func (s *Server) checkTerm(epoch *adhocv1.Epoch) error {
 func (s *Server) held() *localv1.AttachRequest {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	request := &localv1.AttachRequest{Epoch: s.latest}
+	request := &localv1.AttachRequest{Epoch: s.latest, AnswersQuestions: true}
+	for _, c := range s.calls {
+		c.hold(request)
+	}
 	for id, session := range s.sessions {
 		held := &localv1.HeldSession{SessionId: id, GroupId: session.description.GetGroupId()}
 		for user, seat := range session.seats {

@@ -26,6 +26,9 @@ func (s *Server) Client() localv1.LocalServiceClient { return localv1.NewLocalSe
 type leader struct{ *Server }
 
 func (l leader) Invoke(ctx context.Context, method string, request, reply any, options ...grpc.CallOption) error {
+	if decided, err := l.decideItself(ctx, request); decided {
+		return err
+	}
 	request = withRequestID(request)
 	err := l.call(ctx, func(ctx context.Context, a *attachment) error {
 		return a.conn.Invoke(ctx, method, request, reply, options...)

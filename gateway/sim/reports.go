@@ -119,14 +119,13 @@ func (s *Server) nextMatches() map[string]*localv1.ReportMatchesRequest {
 
 func (s *Server) sendMatch(a *attachment, report *localv1.ReportMatchesRequest) error {
 	_, err := a.client.ReportMatches(a.ctx, report)
-	refused := refusal.From(err)
-	if err != nil && (refused == nil || refused.Reason == refusal.Unavailable) {
+	if unreached(err) {
 		return err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.matches = slices.DeleteFunc(s.matches, func(queued *localv1.ReportMatchesRequest) bool { return queued == report })
-	if d := s.determinations[report.GetSessionId()]; refused != nil && d != nil && d.id == report.GetDeterminationId() {
+	if d := s.determinations[report.GetSessionId()]; err != nil && d != nil && d.id == report.GetDeterminationId() {
 		// Either the session is over, or a new Determine follows.
 		s.cfg.Log.Info("the gateway refused matches", "session", report.GetSessionId(), "error", err)
 		delete(s.determinations, report.GetSessionId())

@@ -99,6 +99,12 @@ func (s *Server) deliver(d *localv1.Delivery, events []Event) []Event {
 	for _, notification := range d.GetNotifications() {
 		note(Event{Notification: notification})
 	}
+	if c := s.calls[d.GetGroupId()]; c != nil {
+		s.follow(c, d)
+	}
+	for _, question := range d.GetQuestions() {
+		s.reply(d, question)
+	}
 	return events
 }
 

@@ -6,13 +6,16 @@
 //   - requests.go acts on what the stream asks;
 //   - reports.go sends answers and matches;
 //   - calls.go submits the users' own requests, and retries them safely;
-//   - match.go is all that `evaluator: server` adds.
+//   - questions.go answers what other systems ask of the server;
+//   - match.go is all that `evaluator: server` adds;
+//   - decided.go and orders.go are all that sessions which the server decides add.
 package sim
 
 import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -94,8 +97,8 @@ type Server struct {
 	cfg Config
 	// feeding keeps a batch of the opening feed from overtaking a later update.
 	feeding sync.RWMutex
-	// matchesDue wakes the sender of matches.
-	matchesDue chan struct{}
+	// These wake the senders of matches and of orders.
+	matchesDue, ordersDue chan struct{}
 
 	mu       sync.Mutex
 	users    map[string]*User
@@ -110,11 +113,13 @@ type Server struct {
 	current  *attachment
 	attached chan struct{}
 	progress Progress
-	// Answers and matches stay queued until the gateway has acknowledged them.
+	// Answers, matches and orders stay queued until the gateway has acknowledged them.
 	urgent, routine answers
 	matches         []*localv1.ReportMatchesRequest
-	// determinations are by session.
+	orders          []*order
+	// determinations are by session, and calls by group.
 	determinations map[string]*determination
+	calls          map[string]*call
 }
 
 // New returns a server that does nothing until it is run.
@@ -134,6 +139,8 @@ func New(cfg Config) (*Server, error) {
 		terms:          map[string]uint64{},
 		attached:       make(chan struct{}),
 		determinations: map[string]*determination{},
+		ordersDue:      make(chan struct{}, 1),
+		calls:          map[string]*call{},
 	}
 	for _, user := range cfg.Users {
 		s.users[user.Profile.GetUser()] = &user
@@ -148,7 +155,7 @@ type Progress struct {
 	AttachmentID string
 	// Sequence is that of the last message that it has acted on.
 	Sequence uint64
-	// Unacknowledged counts the answers and match reports still to be delivered.
+	// Unacknowledged counts the answers, match reports and decisions still to be delivered.
 	Unacknowledged int
 }
 
@@ -157,7 +164,7 @@ func (s *Server) Progress() Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	progress := s.progress
-	progress.Unacknowledged = len(s.urgent.queue) + len(s.routine.queue) + len(s.matches)
+	progress.Unacknowledged = len(s.urgent.queue) + len(s.routine.queue) + len(s.matches) + len(s.orders)
 	return progress
 }
 
@@ -166,7 +173,9 @@ func (s *Server) Joined(sessionID string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var users []string
-	if session := s.sessions[sessionID]; session != nil {
+	if c := s.callOf(sessionID); c != nil {
+		users = slices.Collect(maps.Keys(c.own))
+	} else if session := s.sessions[sessionID]; session != nil {
 		for user, seat := range session.seats {
 			if seat.state == in {
 				users = append(users, user)

@@ -33,6 +33,8 @@ func (r Reader) obstacle(session *store.Session, p *store.Participant) adhocv1.O
 	switch state := StateOf(p); {
 	case state == stateWaiting:
 		return r.crowding(p)
+	case state == stateLeaving && p.Invitation != nil && p.Invitation.Obstacle != 0: // The leg has failed, and is being tidied away.
+		return p.Invitation.Obstacle
 	case state == stateAsked, state == stateLeaving:
 		return r.delay(p)
 	case state == stateSilent:

@@ -78,6 +78,9 @@ func (p *process) disagreement(e *entry) string {
 		}
 	}
 	for _, u := range p.own {
+		if d := e.primary.server.decider; d != nil && d.disagreement(u) != "" {
+			return d.disagreement(u)
+		}
 		own, decided := rowOf(here.View, e.id, u.id), rowOf(primary.View, e.id, u.id)
 		switch in := p.server.isIn(e.id, u.id); {
 		case own.Pending.Kind != 0 && e.ended == 0:

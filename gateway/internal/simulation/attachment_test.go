@@ -63,6 +63,9 @@ func (p *process) attach() {
 			p.apply(func(t adhoc.Tx) { t.Review(row.ID) })
 		}
 	}
+	if d := p.server.decider; d != nil && p.alive() {
+		d.attach(p.attachment)
+	}
 	p.watcher.Rewind()
 }
 

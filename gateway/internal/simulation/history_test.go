@@ -139,6 +139,9 @@ func (w *world) strike(s *system) {
 	if fault == "restore" && s.backup == nil {
 		fault = "backup"
 	}
+	if s.server.decider != nil && (fault == "wipe" || fault == "server restart") {
+		fault = "crash" // After those, the server would start another session.
+	}
 	w.tell("%s: %s (%v)", s, fault, span)
 	w.seen[fault]++
 	switch fault {

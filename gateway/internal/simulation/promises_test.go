@@ -63,6 +63,7 @@ type facts map[place]fact
 
 type fact struct {
 	participant store.Participant
+	invitation  store.Invitation
 	released    store.Instant
 	version     uint64
 	determines  bool
@@ -78,7 +79,11 @@ func factsOf(v *store.View) facts {
 		}
 		all[place{session: row.ID}] = f
 		for p := range v.Participants(row.ID, "") {
-			all[place{row.ID, p.User}] = fact{participant: *p}
+			f := fact{participant: *p}
+			if p.Invitation != nil {
+				f.invitation, f.participant.Invitation = *p.Invitation, nil
+			}
+			all[place{row.ID, p.User}] = f
 		}
 	}
 	return all

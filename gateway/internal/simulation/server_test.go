@@ -27,6 +27,8 @@ const (
 type server struct {
 	*system
 	seats map[place]*seat
+	// decider is set if it decides a session.
+	decider *decider
 }
 
 type place struct {
@@ -83,6 +85,9 @@ func (s *server) held() (sessions []*localv1.HeldSession) {
 // take acts on one delivery.
 func (s *server) take(d *localv1.Delivery) {
 	id := mcid.Session(d.GetSessionId())
+	if s.decider != nil {
+		s.decider.take(d)
+	}
 	var answers []*localv1.Answer
 	var ringing []*localv1.Request
 	for _, r := range d.GetRequests() {

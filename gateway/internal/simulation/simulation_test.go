@@ -31,17 +31,22 @@ func inBubble(t *testing.T, play func()) {
 }
 
 // retell plays a history again, this time with its story.
-func retell(t *testing.T, seed uint64) *world {
+func retell(t *testing.T, seed uint64, play func(*world)) *world {
 	t.Helper()
 	w := newWorld(seed)
 	w.history = &strings.Builder{}
-	inBubble(t, w.play)
+	inBubble(t, func() { play(w) })
 	return w
 }
 
-func TestPromisesHoldInEveryHistory(t *testing.T) {
+func TestPromisesHoldInEveryHistory(t *testing.T) { playAll(t, (*world).play) }
+
+func TestPromisesHoldWhenTheServerDecides(t *testing.T) { playAll(t, (*world).playDecided) }
+
+func playAll(t *testing.T, play func(*world)) {
+	t.Helper()
 	if *oneSeed != 0 {
-		w := retell(t, *oneSeed)
+		w := retell(t, *oneSeed, play)
 		if t.Log("\n", w.history); len(w.broken) > 0 {
 			t.Errorf("broken: %v", w.broken)
 		}
@@ -59,7 +64,7 @@ func TestPromisesHoldInEveryHistory(t *testing.T) {
 				t.Parallel()
 				for seed := last.Add(1); seed <= *seeds; seed = last.Add(1) {
 					w := newWorld(seed)
-					if inBubble(t, w.play); len(w.broken) > 0 {
+					if inBubble(t, func() { play(w) }); len(w.broken) > 0 {
 						t.Errorf("-seed %d: %v", seed, w.broken)
 						failed.CompareAndSwap(0, seed)
 					}
@@ -77,14 +82,14 @@ func TestPromisesHoldInEveryHistory(t *testing.T) {
 	})
 	t.Logf("%d histories, with %v", played, seen)
 	if seed := failed.Load(); seed != 0 {
-		t.Logf("the history of seed %d:\n%s", seed, retell(t, seed).history)
+		t.Logf("the history of seed %d:\n%s", seed, retell(t, seed, play).history)
 	}
 }
 
 func TestASeedAlwaysGivesTheSameHistory(t *testing.T) {
 	// Store IDs are random, and show only in the refusals of a replaced store.
 	story := func(seed uint64) []string {
-		return slices.DeleteFunc(strings.Split(retell(t, seed).history.String(), "\n"), func(line string) bool {
+		return slices.DeleteFunc(strings.Split(retell(t, seed, (*world).play).history.String(), "\n"), func(line string) bool {
 			return strings.Contains(line, "has been replaced")
 		})
 	}

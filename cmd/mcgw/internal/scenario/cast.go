@@ -101,7 +101,7 @@ func (c cast) name(id string) user {
 
 func (c cast) invitees(list []invitee) []*adhocv1.Invitee {
 	return each(list, func(i invitee) *adhocv1.Invitee {
-		return &adhocv1.Invitee{User: c.id(i.User), StayIn: i.StayIn, KeyMaterial: []byte(i.KeyMaterial)}
+		return &adhocv1.Invitee{User: c.id(i.User), StayIn: i.StayIn, KeyMaterial: []byte(i.KeyMaterial), SdpOffer: i.SDPOffer}
 	})
 }
 

@@ -143,7 +143,7 @@ func (s step) byUsers() bool {
 	case s.requester() != nil:
 		return s.requester().By != ""
 	}
-	return s.Alert != nil || s.Use != nil || s.Update != nil ||
+	return s.Alert != nil || s.Use != nil || s.Update != nil || s.ChangeOffer != nil ||
 		cmp.Or(s.Leave, s.Rejoin, s.Lose) != nil || cmp.Or(s.Media, s.Wait) != nil
 }
 

@@ -19,7 +19,7 @@ func (c *criteria) proto() *adhocv1.Criteria {
 	}
 	out := &adhocv1.Criteria{
 		Attributes: c.Terms.Attributes.proto(), FunctionalAliases: c.Terms.FunctionalAliases,
-		Labels: c.Labels, Systems: c.Systems,
+		Labels: c.Labels, Systems: c.Systems, Text: c.Text,
 	}
 	for _, a := range c.Terms.Areas {
 		out.Areas = append(out.Areas, a.proto())

@@ -73,6 +73,7 @@ type reply struct {
 	ResultingCriteria  *terms                    `key:"resulting_criteria"`
 	Results            map[systemID]systemResult `key:"results"`
 	AreaWarnings       *int                      `key:"area_warnings"`
+	SDPAnswer          *string                   `key:"sdp_answer"`
 }
 
 type systemResult struct {
@@ -99,6 +100,7 @@ type invitation struct {
 	SDPOffer           *string           `key:"sdp_offer"`
 	Location           *place            `key:"location"`
 	ImplicitRequest    *bool             `key:"implicit_request"`
+	Bodies             map[string]string `key:"bodies"`
 	Reason             *adhocv1.Reason   `key:"reason"`
 }
 

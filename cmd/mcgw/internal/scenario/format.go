@@ -62,6 +62,7 @@ type criteria struct {
 	Terms   label    `key:",inline"`
 	Labels  []string `key:"labels"`
 	Systems []string `key:"systems"`
+	Text    string   `key:"text"`
 }
 
 type attributes map[string][]string
@@ -90,6 +91,7 @@ type step struct {
 	Update             *update             `key:"update"`
 	Leave              *actor              `key:"leave"`
 	Rejoin             *actor              `key:"rejoin"`
+	ChangeOffer        *changeOffer        `key:"change_offer"`
 	Lose               *actor              `key:"lose"`
 	Release            *requester          `key:"release"`
 	CancelAlert        *requester          `key:"cancel_alert"`
@@ -141,23 +143,33 @@ type alert struct {
 }
 
 type start struct {
-	Common          alert            `key:",inline"`
-	Operator        bool             `key:"operator"`
-	Invite          []invitee        `key:"invite"`
-	GroupID         string           `key:"group_id"`
-	GroupOf         sessionName      `key:"group_of"`
-	MustAcknowledge []user           `key:"must_acknowledge"`
-	CallType        adhocv1.CallType `key:"call_type"`
-	Priority        int32            `key:"priority"`
-	Encrypted       bool             `key:"encrypted"`
-	SDPOffer        *string          `key:"sdp_offer"`
-	ImplicitRequest bool             `key:"implicit_request"`
+	Common          alert             `key:",inline"`
+	Operator        bool              `key:"operator"`
+	ServerDecides   bool              `key:"server_decides"`
+	Bodies          map[string]string `key:"bodies"`
+	Invite          []invitee         `key:"invite"`
+	GroupID         string            `key:"group_id"`
+	GroupOf         sessionName       `key:"group_of"`
+	MustAcknowledge []user            `key:"must_acknowledge"`
+	CallType        adhocv1.CallType  `key:"call_type"`
+	Priority        int32             `key:"priority"`
+	Encrypted       bool              `key:"encrypted"`
+	SDPOffer        *string           `key:"sdp_offer"`
+	ImplicitRequest bool              `key:"implicit_request"`
 }
 
 type invitee struct {
 	User        user   `key:"user,required"`
 	StayIn      *bool  `key:"stay_in"`
 	KeyMaterial string `key:"key_material"`
+	SDPOffer    string `key:"sdp_offer"`
+}
+
+// changeOffer is a new offer on the leg of a partner's user, from the user's end unless it is the primary's.
+type changeOffer struct {
+	User      actor  `key:"user,required"`
+	SDPOffer  string `key:"sdp_offer,required"`
+	ByPrimary bool   `key:"by_primary"`
 }
 
 type removal struct {

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -69,13 +70,18 @@ func (all events) requests(f *facts, e *expectation, s *session, c cast) {
 }
 
 func (c cast) invitation(d *adhocv1.Description, r *localv1.Request) invitation {
+	bodies := map[string]string{}
+	for _, body := range d.GetBodies() {
+		bodies[body.GetContentType()] = string(body.GetContent())
+	}
 	return invitation{
+		Bodies:    bodies,
 		Initiator: new(c.name(d.GetInitiator())), Alias: new(d.GetFunctionalAlias()),
 		Service: new(d.GetService()), Alert: new(d.GetAlert()),
 		GroupID: new(d.GetGroupId()), PreconfiguredGroup: new(d.GetPreconfiguredGroupId()),
 		CallType: new(d.GetCallType()), Priority: new(d.GetPriority()),
 		Encrypted: new(d.GetEncrypted()), KeyMaterial: new(string(r.GetKeyMaterial())),
-		SDPOffer: new(d.GetSdpOffer()), Location: new(placeOf(d.GetLocation())),
+		SDPOffer: new(cmp.Or(r.GetSdpOffer(), d.GetSdpOffer())), Location: new(placeOf(d.GetLocation())),
 		ImplicitRequest: new(d.GetImplicitRequest()), Reason: new(r.GetReason()),
 	}
 }

@@ -110,7 +110,7 @@ func (o *outcome) describe(f *facts, c cast) {
 	f.Reply = &reply{
 		GroupID: &o.group, GroupIDKept: new(o.group == o.wishedGroup), PreconfiguredGroup: &o.preconfiguredGroup,
 		ResultingCriteria: termsOf(o.criteria), Results: resultsOf(o.results, o.criteria),
-		AreaWarnings: new(len(o.warnings)), Outcome: &o.modified,
+		AreaWarnings: new(len(o.warnings)), Outcome: &o.modified, SDPAnswer: &o.sdpAnswer,
 	}
 }
 

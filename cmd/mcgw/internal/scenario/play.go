@@ -3,14 +3,18 @@ package scenario
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/sim"
 )
@@ -42,9 +46,9 @@ type outcome struct {
 	results  []*adhocv1.SystemResult
 	modified adhocv1.ModifyResult
 
-	wishedGroup, group, preconfiguredGroup string
-	criteria                               *adhocv1.Criteria
-	warnings, slips                        []string
+	wishedGroup, group, preconfiguredGroup, sdpAnswer string
+	criteria                                          *adhocv1.Criteria
+	warnings, slips                                   []string
 }
 
 func (o *outcome) result() result {
@@ -112,6 +116,8 @@ func (p *player) request(ctx context.Context, s step) (o outcome, err error) {
 	case s.Rejoin != nil:
 		client, id := p.as(*s.Rejoin)
 		_, err = client.RejoinSession(ctx, &localv1.RejoinSessionRequest{GroupId: p.current.group, User: id})
+	case s.ChangeOffer != nil:
+		return p.changeOffer(ctx, s.ChangeOffer)
 	case s.requester().By == "":
 		_, err = p.operator(*s.requester()).ReleaseSession(ctx, &adminv1.ReleaseSessionRequest{SessionId: p.current.id})
 	case s.Release != nil:
@@ -151,12 +157,21 @@ func (p *player) start(ctx context.Context, s *start) (outcome, error) {
 		SdpOffer: *cmp.Or(s.SDPOffer, new(plainOffer)), Location: s.Common.Location.proto(),
 		ImplicitRequest: s.ImplicitRequest,
 	}
+	for _, kind := range slices.Sorted(maps.Keys(s.Bodies)) {
+		setup.Bodies = append(setup.Bodies, &adhocv1.Body{ContentType: kind, Content: []byte(s.Bodies[kind])})
+	}
 	if s.GroupOf != "" {
 		other, err := p.session(s.GroupOf)
 		if err != nil {
 			return outcome{}, err
 		}
 		setup.GroupId = other.group
+	}
+	if s.ServerDecides {
+		setup.GroupId = cmp.Or(setup.GetGroupId(), "sip:"+strings.ToLower(rand.Text())+"@"+mcid.ID(id).Domain())
+		session, err := p.server(p.cast.members[s.Common.By].system).Decide(ctx, setup)
+		p.started(&s.Common, session, setup.GetGroupId())
+		return outcome{wishedGroup: setup.GetGroupId(), group: setup.GetGroupId()}, err
 	}
 	if s.Operator {
 		admin := p.admin(p.cast.members[s.Common.By].system)
@@ -221,6 +236,15 @@ func (p *player) modifyCriteria(ctx context.Context, m *modifyCriteria) (outcome
 		SessionId: p.current.id, User: id, FunctionalAlias: m.Requester.Alias, Criteria: m.Criteria.proto(),
 	})
 	return outcome{results: r.GetResults(), criteria: r.GetResultingCriteria(), warnings: r.GetAreaWarnings(), slips: r.GetWarnings()}, err
+}
+
+func (p *player) changeOffer(ctx context.Context, c *changeOffer) (outcome, error) {
+	client, id := p.as(c.User)
+	if c.ByPrimary {
+		client = p.server(p.current.primary).Client()
+	}
+	r, err := client.ChangeOffer(ctx, &localv1.ChangeOfferRequest{SessionId: p.current.id, User: id, SdpOffer: c.SDPOffer})
+	return outcome{sdpAnswer: r.GetSdpAnswer()}, err
 }
 
 // talk has the primary's server report media for a while.

@@ -24,6 +24,9 @@ type termsText string
 func (t *terms) read(d *decoder, n *yaml.Node) {
 	var c criteria
 	d.into(n, &c)
+	if c.Text != "" {
+		d.fail(n, "expect the terms that a text stands for, and not the text")
+	}
 	*t = terms{Rest: termsOf(c.proto()).Rest}
 	for _, a := range c.Terms.Areas {
 		if a.GeoJSON == nil {
