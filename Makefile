@@ -6,13 +6,16 @@ PROTO_BASELINE = testdata/release/protos.binpb
 FUZZTIME = 10s
 
 .DEFAULT_GOAL := help
-.PHONY: help demo demo-ha test race fuzz soak bench build install dist lint lint-js generate contracts baseline
+.PHONY: help demo demo-sip demo-ha test race fuzz soak bench build install dist lint lint-js generate contracts baseline
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile
 
 demo: build ## Play the flood story through two gateways
 	@bin/mcgw demo
+
+demo-sip: build ## Play the same story between two SIP servers
+	@bin/mcgw demo --sip
 
 demo-ha: build ## Kill a leader on etcd during a live session
 	@bin/mcgw demo --ha

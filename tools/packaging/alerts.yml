@@ -133,6 +133,12 @@ groups:
         annotations:
           summary: Two MC servers of {{ $labels.system }} keep taking each other's place.
 
+      - alert: McgwSipRefusals
+        expr: mcgw_trouble{kind="sip"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The gateway and the SIP server of {{ $labels.system }} refuse each other's messages.
+
       - alert: McgwEtcdMisconfigured
         expr: mcgw_trouble{kind="etcd"} == 1
         for: 15m # Auto-compaction takes up to 10 minutes to show.

@@ -385,6 +385,21 @@ tests:
               summary: Two MC servers of a keep taking each other's place.
       - {eval_time: 3m, alertname: McgwServersCompete, exp_alerts: []}
 
+  - name: the trouble sip is seen in one scrape
+    interval: 1m
+    input_series:
+      - {series: 'mcgw_trouble{job="a", kind="sip", system="a"}', values: _ _ 1 stale}
+      - {series: 'mcgw_trouble{job="a", kind="another", system="a"}', values: 1x5}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: McgwSipRefusals, exp_alerts: []}
+      - eval_time: 2m
+        alertname: McgwSipRefusals
+        exp_alerts:
+          - exp_labels: {job: a, kind: sip, system: a, severity: critical}
+            exp_annotations:
+              summary: The gateway and the SIP server of a refuse each other's messages.
+      - {eval_time: 3m, alertname: McgwSipRefusals, exp_alerts: []}
+
   - name: etcd is not seen to compact for longer than auto-compaction takes
     interval: 1m
     input_series:

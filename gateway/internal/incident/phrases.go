@@ -38,6 +38,10 @@ func facts(r *adminv1.Report) []fact {
 	if s.GetRole() == adminv1.Role_ROLE_PARTNER {
 		source += ", a partner, which knows only its own users"
 	}
+	var decider string
+	if s.GetServerDecides() {
+		decider = "the MC server of " + s.GetPrimary() + ", whose own users are listed only as far as it reported them"
+	}
 	return slices.DeleteFunc([]fact{
 		{"Session", s.GetSessionId()},
 		{"Kind", list(", ", phrase(s.GetService()), kind, fmt.Sprint("priority ", s.GetPriority()))},
@@ -45,6 +49,7 @@ func facts(r *adminv1.Report) []fact {
 		{"Primary", s.GetPrimary()},
 		{"Started", dated(s.GetStartTime())},
 		{"Started by", s.GetInitiator()},
+		{"Decided by", decider},
 		{"Follows alert", s.GetAlertSessionId()},
 		{"Released", ended},
 		{"Recorded by", source},

@@ -30,6 +30,8 @@ type layout struct {
 	proxies bool
 	// primary and partners observe what those systems' servers are asked and told.
 	primary, partners func(sim.Event)
+	// sip, if set, has each system's server speak SIP.
+	sip map[mcid.System]*rig.SIP
 	// configure, if set, has the last word on each config.
 	configure func(*config.Config)
 }
@@ -60,7 +62,7 @@ func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error)
 		},
 	}
 	for _, id := range systemIDs[:l.systems] {
-		options.Systems = append(options.Systems, rig.Spec{ID: id, Observe: l.partners, Configure: func(c *config.Config) {
+		options.Systems = append(options.Systems, rig.Spec{ID: id, Observe: l.partners, SIP: l.sip[id], Configure: func(c *config.Config) {
 			if t.configure(c, filepath.Base(dir)); l.configure != nil {
 				l.configure(c)
 			}
@@ -70,8 +72,10 @@ func (t *trial) withFleet(ctx context.Context, l layout, use func(*fleet) error)
 	if f.Rig, err = rig.Start(ctx, options); err != nil {
 		return err
 	}
-	f.primary = f.Systems[0]
-	if err = enrolDispatcher(ctx, f.primary); err == nil {
+	if f.primary = f.Systems[0]; l.sip == nil {
+		err = enrolDispatcher(ctx, f.primary)
+	}
+	if err == nil {
 		err = use(f)
 	}
 	return errors.Join(err, f.Close())

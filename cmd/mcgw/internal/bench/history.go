@@ -137,7 +137,7 @@ func (t *trial) releasedHeap(ctx context.Context) ([]Result, error) {
 				if err := f.record(ctx); err != nil {
 					return err
 				}
-				if late, err = f.primaryHeap(); err != nil {
+				if late, err = f.heapOf(f.primary); err != nil {
 					return err
 				}
 				if t.say("after %d sessions of %d matches: %.1f MB", n, users, late/1e6); n == 2 {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 
+	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
+
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 )
 
@@ -85,14 +87,14 @@ func (f *fleet) checkAll(ctx context.Context, sessions []string, members [][]str
 
 // heapOfEach returns by how much add raises the primary's live heap, for each of so many things.
 func (f *fleet) heapOfEach(count int, add func() error) (float64, error) {
-	before, err := f.primaryHeap()
+	before, err := f.heapOf(f.primary)
 	if err != nil {
 		return 0, err
 	}
 	if err := f.profiled(strconv.Itoa(count), add); err != nil {
 		return 0, err
 	}
-	after, err := f.primaryHeap()
+	after, err := f.heapOf(f.primary)
 	if err != nil {
 		return 0, err
 	}
@@ -104,12 +106,12 @@ func (f *fleet) heapOfEach(count int, add func() error) (float64, error) {
 	return each, nil
 }
 
-// primaryHeap is the least of three readings, since work in the background,
+// heapOf is the least of three readings, since work in the background,
 // such as compacting the journal, holds buffers for a moment.
-func (f *fleet) primaryHeap() (float64, error) {
+func (f *fleet) heapOf(system *rig.System) (float64, error) {
 	least := uint64(math.MaxUint64)
 	for range 3 {
-		r, err := f.probes[f.primary.ID].ask(question{LiveHeap: true})
+		r, err := f.probes[system.ID].ask(question{LiveHeap: true})
 		if err != nil {
 			return 0, err
 		}

@@ -57,7 +57,7 @@ func dispatcherOf(system *rig.System) string { return "sip:dispatcher@" + rig.Do
 
 func enrolDispatcher(ctx context.Context, system *rig.System) error {
 	rights := &adhocv1.Rights{Granted: []adhocv1.Right{
-		adhocv1.Right_RIGHT_PARTICIPATE, adhocv1.Right_RIGHT_INITIATE, adhocv1.Right_RIGHT_EMERGENCY,
+		adhocv1.Right_RIGHT_PARTICIPATE, adhocv1.Right_RIGHT_INITIATE, adhocv1.Right_RIGHT_MODIFY_PARTICIPANTS, adhocv1.Right_RIGHT_EMERGENCY,
 	}}
 	return taken(system.Server.Client().UpdateProfiles(ctx,
 		&localv1.UpdateProfilesRequest{Profiles: []*adhocv1.Profile{{User: dispatcherOf(system), Rights: rights}}}))

@@ -22,6 +22,7 @@ With --ha it kills a leader on etcd during a call instead. That builds etcd from
 mcgw's source tree, unless ETCD_BINARY names one.`,
 		Example: `  mcgw demo
   mcgw demo --hold --dir demo    keep it running, with a console and demo/demo.json
+  mcgw demo --sip                the same story between two SIP servers
   mcgw demo --ha                 watch a standby take over`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -38,7 +39,8 @@ mcgw's source tree, unless ETCD_BINARY names one.`,
 	cmd.Flags().BoolVar(&options.Hold, "hold", false, "keep running, with live sessions and moving users")
 	cmd.Flags().StringVar(&options.Dir, "dir", "", "keep the systems' files in this `folder`, listed in its demo.json")
 	cmd.Flags().BoolVar(&ha, "ha", false, "show a failover between two gateway processes on etcd")
-	cmd.MarkFlagsMutuallyExclusive("ha", "hold")
+	cmd.Flags().BoolVar(&options.SIP, "sip", false, "have both MC servers speak SIP")
+	cmd.MarkFlagsMutuallyExclusive("ha", "hold", "sip")
 	cmd.MarkFlagsMutuallyExclusive("ha", "dir")
 	return cmd
 }

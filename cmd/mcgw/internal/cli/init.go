@@ -21,6 +21,7 @@ func initCommand() *cobra.Command {
 gateway and your MC server, and admin tokens. Nothing is ever overwritten.`,
 		Example: `  mcgw init
   mcgw init --dir b --id b --port 8443
+  mcgw init --sip --sip.listen 10.0.0.5:5071 --sip.server 10.0.0.7:5061
   mcgw init --id rhine-rescue --domain rescue.example \
     --federation.listen 0.0.0.0:7443 --federation.advertise gw.rescue.example:7443`,
 		Args: cobra.NoArgs,
@@ -46,6 +47,13 @@ gateway and your MC server, and admin tokens. Nothing is ever overwritten.`,
 	}
 	flags.StringSliceVar(&c.Federation.Advertise, "federation.advertise", nil, "the `address` that partners dial")
 	flags.StringVar(&c.Storage.Dir, "storage.dir", c.Storage.Dir, "the journal's `folder`, relative to the config")
+	sip := flags.Bool("sip", false, "attach an MC server that speaks SIP; any --sip. flag implies it")
+	flags.StringVar(&c.SIP.Listen, "sip.listen", "", "the `address` for the server's SIP (default 127.0.0.1:5070, moved as far as --port is)")
+	flags.StringVar(&c.SIP.Advertise, "sip.advertise", "", "the `address` at which the server reaches that listener")
+	flags.StringVar(&c.SIP.Server, "sip.server", "", "the `address` of the server or its proxy (default 127.0.0.1:5060)")
+	flags.StringVar(&c.SIP.Identity, "sip.identity", "", "the gateway's public service identity, a `URI` (default sip:gateway@DOMAIN)")
+	flags.StringVar(&c.SIP.Participating, "sip.participating", "", "the `URI` of the server's participating function (default sip:pf@DOMAIN)")
+	flags.BoolVar(&c.SIP.TLS, "sip.tls", false, "use TLS also if both SIP addresses are loopback")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if len(c.System.Domains) == 0 {
@@ -58,15 +66,18 @@ gateway and your MC server, and admin tokens. Nothing is ever overwritten.`,
 				*l.address = fmt.Sprintf("127.0.0.1:%d", int(*port)+i*min(int(*port), 1)) // Port 0 is any, for all four.
 			}
 		}
+		if s := &c.SIP; *sip || s.TLS || cmp.Or(s.Listen, s.Advertise, s.Server, s.Identity, s.Participating) != "" {
+			s.Listen, s.Server = cmp.Or(s.Listen, fmt.Sprint("127.0.0.1:", max(5070+int(*port)-7443, 0))), cmp.Or(s.Server, "127.0.0.1:5060")
+		}
 		if err := setup.Write(*dir, c); err != nil {
 			return err
 		}
-		return printNextSteps(cmd, *dir, c.Resolved().System)
+		return printNextSteps(cmd, *dir, c.Resolved())
 	}
 	return cmd
 }
 
-func printNextSteps(cmd *cobra.Command, dir string, system config.System) error {
+func printNextSteps(cmd *cobra.Command, dir string, c config.Config) error {
 	where, enter := "this folder", ""
 	if filepath.Clean(dir) != "." {
 		where, enter = dir, ", from "+dir
@@ -84,6 +95,14 @@ Next%[4]s:
   mcgw partners export > ours.card    make the card to send to a partner
   mcgw partners add theirs.card       trust the one that they send you
   mcgw partners check                 test the link
-`, system.ID, strings.Join(system.Domains, ", "), where, enter)
+`, c.System.ID, strings.Join(c.System.Domains, ", "), where, enter)
+	if err == nil && c.SIP.Listen != "" {
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), `
+At the MC server (docs/sip.md has the details):
+  route partners' domains to %s, and take the gateway's requests at %s
+  set allow-signalling-protection to false for the gateway
+Then `+"`mcgw status`"+` shows whether the server answers.
+`, cmp.Or(c.SIP.Advertise, c.SIP.Listen), c.SIP.Server)
+	}
 	return err
 }

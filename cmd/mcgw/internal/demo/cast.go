@@ -17,6 +17,8 @@ var floodZone = &adhocv1.Area{Shape: &adhocv1.Area_Polygon{Polygon: &adhocv1.Pol
 	},
 }}}}}
 
+var dispatcher = id("dispatcher", west)
+
 // place is a latitude and a longitude.
 type place [2]float64
 

@@ -16,7 +16,6 @@ import (
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
-	"mcgw.example/mcgw/gateway/config"
 )
 
 // The two systems, one on each bank of the river.
@@ -31,6 +30,8 @@ type Options struct {
 	Dir string
 	// Hold keeps the systems running after the story, until the context ends.
 	Hold bool
+	// SIP has both servers speak SIP. Dir then keeps their messages, in west.sip and east.sip.
+	SIP bool
 }
 
 // demo is the running systems, and where to tell of them.
@@ -49,28 +50,49 @@ func Run(ctx context.Context, out io.Writer, o Options) (err error) {
 		}
 		defer os.RemoveAll(dir)
 	}
-	// Leaving an area normally takes 5 s, which the story would spend waiting.
-	configure := func(c *config.Config) { c.Policy.ExitDelay, c.Partners[0].Agreement.AcceptPreviews = 0, true }
-	r, err := rig.Start(ctx, rig.Options{Dir: dir, Systems: []rig.Spec{
-		{ID: west, Users: castOf(west), Configure: configure},
-		{ID: east, Users: castOf(east), Configure: configure},
-	}})
+	d := &demo{out: out}
+	var through servers = &grpcServers{demo: d}
+	systems := []rig.Spec{grpcSystem(west), grpcSystem(east)}
+	if o.SIP {
+		through = &sipServers{demo: d}
+		for i, system := range systems {
+			wire, err := create(filepath.Join(dir, string(system.ID)+".sip"))
+			if err != nil {
+				return err
+			}
+			defer wire.Close()
+			systems[i] = sipSystem(system.ID, wire)
+		}
+	}
+	r, err := rig.Start(ctx, rig.Options{Dir: dir, Systems: systems})
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s holds the files of another run; remove them, or name another folder", dir)
 	} else if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	d := &demo{rig: r, west: r.System(west), east: r.System(east), out: out}
+	d.rig, d.west, d.east = r, r.System(west), r.System(east)
 
-	if err := d.tell(ctx); err != nil {
+	if err := d.tell(ctx, through); err != nil {
 		return err
 	}
 	if o.Hold {
 		return d.hold(ctx, dir)
 	}
-	fmt.Fprintln(out, "To keep the systems running and look at them in a browser: mcgw demo --hold")
+	if o.SIP {
+		fmt.Fprintln(out, "To read the SIP messages in full, in demo/west.sip and demo/east.sip: mcgw demo --sip --dir demo")
+	} else {
+		fmt.Fprintln(out, "To keep the systems running and look at them in a browser: mcgw demo --hold")
+	}
 	return d.writeIndex(dir)
+}
+
+// create makes a file that must not exist, and its folder.
+func create(file string) (*os.File, error) {
+	if err := os.MkdirAll(filepath.Dir(file), 0o755); err != nil {
+		return nil, err
+	}
+	return os.OpenFile(file, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 }
 
 // writeIndex writes demo.json in one step, since scripts wait for it to appear.

@@ -28,7 +28,7 @@ func TestAWrongOutcomeIsAnError(t *testing.T) {
 	defer r.Close()
 	d := &demo{rig: r, west: r.System(west), east: r.System(east), out: io.Discard}
 	const want = "part 1 of the story: the call should hold [dispatcher medic-1 medic-2 medic-3]"
-	if err := d.tell(t.Context()); err == nil || !strings.HasPrefix(err.Error(), want) {
+	if err := d.tell(t.Context(), &grpcServers{demo: d}); err == nil || !strings.HasPrefix(err.Error(), want) {
 		t.Errorf("got %v, want %s", err, want)
 	}
 }

@@ -40,21 +40,32 @@ func (t transcript) news(ctx context.Context, systems []*rig.System, session str
 	return events, nil
 }
 
-func printEvents(out io.Writer, events []*adminv1.Event) {
+func printEvents(out io.Writer, events []*adminv1.Event, line func(*adminv1.Event) string) {
+	silent := true
 	for _, e := range events {
 		direction := fmt.Sprintf("%-12s -> %-12s", party(e.GetFrom()), party(e.GetTo()))
 		if party(e.GetFrom()) == party(e.GetTo()) {
 			direction = party(e.GetFrom()) + " decides"
 		}
-		message := strings.ReplaceAll(e.GetType(), "_", " ")
-		if len(e.GetUsers()) > 0 {
-			message += ": " + strings.Join(names(e.GetUsers()), ", ")
+		if text := line(e); text != "" {
+			fmt.Fprintf(out, "   %-28s  %s\n", direction, text)
+			silent = false
 		}
-		if e.GetDetail() != "" {
-			message += " (" + e.GetDetail() + ")"
-		}
-		fmt.Fprintf(out, "   %-28s  %-21s  %s\n", direction, e.GetClause(), message)
 	}
+	if silent {
+		fmt.Fprintln(out, "   No message leaves west's server.")
+	}
+}
+
+func inWords(e *adminv1.Event) string {
+	message := strings.ReplaceAll(e.GetType(), "_", " ")
+	if len(e.GetUsers()) > 0 {
+		message += ": " + strings.Join(names(e.GetUsers()), ", ")
+	}
+	if e.GetDetail() != "" {
+		message += " (" + e.GetDetail() + ")"
+	}
+	return message
 }
 
 func party(p *adminv1.Party) string {

@@ -24,7 +24,7 @@ func Sessions(sessions []*adminv1.Session) string {
 		rows = append(rows, slices.Concat(
 			[]string{s.GetSessionId(), kind(s), words.Enum(s.GetState()), s.GetPrimary()},
 			counts(s.GetCounts()),
-			[]string{when(s.GetStartTime()), s.GetInitiator(), strings.Join(Concerns(s), "; ")}))
+			[]string{when(s.GetStartTime()), cmp.Or(s.GetInitiator(), "-"), strings.Join(Concerns(s), "; ")}))
 	}
 	var p page
 	p.table(rows)
@@ -115,13 +115,18 @@ func (p *page) session(s *adminv1.Session) {
 	if s.GetRole() == adminv1.Role_ROLE_PARTNER {
 		primary = s.GetPrimary() + " (only this system's users are shown)"
 	}
+	var decider string
+	if s.GetServerDecides() {
+		decider = "the MC server of " + s.GetPrimary()
+	}
 	p.table(slices.Concat(
 		labelled("Session", s.GetSessionId()),
 		labelled("Kind", fmt.Sprintf("%s, priority %d", kind(s), s.GetPriority())),
 		labelled("State", state),
 		labelled("Group", s.GetGroupId()),
 		labelled("Primary", primary),
-		labelled("Started", when(s.GetStartTime())+" by "+s.GetInitiator()),
+		labelled("Started", when(s.GetStartTime())+" by "+cmp.Or(s.GetInitiator(), "the MC server")),
+		labelled("Decided by", decider),
 		labelled("Follows alert", s.GetAlertSessionId()),
 		labelled("Criteria", words.Criteria(s.GetCriteria())...)))
 

@@ -22,6 +22,7 @@ func Status(s *adminv1.Status) string {
 			labelled("Store", fmt.Sprintf("%s, term %d, revision %d",
 				s.GetEpoch().GetStoreId(), s.GetEpoch().GetTerm(), s.GetRevision())),
 			labelled("MC server", serverWords(s.GetServer())),
+			labelled("SIP", sipWords(s.GetServer().GetSip())...),
 			labelled("Positions", feedWords(s.GetServer())),
 			labelled("Users", number(s.GetUserCount())),
 			labelled("Evaluating", count(s.GetEvaluatingSessions(), "session")),
@@ -49,6 +50,24 @@ func serverWords(s *adminv1.Server) string {
 		state = "attached, and still sending its positions"
 	}
 	return state + "; " + count(s.GetUnansweredRequests(), "request") + " unanswered"
+}
+
+func sipWords(s *adminv1.SipServer) []string {
+	if s == nil {
+		return nil
+	}
+	transport, state := "plain TCP", "answers"
+	if s.GetTls() {
+		transport = "TLS"
+	}
+	if !s.GetAnswers() {
+		state = "does not answer: " + s.GetError()
+	}
+	return []string{
+		fmt.Sprintf("%s on %s; the server at %s %s", transport, s.GetListen(), s.GetAddress(), state),
+		fmt.Sprintf("%s established, %d ringing, %d ending; %s", count(s.GetEstablishedDialogs(), "leg"),
+			s.GetRingingDialogs(), s.GetEndingDialogs(), count(s.GetSubscriptions(), "subscription")),
+	}
 }
 
 func feedWords(s *adminv1.Server) string {

@@ -4,6 +4,7 @@ package setup
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	_ "embed"
 	"errors"
@@ -79,6 +80,11 @@ func newPlan(c config.Config) (plan, error) {
 	c.Identity = config.Identity{Certificate: file("gateway.crt"), Key: file("gateway.key")}
 	c.Local.Trust = config.Trust{Name: "server." + host, Roots: file("ca.crt"), Revocations: file("revoked.crl")}
 	c.Admin.TLS = !isLoopback(hostOf(c.Admin.Listen))
+	if s := &c.SIP; s.Listen != "" {
+		s.TLS = s.TLS || !isLoopback(hostOf(s.Listen)) || !isLoopback(hostOf(s.Server))
+		s.Identity, s.Participating = cmp.Or(s.Identity, "sip:gateway@"+host), cmp.Or(s.Participating, "sip:pf@"+host)
+		c.Evaluator = config.EvaluatorServer
+	}
 	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
 		token := config.Token{Name: string(role), Role: role, File: path.Join(tokensDir, string(role)+".token")}
 		c.Admin.Tokens = append(c.Admin.Tokens, token)
@@ -121,7 +127,7 @@ func (p plan) write(dir string) error {
 // gateway. Partners go by the first name alone.
 func (p plan) gatewayNames() []string {
 	names := []string{p.GatewayName, "localhost", "127.0.0.1", "::1"}
-	addresses := []string{p.Federation.Listen, p.Local.Listen, p.Local.RESTListen, p.Admin.Listen}
+	addresses := []string{p.Federation.Listen, p.Local.Listen, p.Local.RESTListen, p.Admin.Listen, p.SIP.Listen, p.SIP.Advertise}
 	for _, address := range append(addresses, p.Federation.Advertise...) {
 		host := strings.ToLower(strings.TrimSuffix(hostOf(address), "."))
 		// With the server's name in it, the gateway's certificate would open the local API.

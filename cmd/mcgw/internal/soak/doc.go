@@ -8,4 +8,5 @@
 // through one fault (faults_test.go) and writes down what was acknowledged
 // (history_test.go). Once the systems are quiet, each promise's checker
 // (promises_test.go) compares that with what they hold (observe_test.go).
+// The SIP link has rounds of its own (sip_test.go).
 package soak

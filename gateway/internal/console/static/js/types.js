@@ -54,6 +54,7 @@
  * @property {Counts} counts
  * @property {SessionSystem[]} systems
  * @property {boolean} stale
+ * @property {boolean} server_decides
  * @property {Gap[]} gaps
  */
 
@@ -102,6 +103,7 @@
  * @property {string[]} functional_aliases
  * @property {string[]} labels
  * @property {string[]} systems
+ * @property {string} text
  */
 
 /**

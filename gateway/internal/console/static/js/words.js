@@ -41,6 +41,8 @@ export const REASONS = {
   REASON_NO_MATCH: "Does not match",
   REASON_NOT_KNOWN: "Not known",
   REASON_NO_PLACE: "Waits for a place",
+  REASON_INVITED: "Invited by the MC server",
+  REASON_NOT_INVITED: "Not invited by the MC server",
 };
 
 /** @param {string} text */

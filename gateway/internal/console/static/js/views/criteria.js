@@ -25,17 +25,20 @@ export function criteriaPanel({ criteria, criteriaVersion }, { alert_session_id:
 }
 
 /** @param {Criteria} criteria */
-export function criteriaInWords({ areas, attributes, functional_aliases, labels, systems }) {
+export function criteriaInWords({ areas, attributes, functional_aliases, labels, systems, text }) {
   const circles = areas.flatMap(({ circle }) =>
     circle ? `within ${distance(circle.radius_meters)} of ${place(circle)}` : [],
   );
   const polygons = areas.filter((area) => area.polygon);
   const places = polygons.length > 0 ? [`inside ${polygonsInWords(polygons)}`, ...circles] : circles;
-  const terms = [
+  const read = [
     places.length > 0 && ["is ", anyOf(places)],
     ...attributes.map(({ key, values }) => ["has ", h("bdi", {}, key), " ", anyOf(values)]),
     functional_aliases.length > 0 && ["acts as ", anyOf(functional_aliases)],
     labels.length > 0 && ["fits the label ", anyOf(labels)],
+  ];
+  const terms = [
+    ...(text ? [["fits the text ", anyOf([text])]] : read),
     systems.length > 0 && ["belongs to ", anyOf(systems)],
   ].filter(Boolean);
   const joined = terms.map((term, i) => [i > 0 && ", and ", term]);

@@ -52,12 +52,15 @@ export function sessionPage(opened) {
 /** @type {(opened: Opened, session: Session, mayName: boolean) => import("../dom.js").Child} */
 function actions(opened, session, mayName) {
   const off = !connected();
+  const open = !(session.server_decides && session.role === "ROLE_PRIMARY");
   const release = session.alert ? "Cancel alert" : "Release";
   return h(
     "div.actions",
     {},
-    mayName && button("Add users", () => addDialog(opened), { id: "add", off }),
-    !session.alert_session_id && button("Change criteria", () => criteriaDialog(opened), { id: "change", off }),
+    open && mayName && button("Add users", () => addDialog(opened), { id: "add", off }),
+    open &&
+      !session.alert_session_id &&
+      button("Change criteria", () => criteriaDialog(opened), { id: "change", off }),
     button(release, () => releaseDialog(session), { id: "release", class: "risky", off }),
   );
 }
@@ -65,7 +68,8 @@ function actions(opened, session, mayName) {
 /** @param {Session} session */
 function facts(session) {
   const known = [
-    ["Started", `${dated(session.start_time)} by ${session.initiator}`],
+    ["Started", `${dated(session.start_time)} by ${session.initiator || "the MC server"}`],
+    ...(session.server_decides ? [["Decided by", `The MC server of ${session.primary}`]] : []),
     ["Primary", session.role === "ROLE_PRIMARY" ? `${session.primary} (here)` : session.primary],
     ["Service", session.service.replace("SERVICE_", "").replace("VIDEO", "Video").replace("DATA", "Data")],
     ["Priority", session.priority],

@@ -71,7 +71,7 @@ function entry(session) {
       h("strong", {}, isUrgent(session) && mark("bad"), title(session)),
       h("small.age", {}, session.release_time ? `${age(session.release_time)} ago` : age(session.start_time)),
       h("span", {}, isLive(session) ? tally(session.counts) : "Released"),
-      h("small", {}, `${shortName(session.initiator)}, ${session.primary} · ${id}`),
+      h("small", {}, `${shortName(session.initiator) || "MC server"}, ${session.primary} · ${id}`),
       stale && signal("warn", "A link is down"),
       session.no_match && signal("warn", "Nobody matches"),
     ),
