@@ -23,6 +23,7 @@ demo-ha: build ## Kill a leader on etcd during a live session
 test: ## Run every test
 	@command -v chromium chromium-browser google-chrome > /dev/null || echo 'No Chromium found: the browser tests will be skipped.'
 	@command -v promtool > /dev/null || echo 'No promtool found: the tests of the alert rules will be skipped.'
+	@for tool in sipp kamailio tshark xmllint; do command -v $$tool > /dev/null || echo "No $$tool found: the tests against others' SIP software will be skipped."; done
 	go test ./...
 
 race: ## Run every test under the race detector (needs a C compiler)

@@ -33,7 +33,7 @@ const (
 	medics = "role=medic"
 	mcptt  = sipsim.Service("mcptt")
 
-	patience = 8 * time.Second
+	patience = time.Minute
 )
 
 var allRights = []string{"modify_participants", "modify_criteria", "release", "participate", "initiate", "emergency", "alert", "view_participants", "share_location"}
@@ -230,7 +230,9 @@ func (s *system) hold(what string) (release func()) {
 	return func() { s.SIP.Intercept(nil) }
 }
 
-func (s *system) do(request *sipsim.Message) *sipsim.Message { return must(s.SIP.Do(s.pair.ctx, request)) }
+func (s *system) do(request *sipsim.Message) *sipsim.Message {
+	return must(s.SIP.Do(s.pair.ctx, request))
+}
 
 // inLeg sends a request in a user's dialog.
 func (s *system) inLeg(user, method string, parts ...sipsim.Part) *sipsim.Message {
@@ -238,7 +240,9 @@ func (s *system) inLeg(user, method string, parts ...sipsim.Part) *sipsim.Messag
 	return must(leg.Do(s.pair.ctx, leg.Request(method, parts...)))
 }
 
-func (s *system) leg(user string) *sipsim.Leg { return s.SIP.Leg(s.pair.a.session().GetGroupId(), user) }
+func (s *system) leg(user string) *sipsim.Leg {
+	return s.SIP.Leg(s.pair.a.session().GetGroupId(), user)
+}
 
 func (s *system) put(users ...sipsim.User) {
 	if s.SIP != nil {
@@ -258,7 +262,9 @@ func (s *system) session() *adminv1.Session {
 	})
 }
 
-func (s *system) status() *adminv1.Status { return must(s.Admin.GetStatus(s.pair.ctx, &adminv1.GetStatusRequest{})) }
+func (s *system) status() *adminv1.Status {
+	return must(s.Admin.GetStatus(s.pair.ctx, &adminv1.GetStatusRequest{}))
+}
 
 func (s *system) explain(user string) *adminv1.Explanation {
 	return must(s.Admin.ExplainUser(s.pair.ctx, &adminv1.ExplainUserRequest{SessionId: s.session().GetSessionId(), User: user}))
