@@ -61,10 +61,30 @@ func TestValidateNamesTheKeyAtFault(t *testing.T) {
 		{"storage.etcd.key: is missing", func(c *Config) {
 			c.Storage.Etcd.Endpoints, c.Storage.Etcd.Certificate = []string{"https://etcd:2379"}, "etcd.crt"
 		}},
+		{"sip.listen: is missing", func(c *Config) { c.SIP.Listen, c.SIP.Server = "", "127.0.0.1:5060" }},
+		{"sip.server: is missing", withSIP(func(s *SIP) { s.Server = "" })},
+		{"sip.advertise: is missing", withSIP(func(s *SIP) { s.Listen, s.TLS = ":5070", true })},
+		{"set sip.tls to true", withSIP(func(s *SIP) { s.Listen = "192.0.2.1:5070" })},
+		{"set sip.tls to true", withSIP(func(s *SIP) { s.Server = "mc.a.example:5060" })},
+		{"sip.identity: is missing", withSIP(func(s *SIP) { s.Identity = "" })},
+		{"sip.participating: ", withSIP(func(s *SIP) { s.Participating = "sip:pf@a.example>\r\nRoute: <sip:x" })},
+		{"sip.services[1].service: ", withSIP(func(s *SIP) { s.Services = []SIPService{{Service: "mcdata"}, {Service: "mcdata"}} })},
+		{"sip.session_expires: is 1m0s", withSIP(func(s *SIP) { s.SessionExpires = time.Minute })},
+		{"already used by ", func(c *Config) { withSIP(func(s *SIP) { s.Listen, s.TLS = c.Local.Listen, true })(c) }},
 		{"tracing.endpoint: ", func(c *Config) { c.Tracing.Endpoint = "collector:4317" }},
 	} {
 		c := must(parse(full(), nil))
 		test.spoil(&c)
 		wantProblems(t, c.Validate(), test.want)
+	}
+}
+
+// withSIP gives a config a sound SIP link, and then spoils that.
+func withSIP(spoil func(*SIP)) func(*Config) {
+	return func(c *Config) {
+		c.SIP = Default().SIP
+		c.SIP.Listen, c.SIP.Server, c.SIP.TLS = "127.0.0.1:5070", "127.0.0.1:5060", false
+		c.SIP.Identity, c.SIP.Participating = "sip:gateway@a.example", "sip:pf@a.example"
+		spoil(&c.SIP)
 	}
 }

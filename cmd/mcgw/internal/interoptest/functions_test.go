@@ -91,7 +91,9 @@ func TestASubscriberIsNotifiedUntilTheCallEnds(t *testing.T) {
 	a, b := start(t, mcptt)
 	called, caller := b.play("answer", b.Calls, nil), a.sends("hold", mcptt.invitation(bob))
 	a.until("the leg is up", func() bool { return caller.log() != "" })
-	subscriber := b.sends("subscribe", keys{"uri": identityIn(called.log()), "params": mcptt.id("request-uri", group) + mcptt.id("calling-user-id", bob)})
+	subscription := keys{"uri": identityIn(called.log()), "params": mcptt.id("request-uri", group) + mcptt.id("calling-user-id", bob)}
+	// The first NOTIFY may overtake the 200. SIPp then passes over it, and the proxy repeats it.
+	subscriber := b.play("subscribe", udpAddress(t), subscription, "-default_behaviors", "all,-abortunexp")
 	b.until("the roster has both", func() bool { return strings.Contains(subscriber.log(), `<user entity="`+ann) })
 	a.release()
 	contains(t, subscriber.end(), `<user entity="`+bob, "Subscription-State: terminated")

@@ -47,7 +47,11 @@ func (s *system) play(name, address string, given keys, args ...string) *play {
 	p.process = exec.CommandContext(s.t.Context(), "sipp", args...)
 	p.process.Dir = p.dir
 	must(0, p.process.Start())
-	s.t.Cleanup(func() { _ = p.process.Wait() })
+	s.t.Cleanup(func() {
+		if _ = p.process.Wait(); s.t.Failed() {
+			s.t.Logf("%s: %.1500s", p.name, read(filepath.Join(p.dir, "errors")))
+		}
+	})
 	return p
 }
 
@@ -75,7 +79,7 @@ func (p *play) log() string { return read(filepath.Join(p.dir, "log")) }
 func (p *play) end() string {
 	p.t.Helper()
 	if err := p.process.Wait(); err != nil {
-		p.t.Fatalf("%s: %v\n%s\n%s", p.name, err, read(filepath.Join(p.dir, "errors")), p.log())
+		p.t.Fatalf("%s: %v\n%s", p.name, err, p.log())
 	}
 	return p.log()
 }

@@ -77,3 +77,19 @@ func TestTheStatusShowsTheHistoryTheBudgetsAndEachTrouble(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestTheStatusShowsWhyTheSIPServerIsDownAndItsLegs(t *testing.T) {
+	text := Status(&adminv1.Status{Ready: true, Server: &adminv1.Server{Sip: &adminv1.SipServer{
+		Listen: "gw:5071", Address: "mc:5061", Tls: true, Error: "connection refused", EstablishedDialogs: 1, RingingDialogs: 2, EndingDialogs: 3,
+	}}})
+	for _, want := range []string{
+		"TLS on gw:5071; the server at mc:5061 does not answer: connection refused", "1 leg established, 2 ringing, 3 ending; 0 subscriptions",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is not in\n%s", want, text)
+		}
+	}
+	if text := Status(&adminv1.Status{Ready: true}); strings.Contains(text, "SIP") {
+		t.Errorf("a gateway without SIP shows it:\n%s", text)
+	}
+}

@@ -33,12 +33,14 @@
   <recv request="NOTIFY">
     <action>
       <ereg regexp="conference" search_in="hdr" header="Event:" check_it="true" assign_to="seen"/>
-      <ereg regexp="terminated" search_in="hdr" header="Subscription-State:" assign_to="last"/>
+      <ereg regexp="[a-z]+" search_in="hdr" header="Subscription-State:" check_it="true" assign_to="state"/>
+      <strcmp variable="state" value="terminated" assign_to="difference"/>
+      <test variable="difference" compare="not_equal" value="0" assign_to="active"/>
       <ereg regexp=".*" search_in="msg" assign_to="whole"/>
       <log message="[$whole]"/>
     </action>
   </recv>
-  <send test="last" next="over">
+  <send test="active" next="subscribed">
     <![CDATA[
       SIP/2.0 200 OK
       [last_Via:]
@@ -49,7 +51,4 @@
       Content-Length: 0
     ]]>
   </send>
-  <nop next="subscribed"/>
-  <label id="over"/>
-  <Reference variables="seen"/>
 </scenario>
