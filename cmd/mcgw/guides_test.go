@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"mcgw.example/mcgw/cmd/mcgw/internal/sipsim"
 )
 
 // step is one line of a guide's sh blocks.
@@ -104,6 +106,22 @@ func TestAnMCServerCanBeMadeOfCurlAsTheGuideShows(t *testing.T) {
 		t.Skip("curl is not installed")
 	}
 	follow(t, guide(t, "mc-server.md", 3000), `sip:bob@a.example is in the session`, `:release`, `"refused":\[\]`)
+}
+
+func TestASIPServerGetsATestCallAsTheGuideShows(t *testing.T) {
+	t.Parallel()
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	gateway := fmt.Sprint("127.0.0.1:", fourFreePorts(t, 9000))
+	server := sipsim.Start(sipsim.Config{Listener: listener, Gateways: []string{gateway}, Domain: "a.example"})
+	defer server.Close()
+	page := strings.NewReplacer("127.0.0.1:5070", gateway, "127.0.0.1:5060", listener.Addr().String()).Replace(guide(t, "sip.md", 12_000))
+	follow(t, page, `sip:bob@a.example is in the session`, `INVITE: 200 OK`)
+	if rung := server.Rung("sip:bob@a.example"); rung != 1 {
+		t.Errorf("Bob was rung %d times", rung)
+	}
 }
 
 func TestAPartnerCanBePlayedWithGrpcurlAsTheProtocolPageShows(t *testing.T) {
