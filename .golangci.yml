@@ -2,6 +2,9 @@ version: "2"
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, errorlint, gocritic, misspell, nilerr, nolintlint, revive, unconvert, unparam, usetesting]
+  settings:
+    misspell:
+      ignore-rules: [criterias] # MCPTT's XML spells it so.
   exclusions:
     presets: [std-error-handling, common-false-positives]
 formatters:

@@ -66,14 +66,14 @@ func (w *world) playDecided() {
 }
 
 func (d *decider) choose() {
-	d.entry.terms, d.asked = d.someCriteria(), ""
-	d.entry.terms.Systems = []string{"b", "c"}
+	d.terms, d.asked = d.someCriteria(), ""
+	d.terms.Systems = []string{"b", "c"}
 	d.find()
 }
 
 func (d *decider) find() {
-	d.request(fmt.Sprintf("find %v", d.entry.terms), func(t adhoc.Tx) error {
-		_, err := t.FindUsers(d.entry.id, &localv1.FindUsersRequest{GroupId: d.group, Service: adhocv1.Service_SERVICE_MCPTT, Criteria: d.entry.terms})
+	d.request(fmt.Sprintf("find %v", d.terms), func(t adhoc.Tx) error {
+		_, err := t.FindUsers(d.entry.id, &localv1.FindUsersRequest{GroupId: d.group, Service: adhocv1.Service_SERVICE_MCPTT, Criteria: d.terms})
 		return err
 	})
 	if p := d.process; p != nil && p.attachment != nil {

@@ -50,7 +50,8 @@ type asking struct {
 func (g *group) determine(d *localv1.Delivery) {
 	a := &asking{Session: d.GetSessionId(), Service: mc.ServiceOf(d.GetDescription().GetService()), determine: d.GetDetermine(), askAt: now()}
 	if old := g.asking; old != nil {
-		a.earlier = append(old.earlier[max(0, len(old.earlier)-earlierTexts):], strings.TrimSpace(old.determine.GetText()))
+		a.earlier = old.earlier[max(0, len(old.earlier)-earlierTexts):]
+		a.earlier = append(a.earlier, strings.TrimSpace(old.determine.GetText()))
 	}
 	g.asking, g.urgent = a, store.IsUrgent(d.GetDescription().GetCallType())
 	if _, err := criteria.Write(a.determine.GetCriteria()); err != nil {

@@ -15,7 +15,7 @@ func (p *pair) alert(kind, user string, more ...sipsim.Part) *sipsim.Message {
 
 func TestAServersAlertReachesEachUserAndIsTakenBack(t *testing.T) {
 	p := start(t, side{}, side{users: []sipsim.User{{ID: cy, Refusal: 404}}})
-	where := report(ann, 4473924, 93206)
+	where := report(ann, 4473924)
 	p.answered(p.alert("alert", bob, where), 200)
 	got := p.b.receives("alert")
 	equal(p, "the alert", []string{got.Info("request-uri"), got.Info("calling-user-id"), got.Info("calling-group-id"), got.Criteria(), got.Part("location-info")},

@@ -128,7 +128,9 @@ func TestAnInviteesRefusalComesBackAtOnceWithItsCause(t *testing.T) {
 
 func TestAUserWhoCouldNotBeReachedIsRungAgainAndOneWhoDeclinedIsNot(t *testing.T) {
 	mixes(t, func(t *testing.T, a, b side) {
-		a.configure = func(c *config.Config) { c.Policy.InviteTimeout, c.Policy.ReinviteInterval = time.Second, 200*time.Millisecond }
+		a.configure = func(c *config.Config) {
+			c.Policy.InviteTimeout, c.Policy.ReinviteInterval = time.Second, 200*time.Millisecond
+		}
 		away, unwilling := medic(bob), medic(cy)
 		away.Silent, unwilling.Refusal, unwilling.Warning = b.grpc, 480, 110
 		if !b.grpc {

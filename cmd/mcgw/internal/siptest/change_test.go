@@ -65,10 +65,10 @@ func TestARejoinIsRefusedToOneWhoWasRemovedAndAfterTheRelease(t *testing.T) {
 	p.answered(must(p.b.SIP.Rejoin(p.ctx, group, cy, identity)), 404)
 }
 
-// modifying returns the parts of a re-INVITE by which one of b's users changes the call.
-func (p *pair) modifying(user, criteria string, entries ...string) []sipsim.Part {
-	offer, _ := p.b.leg(user).SDP()
-	parts := []sipsim.Part{{Type: "application/sdp", Content: offer}, mcptt.Info(sipsim.Info{AdHoc: true, CallingUser: user, Criteria: criteria})}
+// modifying returns the parts of a re-INVITE by which Bob changes the call.
+func (p *pair) modifying(criteria string, entries ...string) []sipsim.Part {
+	offer, _ := p.b.leg(bob).SDP()
+	parts := []sipsim.Part{{Type: "application/sdp", Content: offer}, mcptt.Info(sipsim.Info{AdHoc: true, CallingUser: bob, Criteria: criteria})}
 	if len(entries) > 0 {
 		parts = append(parts, sipsim.List(entries...))
 	}
@@ -81,11 +81,11 @@ func TestAPartnersUserChangesTheCallByAReinvite(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			const eve = "sip:eve@b.example"
 			p := inCall(t, a, side{users: []sipsim.User{{ID: eve, Traits: []string{"role=police"}}}})
-			p.answered(p.b.inLeg(bob, "INVITE", p.modifying(bob, "", dee+";method=INVITE", cy+";method=BYE")...), 200)
+			p.answered(p.b.reinvite(bob, p.modifying("", dee+";method=INVITE", cy+";method=BYE")...), 200)
 			p.in(bob, dee)
-			p.answered(p.b.inLeg(bob, "INVITE", p.modifying(bob, "role=medic,role=police")...), 200)
+			p.answered(p.b.reinvite(bob, p.modifying("role=medic,role=police")...), 200)
 			p.in(bob, dee, eve)
-			p.answered(p.b.inLeg(bob, "INVITE", p.modifying(bob, "", dee+";method=REFER")...), 400, "INVITE or BYE")
+			p.answered(p.b.reinvite(bob, p.modifying("", dee+";method=REFER")...), 400, "INVITE or BYE")
 			p.in(bob, dee, eve)
 		})
 	}
@@ -93,11 +93,11 @@ func TestAPartnersUserChangesTheCallByAReinvite(t *testing.T) {
 
 func TestTheAgreementAndTheServerEachMayRefuseAChange(t *testing.T) {
 	p := inCall(t, side{configure: func(c *config.Config) { c.Partners[0].Agreement.Rights = []string{"modify_criteria"} }}, side{})
-	p.answered(p.b.inLeg(bob, "INVITE", p.modifying(bob, "", dee+";method=INVITE")...), 403, `"190 `)
+	p.answered(p.b.reinvite(bob, p.modifying("", dee+";method=INVITE")...), 403, `"190 `)
 
 	p.a.hold("INVITE")
 	refused := make(chan *sipsim.Message)
-	go func() { refused <- p.b.inLeg(bob, "INVITE", p.modifying(bob, "role=police")...) }()
+	go func() { refused <- p.b.reinvite(bob, p.modifying("role=police")...) }()
 	p.a.SIP.Send(p.a.receives("INVITE").Reply(403, `Warning: 399 server "190 not this user"`))
 	p.answered(<-refused, 403, `"190 `, "not this user")
 	p.in(bob, cy)
@@ -106,7 +106,7 @@ func TestTheAgreementAndTheServerEachMayRefuseAChange(t *testing.T) {
 func TestAChangedOfferGoesEndToEnd(t *testing.T) {
 	p := inCall(t, side{}, side{})
 	for port, ends := range map[int][2]*system{7000: {p.a, p.b}, 7100: {p.b, p.a}} {
-		ok := ends[0].inLeg(bob, "INVITE", sipsim.SDP(port))
+		ok := ends[0].reinvite(bob, sipsim.SDP(port))
 		p.answered(ok, 200)
 		answer, offer := ends[1].leg(bob).SDP()
 		equal(p, "the offer and its answer", []string{offer, ok.Part("sdp")}, []string{sipsim.SDP(port).Content, answer})
@@ -116,7 +116,7 @@ func TestAChangedOfferGoesEndToEnd(t *testing.T) {
 
 func TestAChangedOfferReachesAServerOnGRPCAndComesFromIt(t *testing.T) {
 	p := inCall(t, side{}, side{grpc: true})
-	ok := p.a.inLeg(bob, "INVITE", sipsim.SDP(7000))
+	ok := p.a.reinvite(bob, sipsim.SDP(7000))
 	p.answered(ok, 200)
 	equal(p, "the answer", ok.Part("sdp"), sipsim.SDP(9000).Content)
 
@@ -131,7 +131,7 @@ func TestAnOfferThatTheOtherEndRefusesLeavesTheLegAsItWas(t *testing.T) {
 	p := inCall(t, side{}, side{})
 	p.b.hold("INVITE")
 	refused := make(chan *sipsim.Message)
-	go func() { refused <- p.a.inLeg(bob, "INVITE", sipsim.SDP(7000)) }()
+	go func() { refused <- p.a.reinvite(bob, sipsim.SDP(7000)) }()
 	p.b.SIP.Send(p.b.receives("INVITE").Reply(488))
 	p.answered(<-refused, 488)
 	p.in(bob, cy)
@@ -141,9 +141,9 @@ func TestOffersThatCrossAreBothToldToWaitAndTheLegStays(t *testing.T) {
 	p := inCall(t, side{}, side{})
 	release := p.b.hold("INVITE")
 	first := make(chan *sipsim.Message)
-	go func() { first <- p.a.inLeg(bob, "INVITE", sipsim.SDP(7000)) }()
+	go func() { first <- p.a.reinvite(bob, sipsim.SDP(7000)) }()
 	crossed := p.b.receives("INVITE")
-	p.answered(p.b.inLeg(bob, "INVITE", sipsim.SDP(7100)), 491)
+	p.answered(p.b.reinvite(bob, sipsim.SDP(7100)), 491)
 	release()
 	p.b.SIP.Send(crossed.Reply(491))
 	p.answered(<-first, 200) // The gateway has tried again.

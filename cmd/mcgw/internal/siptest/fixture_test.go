@@ -234,10 +234,10 @@ func (s *system) do(request *sipsim.Message) *sipsim.Message {
 	return must(s.SIP.Do(s.pair.ctx, request))
 }
 
-// inLeg sends a request in a user's dialog.
-func (s *system) inLeg(user, method string, parts ...sipsim.Part) *sipsim.Message {
+// reinvite sends an INVITE in a user's dialog.
+func (s *system) reinvite(user string, parts ...sipsim.Part) *sipsim.Message {
 	leg := s.leg(user)
-	return must(leg.Do(s.pair.ctx, leg.Request(method, parts...)))
+	return must(leg.Do(s.pair.ctx, leg.Request("INVITE", parts...)))
 }
 
 func (s *system) leg(user string) *sipsim.Leg {
@@ -330,8 +330,8 @@ func (p *pair) startSession(setup *adhocv1.Setup) {
 }
 
 // invite has a's SIP server invite one user, and returns the final response.
-func (p *pair) invite(user string, more ...sipsim.Part) *sipsim.Message {
-	return must(p.a.SIP.Dial(p.ctx, group, user, p.invitation(user, more...)))
+func (p *pair) invite(user string) *sipsim.Message {
+	return must(p.a.SIP.Dial(p.ctx, group, user, p.invitation(user)))
 }
 
 func (p *pair) invitation(user string, more ...sipsim.Part) *sipsim.Message {

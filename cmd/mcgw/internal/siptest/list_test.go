@@ -112,7 +112,9 @@ func TestADeterminationWithNoLegAndNoStopExpires(t *testing.T) {
 	equal(p, "why it ended", p.a.session().GetReleaseReason(), adhocv1.ReleaseReason_RELEASE_REASON_EXPIRED)
 }
 
-func report(user string, latitude, longitude int) sipsim.Part {
+// report returns a location report from 2 degrees east.
+func report(user string, latitude int) sipsim.Part {
+	const longitude = 93206
 	return sipsim.Part{Type: "application/vnd.3gpp.mcptt-location-info+xml", Content: fmt.Sprintf(
 		`<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0"><Report ReportType="NonEmergency">
 		<mcptt-reporting-uri><mcpttURI>%s</mcpttURI></mcptt-reporting-uri><CurrentLocation><CurrentCoordinate>
@@ -123,14 +125,14 @@ func report(user string, latitude, longitude int) sipsim.Part {
 func TestAGatewayThatEvaluatesFollowsLocationReportsAndAsksNothing(t *testing.T) {
 	p := start(t, side{}, side{configure: func(c *config.Config) { c.Evaluator = config.EvaluatorGateway }})
 	must(p.b.Admin.ImportUsers(p.ctx, &adminv1.ImportUsersRequest{Users: []*adminv1.User{{Profile: simulated(medic(bob)).Profile}, {Profile: simulated(medic(cy)).Profile}}}))
-	const north48, north45, east2 = 4473924, 4194304, 93206
-	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(bob, north48, east2))), 200)
-	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(cy, north45, east2))), 200)
+	const north48, north45 = 4473924, 4194304
+	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(bob, north48))), 200)
+	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(cy, north45))), 200)
 	p.call("role=medic, circle=48 2 3000")
 	p.in(bob)
 	equal(p, "whether the server was asked", p.b.SIP.Determining(group), false)
-	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(bob, north48+3000, east2))), 200) // That is 3.6 km.
+	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report(bob, north48+3000))), 200) // That is 3.6 km.
 	p.in()
-	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report("sip:zed@c.example", north48, east2))), 400, "c.example")
-	p.answered(p.a.do(p.a.SIP.Request("MESSAGE", report(ann, north48, east2))), 403, "evaluator: server")
+	p.answered(p.b.do(p.b.SIP.Request("MESSAGE", report("sip:zed@c.example", north48))), 400, "c.example")
+	p.answered(p.a.do(p.a.SIP.Request("MESSAGE", report(ann, north48))), 403, "evaluator: server")
 }

@@ -87,7 +87,7 @@ func TestAfterARestartEachLegCanBeEndedAndNobodyIsRungTwice(t *testing.T) {
 	p.settle()
 	p.b.put(medic(dee))
 	p.in(bob, cy, dee)
-	p.answered(p.a.inLeg(dee, "INVITE", sipsim.SDP(7000)), 200)
+	p.answered(p.a.reinvite(dee, sipsim.SDP(7000)), 200)
 	must(0, p.b.leg(bob).End(p.ctx))
 	must(0, p.a.leg(cy).End(p.ctx))
 	p.in(dee)
@@ -124,7 +124,10 @@ func TestStatusMetricsAndTheRecordShowTheServerAndItsMessages(t *testing.T) {
 
 	request := must(http.NewRequestWithContext(p.ctx, http.MethodGet, p.b.Admin.URL()+"/metrics", nil))
 	request.Header.Set("Authorization", "Bearer "+p.b.Token)
-	response := must(http.DefaultClient.Do(request))
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	p.contains("the metrics", string(must(io.ReadAll(response.Body))), "mcgw_sip_server_up 1", `mcgw_sip_dialogs{state="established"} 2`,
 		`mcgw_sip_messages_total{code="480",direction="received",method="INVITE"} 1`)

@@ -84,9 +84,9 @@ func (e *end) gets(method string, status message.Status, headers ...string) Even
 }
 
 // asked delivers a request within the dialog.
-func (e *end) asked(method message.Method, number uint32, headers ...string) Event {
+func (e *end) asked(method message.Method, number uint32) Event {
 	return e.Receive(e.env, &message.Message{
-		Method: method, Via: []string{"via"}, From: e.Remote, To: e.Local, CallID: e.CallID, CSeq: number, Content: contentOf(headers),
+		Method: method, Via: []string{"via"}, From: e.Remote, To: e.Local, CallID: e.CallID, CSeq: number,
 	}).Event
 }
 

@@ -132,7 +132,7 @@ func FuzzWhatIsReadIsWrittenAndReadAgain(f *testing.F) {
 			}
 			if _, is := errors.AsType[*Verdict](err); err != nil && !is {
 				t.Fatalf("a message came with %v", err)
-			} else if m.Verdict(); err != nil || len(stream) > MaxHead/8 {
+			} else if _ = m.Verdict(); err != nil || len(stream) > MaxHead/8 {
 				continue
 			}
 			// The gateway sends a request's own words back only in a response.

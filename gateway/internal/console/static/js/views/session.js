@@ -58,9 +58,7 @@ function actions(opened, session, mayName) {
     "div.actions",
     {},
     open && mayName && button("Add users", () => addDialog(opened), { id: "add", off }),
-    open &&
-      !session.alert_session_id &&
-      button("Change criteria", () => criteriaDialog(opened), { id: "change", off }),
+    open && !session.alert_session_id && button("Change criteria", () => criteriaDialog(opened), { id: "change", off }),
     button(release, () => releaseDialog(session), { id: "release", class: "risky", off }),
   );
 }
