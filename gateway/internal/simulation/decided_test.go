@@ -73,7 +73,7 @@ func (d *decider) choose() {
 
 func (d *decider) find() {
 	d.request(fmt.Sprintf("find %v", d.terms), func(t adhoc.Tx) error {
-		_, err := t.FindUsers(d.entry.id, &localv1.FindUsersRequest{GroupId: d.group, Service: adhocv1.Service_SERVICE_MCPTT, Criteria: d.terms})
+		_, err := t.FindUsers(d.id, &localv1.FindUsersRequest{GroupId: d.group, Service: adhocv1.Service_SERVICE_MCPTT, Criteria: d.terms})
 		return err
 	})
 	if p := d.process; p != nil && p.attachment != nil {
@@ -88,7 +88,7 @@ func (d *decider) invite(user string) {
 	d.allow(mcid.ID(user), 1, 1)
 	d.seen["leg"]++
 	d.request("invite "+user+" as "+d.legs[user].id, func(t adhoc.Tx) error {
-		_, err := t.InviteUsers(d.entry.id, &localv1.InviteUsersRequest{
+		_, err := t.InviteUsers(d.id, &localv1.InviteUsersRequest{
 			Setup: &adhocv1.Setup{GroupId: d.group, Initiator: d.group, Service: adhocv1.Service_SERVICE_MCPTT},
 			Legs:  []*localv1.Leg{{LegId: d.legs[user].id, User: user, SdpOffer: "the offer of " + d.legs[user].id}},
 		})
@@ -125,13 +125,13 @@ func (d *decider) attach(a *attachment) {
 		over = append(over, a.read().HeldLeg(mcid.ID(d.group), mcid.ID(user), d.legs[user].id))
 	}
 	a.apply(func(t adhoc.Tx) {
-		t.AttachLegs(d.entry.id, func(_, user mcid.ID, id string) bool {
+		t.AttachLegs(d.id, func(_, user mcid.ID, id string) bool {
 			return d.legs[string(user)] != nil && d.legs[string(user)].id == id
 		})
 	})
 	if d.asked == a.read().Meta().StoreID {
-		a.cursors[d.entry.id] = &adhoc.Cursor{}
-		a.cursors[d.entry.id].ResumeMatches(d.revision)
+		a.cursors[d.id] = &adhoc.Cursor{}
+		a.cursors[d.id].ResumeMatches(d.revision)
 	} else {
 		d.find()
 	}
@@ -180,7 +180,7 @@ func (d *decider) follow(m *localv1.Matches) {
 
 // disagreement says how the server's picture of a user differs from the truth, or returns "".
 func (d *decider) disagreement(u *user) string {
-	l, seat := d.legs[string(u.id)], u.home.server.seat(d.entry.id, u.id)
+	l, seat := d.legs[string(u.id)], u.home.server.seat(d.id, u.id)
 	switch {
 	case seat.in != (l != nil && l.in):
 		return fmt.Sprintf("%s is in at its own server: %t; the deciding server has the leg %+v", u.id, seat.in, l)
