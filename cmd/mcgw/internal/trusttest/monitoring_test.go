@@ -13,6 +13,7 @@ import (
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -91,9 +92,11 @@ func TestTheAlertRulesAndTheManualNameMetricsThatExist(t *testing.T) {
 	// A trouble has a series only while it lasts.
 	a.takeTurns(2, a.overOneConnection(), a.overOneConnection())
 	exposed := map[string]string{} // The labels of all of a metric's series.
-	for series := range a.metrics() {
-		if found := selector.FindStringSubmatch(series); found != nil {
-			exposed[found[1]] += found[2]
+	for _, s := range []*system{a, start(t, rig.Spec{ID: "c", SIP: &rig.SIP{}})[0]} {
+		for series := range s.metrics() {
+			if found := selector.FindStringSubmatch(series); found != nil {
+				exposed[found[1]] += found[2]
+			}
 		}
 	}
 
