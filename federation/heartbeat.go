@@ -37,6 +37,8 @@ type keeper struct {
 	// waiting says that the heartbeat last sent on current is unanswered.
 	waiting bool
 	sent    time.Time
+	// succeeded says that a new leader has spoken for the partner since the last answer.
+	succeeded bool
 	// took is how long the last answered heartbeat took.
 	took time.Duration
 	// probing holds the probes under way, and when each began.
@@ -74,6 +76,11 @@ func (l *Link) keepUp(ctx context.Context, found <-chan struct{}) {
 			if k.idle() {
 				k.timer.Reset(quickProbe - time.Since(k.sent))
 			}
+		case <-l.succession:
+			if k.succeeded = true; k.idle() {
+				k.step(ctx)
+			}
+			k.step(ctx)
 		case b := <-k.beats:
 			k.takeBeat(ctx, b)
 		case b := <-k.probes:
@@ -86,7 +93,7 @@ func (k *keeper) idle() bool { return k.current != nil && !k.waiting }
 
 // overdue allows for a slow link, on which two endpoints of one process would otherwise take turns.
 func (k *keeper) overdue() bool {
-	return k.waiting && time.Since(later(k.sent, k.current.moved())) >= max(k.link.partner.HeartbeatInterval, 2*k.took)
+	return k.waiting && (k.succeeded || time.Since(later(k.sent, k.current.moved())) >= max(k.link.partner.HeartbeatInterval, 2*k.took))
 }
 
 func (k *keeper) step(ctx context.Context) {
@@ -184,7 +191,7 @@ func (k *keeper) adopt(ctx context.Context, b beat) {
 		c.close()
 	}
 	clear(k.probing)
-	k.current, k.waiting, k.took = b.on, false, b.took
+	k.current, k.waiting, k.succeeded, k.took = b.on, false, false, b.took
 	b.on.tend(ctx, &k.beating, k.link.log)
 	k.link.up(b.on, b.expires)
 	k.timer.Reset(k.link.partner.HeartbeatInterval)

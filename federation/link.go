@@ -81,8 +81,8 @@ type Link struct {
 	outbox  Outbox
 	log     *slog.Logger
 	routes  []*route
-	// doubt asks for a heartbeat ahead of its time.
-	doubt chan struct{}
+	// doubt asks for a heartbeat ahead of its time, and succession for a search as well.
+	doubt, succession chan struct{}
 	// restored tells the sender that the link has come up.
 	restored chan struct{}
 
@@ -101,7 +101,7 @@ func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
 	}
 	l := &Link{
 		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
-		doubt: make(chan struct{}, 1), restored: make(chan struct{}, 1),
+		doubt: make(chan struct{}, 1), succession: make(chan struct{}, 1), restored: make(chan struct{}, 1),
 		status: Status{Err: errUntried}, hung: map[mcid.Session]struct{}{},
 	}
 	for _, address := range partner.Addresses {
@@ -138,6 +138,9 @@ func (l *Link) Status() Status {
 
 // Check has the link prove itself now: its trust as well as its connection.
 func (l *Link) Check() { wake.Up(l.doubt) }
+
+// Seek has the link try all of the partner's addresses now, because another process seems to lead.
+func (l *Link) Seek() { wake.Up(l.succession) }
 
 // Call sends one request that somebody is waiting on. It fails at once if the
 // link is down, and otherwise when the call has shown no progress for 30 seconds.

@@ -25,7 +25,7 @@ func openJournal(cfg config.Config, troubles *telemetry.Troubles, log *slog.Logg
 	}
 	return store.OpenEtcd(store.Etcd{
 		Endpoints: etcd.Endpoints, Prefix: etcd.Prefix, Lease: etcd.Lease, IgnoreProxy: etcd.IgnoreProxy,
-		TLS: tlsConfig, RenewTLS: renewEtcdTLS(etcd, tlsConfig),
+		Listen: cfg.Federation.Listen, TLS: tlsConfig, RenewTLS: renewEtcdTLS(etcd, tlsConfig),
 		Trouble: func(detail string) {
 			if detail == "" {
 				troubles.Clear(telemetry.Etcd, cfg.System.ID)

@@ -25,8 +25,11 @@ func OpenFile(dir string, log *slog.Logger) (*Journal, error) {
 type Etcd struct {
 	Endpoints []string
 	Prefix    string
-	// Lease is how long a leader that has died keeps the standbys waiting.
+	// Lease is how long a leader serves without word from etcd. Standbys wait for a third of it.
 	Lease time.Duration
+	// Listen, if set, is a TCP address on which this process listens for as long as it
+	// lives. Standbys take the lead as soon as that port closes.
+	Listen string
 	// TLS, if set, secures the connections.
 	TLS *tls.Config
 	// RenewTLS, if set beside TLS, gives the settings for each new connection.

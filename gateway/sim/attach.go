@@ -4,18 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
-	"mcgw.example/mcgw/certs"
 )
 
 const (
@@ -46,83 +42,29 @@ func (s *Server) Run(ctx context.Context) error {
 		defer conn.Close()
 		conns = append(conns, conn)
 	}
-	var failed *grpc.ClientConn
-	for {
-		leader := s.findLeader(ctx, conns, failed)
-		if leader == nil {
-			return nil
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	risen := make(chan *grpc.ClientConn)
+	if len(conns) > 1 {
+		for _, conn := range conns {
+			watching.Go(func() { watchHealth(ctx, conn, risen) })
 		}
+	}
+	for leader := s.findLeader(ctx, conns, nil, risen); leader != nil; {
 		began := time.Now()
-		if err := s.attach(ctx, leader); ctx.Err() == nil {
+		successor, err := s.attachUntilSucceeded(ctx, leader, risen)
+		if ctx.Err() == nil {
 			s.cfg.Log.Warn("detached", "address", leader.Target(), "error", err)
 		}
-		if failed = nil; time.Since(began) < s.cfg.Heartbeat {
-			failed = leader
+		failed := leader
+		if time.Since(began) >= s.cfg.Heartbeat {
+			failed = nil
+		}
+		if leader = successor; leader == nil {
+			leader = s.findLeader(ctx, conns, failed, risen)
 		}
 	}
-}
-
-func (s *Server) dial(address string) (*grpc.ClientConn, error) {
-	tls := certs.ClientConfig(
-		func() *certs.Identity { return s.cfg.Identity },
-		func() *certs.Trust { return s.cfg.Trust })
-	return grpc.NewClient(address,
-		grpc.WithTransportCredentials(credentials.NewTLS(tls)),
-		grpc.WithNoProxy(),
-		// Left alone, gRPC waits up to two minutes between attempts.
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: retryInterval, Multiplier: 1, MaxDelay: retryInterval},
-			MinConnectTimeout: 5 * time.Second,
-		}),
-		// Criteria can be megabytes.
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
-}
-
-// findLeader asks every process at once, so that a frozen one delays no other.
-// It returns nil if ctx ends first. The process that has just failed us, such
-// as a deposed leader that does not know it yet, is asked last.
-func (s *Server) findLeader(ctx context.Context, conns []*grpc.ClientConn, failed *grpc.ClientConn) *grpc.ClientConn {
-	var probes sync.WaitGroup
-	defer probes.Wait()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	found := make(chan *grpc.ClientConn, len(conns))
-	for _, conn := range conns {
-		probes.Go(func() {
-			if conn == failed {
-				pause(ctx, 2*retryInterval)
-			}
-			if s.awaitReady(ctx, conn) {
-				found <- conn
-			}
-		})
-	}
-	select {
-	case conn := <-found:
-		return conn
-	case <-ctx.Done():
-		return nil
-	}
-}
-
-// awaitReady reports no answers until that succeeds, as it does only at a ready
-// leader. Attach would do as well, but its request lists every participant.
-func (s *Server) awaitReady(ctx context.Context, conn *grpc.ClientConn) bool {
-	var logged time.Time
-	for ctx.Err() == nil {
-		probe, cancel := context.WithTimeout(ctx, s.patience())
-		_, err := localv1.NewLocalServiceClient(conn).ReportAnswers(probe, &localv1.ReportAnswersRequest{})
-		cancel()
-		if err == nil {
-			return true
-		}
-		if ctx.Err() == nil && time.Since(logged) > 10*time.Second {
-			s.cfg.Log.Info("waiting for a gateway", "address", conn.Target(), "error", err)
-			logged = time.Now()
-		}
-		pause(ctx, retryInterval)
-	}
-	return false
+	return nil
 }
 
 func (s *Server) patience() time.Duration { return silentHeartbeats * s.cfg.Heartbeat }

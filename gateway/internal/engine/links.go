@@ -11,6 +11,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
@@ -183,6 +184,18 @@ func (e *Engine) Link(system mcid.System) federation.Status {
 		}
 	}
 	return federation.Status{Err: errors.New("there is no link")}
+}
+
+// followLeader has the link look for a partner's new leader, whose heartbeat comes
+// before the old one is missed.
+func (e *Engine) followLeader(system mcid.System, epoch *adhocv1.Epoch) {
+	known, t := e.Store.View().Peer(system), e.term.Load()
+	if known == nil || t == nil || epoch.GetStoreId() != known.StoreID || epoch.GetTerm() <= known.Term {
+		return
+	}
+	if l := t.links.get(system); l != nil {
+		l.Seek()
+	}
 }
 
 // Down implements [adhoc.Links].

@@ -33,6 +33,7 @@ func (e *Engine) Receive(ctx context.Context, from mcid.System, request proto.Me
 	case *federationv1.PreviewCriteriaRequest:
 		return e.previewFor(ctx, from, req)
 	case *federationv1.HeartbeatRequest:
+		e.followLeader(from, req.GetEpoch())
 		if err := e.hearOfMark(ctx, from, req.GetYourMark()); err != nil {
 			return nil, err
 		}

@@ -46,7 +46,7 @@
 //
 // Under the prefix, with numbers in hexadecimal:
 //
-//	control/leader                     on the writer's lease
+//	control/leader                     on the writer's lease; names its addresses
 //	control/head
 //	data/log/NUMBER/PART
 //	data/snapshot/THROUGH/NUMBER/PART
@@ -54,7 +54,8 @@
 // A frame is cut into parts of 512 KiB. The last part of a record goes into one
 // transaction with the head, which commits it. Every write is conditional on the
 // leader key being on the writer's lease. Standbys watch control/ and read what
-// each new head adds. After each snapshot the writer compacts etcd's history.
+// each new head adds. They revoke the lease of a writer that has died or fallen
+// silent. After each snapshot the writer compacts etcd's history.
 //
 // # In a backup
 //

@@ -36,9 +36,11 @@ type EtcdConfig struct {
 	Endpoints []string
 	// Prefix is put before every key. The gateways of one system share it, and nothing else uses it.
 	Prefix string
-	// Lease is how long a writer that has died keeps the others waiting. It is rounded up to whole
-	// seconds, and etcd raises it to one and a half times its own election timeout.
+	// Lease is how long a writer goes on without word from etcd. Standbys wait for a third of it. It is
+	// rounded up to whole seconds, and etcd raises it to one and a half times its own election timeout.
 	Lease time.Duration
+	// Listen, if set, is a TCP address on which this process listens for as long as it lives.
+	Listen string
 	// TLS, if set, secures the connections.
 	TLS *tls.Config
 	// RenewTLS, if set beside TLS, gives the settings for each new connection.
@@ -55,6 +57,7 @@ type etcdJournal struct {
 	keys     keyspace
 	place    string // for messages
 	ttl      int64  // in seconds
+	listen   string
 	log      *slog.Logger
 	floor    uint64
 	patience time.Duration
@@ -101,7 +104,7 @@ func dialEtcd(cfg EtcdConfig, find lookup, log *slog.Logger) (Journal, error) {
 		keys:   keyspace(prefix + "/"),
 		place:  fmt.Sprintf("etcd at %s, prefix %s", strings.Join(cfg.Endpoints, ","), prefix),
 		ttl:    int64(math.Ceil(cfg.Lease.Seconds())),
-		log:    log, floor: defaultFloor, patience: defaultPatience,
+		listen: cfg.Listen, log: log, floor: defaultFloor, patience: defaultPatience,
 		trouble: cfg.Trouble, historyPatience: defaultHistoryPatience,
 	}
 	if j.trouble == nil {
@@ -212,10 +215,7 @@ func (j *etcdJournal) retry(ctx context.Context, request func(context.Context) e
 			return fmt.Errorf("%s: %w in %v (%w); check the endpoints, the TLS settings, and that most members are up",
 				j.place, errUnreachable, j.patience, j.connectionFault(ctx, err))
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(retryPause):
-		}
+		pause(ctx, retryPause)
 	}
 }
 

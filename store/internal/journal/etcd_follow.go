@@ -32,8 +32,10 @@ func (f *follower) followUntilElected(ctx context.Context, standby func()) (*etc
 		return nil, err
 	}
 	f.applied = now.head
+	sentry := sentry{etcdJournal: f.etcdJournal}
+	defer sentry.turnTo(ctx, leader{})
 	for {
-		if now.led {
+		if sentry.turnTo(ctx, now.leader); now.led {
 			standby()
 		} else if s, err := f.campaign(ctx, now); s != nil || f.fatal(err) {
 			return s, err
@@ -62,7 +64,7 @@ func (f *follower) fatal(err error) bool {
 	return err != nil && !errors.Is(err, rpctypes.ErrCompacted) // then the latest revision will do
 }
 
-// watch applies what is committed after a revision, until the leader goes or the watch is in doubt.
+// watch applies what is committed after a revision, until the leader changes or the watch is in doubt.
 func (f *follower) watch(ctx context.Context, after int64) error {
 	watching, cancel := context.WithCancel(clientv3.WithRequireLeader(ctx))
 	defer cancel()
@@ -75,7 +77,7 @@ func (f *follower) watch(ctx context.Context, after int64) error {
 		for len(responses) > 0 {
 			events = append(events, (<-responses).Events...)
 		}
-		if vacant, err := f.handle(ctx, events); vacant || err != nil {
+		if changed, err := f.handle(ctx, events); changed || err != nil {
 			return err
 		}
 		silence.Reset(watchSilence)
@@ -83,15 +85,12 @@ func (f *follower) watch(ctx context.Context, after int64) error {
 	return nil
 }
 
-// handle applies a run of changes to the control keys, and reports whether the leader went.
-func (f *follower) handle(ctx context.Context, events []*clientv3.Event) (vacant bool, err error) {
+// handle applies a run of changes to the control keys, and reports whether the leader changed.
+func (f *follower) handle(ctx context.Context, events []*clientv3.Event) (changed bool, err error) {
 	latest, revision := f.applied, int64(0)
 	for _, event := range events {
-		if event.Type == mvccpb.DELETE {
-			vacant = true
-			continue
-		}
-		if string(event.Kv.Key) != f.keys.head() {
+		if event.Type == mvccpb.DELETE || string(event.Kv.Key) != f.keys.head() {
+			changed = true
 			continue
 		}
 		h, err := decodeHead(event.Kv.Value)
@@ -109,7 +108,7 @@ func (f *follower) handle(ctx context.Context, events []*clientv3.Event) (vacant
 		}
 		latest, revision = h, event.Kv.ModRevision
 	}
-	return vacant, f.advance(ctx, latest, revision)
+	return changed, f.advance(ctx, latest, revision)
 }
 
 // advance applies the records up to h, which was the head at the given revision.

@@ -89,6 +89,7 @@ func (j *etcdJournal) scan(ctx context.Context, from, to string, revision, limit
 type control struct {
 	revision     int64
 	led          bool
+	leader       leader
 	head         head
 	headRevision int64 // 0 if there is no head
 	flaw         error // why the head cannot be used
@@ -99,7 +100,8 @@ func (j *etcdJournal) readControl(ctx context.Context) (control, error) {
 	if err != nil {
 		return control{}, err
 	}
-	c := control{revision: resp.Header.Revision, led: len(resp.Responses[0].GetResponseRange().Kvs) > 0}
+	leaders := resp.Responses[0].GetResponseRange().Kvs
+	c := control{revision: resp.Header.Revision, led: len(leaders) > 0, leader: leaderIn(leaders)}
 	if kvs := resp.Responses[1].GetResponseRange().Kvs; len(kvs) > 0 {
 		c.headRevision = kvs[0].ModRevision
 		c.head, c.flaw = decodeHead(kvs[0].Value)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"sync"
 	"time"
 
@@ -13,14 +12,16 @@ import (
 )
 
 const (
-	renewalsPerLease = 10
+	// Standbys wait for a third of the lease, in which there are ten renewals.
+	renewalsPerLease = 30
+	leastRenewalGap  = 100 * time.Millisecond
 	// revokeTimeout bounds a Release when etcd is out of reach. The lease then ends by itself.
 	revokeTimeout = 2 * time.Second
 )
 
 var errDeposed = errors.New("this process has lost its etcd lease, and another may be the journal's writer")
 
-// lease is an etcd lease, with the time until which it is certain to last.
+// lease is an etcd lease, with the time until which it lasts unless a standby revokes it.
 type lease struct {
 	id      clientv3.LeaseID
 	ttl     time.Duration
@@ -44,9 +45,8 @@ func (j *etcdJournal) campaign(ctx context.Context, seen control) (*etcdStorage,
 		return nil, err
 	}
 
-	host, _ := os.Hostname() // only for whoever looks into etcd
 	leader, log := j.keys.leader(), j.keys.log()
-	claim := []clientv3.Op{clientv3.OpPut(leader, fmt.Sprintf("%s, pid %d", host, os.Getpid()), clientv3.WithLease(l.id))}
+	claim := []clientv3.Op{clientv3.OpPut(leader, j.claim(), clientv3.WithLease(l.id))}
 	if seen.flaw == nil {
 		// Drop the parts of a record that the last writer did not commit.
 		claim = append(claim, clientv3.OpDelete(log.at(seen.head.last+1), clientv3.WithRange(log.end())))
@@ -59,7 +59,7 @@ func (j *etcdJournal) campaign(ctx context.Context, seen control) (*etcdStorage,
 		clientv3.Compare(clientv3.ModRevision(j.keys.head()), "=", seen.headRevision),
 	}, claim, []clientv3.Op{clientv3.OpGet(leader)})
 	if err != nil || !resp.Succeeded && !l.holds(resp) {
-		_ = j.revoke(l) // it ends by itself otherwise
+		_ = j.revoke(context.WithoutCancel(ctx), l.id) // it ends by itself otherwise
 		if errors.Is(err, rpctypes.ErrLeaseNotFound) {
 			err = nil
 		}
@@ -82,7 +82,7 @@ func (l lease) holds(resp *clientv3.TxnResponse) bool {
 }
 
 // keepAlive renews the lease until ctx ends or the lease can no longer be trusted, and says which.
-// Time counts from when a renewal was sent, so this process gives up before etcd lets another in.
+// Time counts from when a renewal was sent, so this process gives up before etcd lets the lease end.
 // Renewals do not wait for each other, so one that went to a member that hangs costs only itself.
 func (j *etcdJournal) keepAlive(ctx context.Context, l lease) error {
 	var renewals sync.WaitGroup
@@ -90,7 +90,7 @@ func (j *etcdJournal) keepAlive(ctx context.Context, l lease) error {
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	trusted, renewed := l.trusted, make(chan time.Time)
-	tick := time.NewTicker(l.ttl / renewalsPerLease)
+	tick := time.NewTicker(max(l.ttl/renewalsPerLease, leastRenewalGap))
 	defer tick.Stop()
 	for {
 		select {
@@ -134,15 +134,13 @@ func (j *etcdJournal) renew(ctx context.Context, l lease, renewed chan<- time.Ti
 	return err
 }
 
-func (j *etcdJournal) revoke(l lease) error {
-	ctx, cancel := context.WithTimeout(context.Background(), revokeTimeout)
+func (j *etcdJournal) revoke(ctx context.Context, id clientv3.LeaseID) error {
+	ctx, cancel := context.WithTimeout(ctx, revokeTimeout)
 	defer cancel()
-	err := j.retry(ctx, func(ctx context.Context) error {
-		_, err := j.client.Revoke(ctx, l.id)
-		return err
+	return j.retry(ctx, func(ctx context.Context) error {
+		if _, err := j.client.Revoke(ctx, id); !errors.Is(err, rpctypes.ErrLeaseNotFound) {
+			return err
+		}
+		return nil
 	})
-	if err != nil && !errors.Is(err, rpctypes.ErrLeaseNotFound) {
-		return fmt.Errorf("cannot give up the etcd lease, so a standby must wait up to %v: %w", l.ttl, err)
-	}
-	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -34,7 +35,12 @@ func (s *etcdStorage) startWriter() *writer {
 	return w
 }
 
-func (s *etcdStorage) release() error { return s.revoke(s.lease) }
+func (s *etcdStorage) release() error {
+	if err := s.revoke(context.Background(), s.lease.id); err != nil {
+		return fmt.Errorf("cannot give up the etcd lease, so a standby must wait up to %v: %w", s.lease.ttl, err)
+	}
+	return nil
+}
 
 func (s *etcdStorage) image() image {
 	s.mu.Lock()

@@ -95,7 +95,7 @@ func TestADeposedLeaderCommitsNothing(t *testing.T) {
 			appendChurn(t, old, 1, 1)
 			s := startStandby(t, openEtcd(t, cfg))
 			// As after a pause: the lease is over, and its holder has not noticed.
-			check(t, j.revoke(old.storage.(*etcdStorage).lease))
+			check(t, j.revoke(t.Context(), old.storage.(*etcdStorage).lease.id))
 			next, before := s.elected(t), prefixSize(t, j)
 			if err := old.Append(t.Context(), record); !errors.Is(err, errDeposed) {
 				t.Fatal(err)

@@ -29,7 +29,7 @@ func (t times) add(m measure, d time.Duration) { t[m] = append(t[m], d.Round(tim
 
 func (s *soak) report() string {
 	targets := map[measure]time.Duration{
-		afterCrash: s.lease + time.Second, afterStop: 500 * time.Millisecond, afterHeal: 2 * time.Second,
+		afterCrash: time.Second, afterFreeze: 1500 * time.Millisecond, afterStop: 150 * time.Millisecond, afterHeal: 2 * time.Second,
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "seed %d, heartbeat %v", *seed, s.heartbeat)

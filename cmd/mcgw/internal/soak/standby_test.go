@@ -3,8 +3,13 @@
 package soak
 
 import (
+	"fmt"
 	"net/http"
+	"net/netip"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -74,6 +79,48 @@ func TestAStandbySaysSoAndRefusesCallsUntilTheLeaderStops(t *testing.T) {
 	c.mustFlow(c.a)
 	awaitReadyz(t, standby, http.StatusOK, "leader")
 	c.mustReportHealth(standby, healthpb.HealthCheckResponse_SERVING)
+}
+
+func TestAStandbyTakesOverFromAKilledLeaderWithoutWaitingForItsLease(t *testing.T) {
+	t.Parallel()
+	c, leader, standby := startPair(t, 6*patience) // Even a third of it outlasts the test's patience.
+	eventually(t, "the standby holds a connection to the leader", func() bool { return connected(t, standby, leader) })
+	must(t, leader.Stop())
+	c.mustFlow(c.b)
+	c.mustFlow(c.a)
+	awaitReadyz(t, standby, http.StatusOK, "leader")
+}
+
+// connected reports whether a process has an established connection to another's federation port.
+func connected(t *testing.T, from, to *rig.Gateway) bool {
+	sockets, err := os.ReadFile("/proc/net/tcp")
+	must(t, err)
+	port := fmt.Sprintf(":%04X", netip.MustParseAddrPort(to.Config.Federation.Listen).Port())
+	files, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", from.Process.Pid))
+	for line := range strings.Lines(string(sockets)) {
+		f := strings.Fields(line) // The remote address is the third, the state the fourth and the inode the tenth.
+		if strings.HasSuffix(f[2], port) && f[3] == "01" && slices.ContainsFunc(files, func(file string) bool {
+			target, _ := os.Readlink(file)
+			return target == "socket:["+f[9]+"]"
+		}) {
+			return true
+		}
+	}
+	return false
+}
+
+func TestAPartnerAndTheServerLeaveAFrozenLeaderBeforeTheyMissItsHeartbeats(t *testing.T) {
+	t.Parallel()
+	specs := []rig.Spec{cast("a", 2, onEtcd(startEtcd(t, 1), 6*time.Second)), cast("b", 1)}
+	r := startRig(t, rig.Options{Systems: specs, Heartbeat: 2 * patience})
+	c := &call{Rig: r, t: t, a: r.System("a"), b: r.System("b")}
+	c.id = c.start()
+	old := leaderOf(t, c.a)
+	awaitReadyz(t, c.a.Gateways[1-slices.Index(c.a.Gateways, old)], http.StatusServiceUnavailable, "standby")
+	suspend(t, old)
+	defer func() { must(t, old.Process.Signal(syscall.SIGCONT)) }()
+	c.mustFlow(c.b)
+	c.mustFlow(c.a)
 }
 
 func TestAPausedOldLeaderCommitsNothingAndItsTermIsRefused(t *testing.T) {
