@@ -28,6 +28,7 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/admin"
+	"mcgw.example/mcgw/gateway/internal/local"
 )
 
 const (
@@ -89,7 +90,7 @@ func (g *Gateway) listen(cfg config.Config) error {
 	federation.Register(partners, g.engine, func(ctx context.Context) mcid.System {
 		return mcid.System(access.CallerOf(ctx).Name)
 	})
-	own := g.grpcServer(access.Server, cfg.Limits.MessageBytes, 0)
+	own := g.grpcServer(access.Server, cfg.Limits.MessageBytes, 0, grpc.ForceServerCodecV2(local.Codec()))
 	localv1.RegisterLocalServiceServer(own, g.local)
 
 	// JSON can be terser than protobuf, and the body has been measured already.
@@ -120,12 +121,12 @@ func (g *Gateway) listen(cfg config.Config) error {
 }
 
 // grpcServer keeps connections for any time if maxAge is 0.
-func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Duration) *grpc.Server {
+func (g *Gateway) grpcServer(admits access.Kind, maxMessage int, maxAge time.Duration, more ...grpc.ServerOption) *grpc.Server {
 	creds := g.guard.Credentials(admits)
 	if admits == access.Partner {
 		creds = g.listeners.network.Credentials(creds)
 	}
-	s := grpc.NewServer(slices.Concat(g.guard.Interceptors(), g.tracing.ServerOptions(), []grpc.ServerOption{
+	s := grpc.NewServer(slices.Concat(g.guard.Interceptors(), g.tracing.ServerOptions(), more, []grpc.ServerOption{
 		grpc.Creds(creds),
 		grpc.ConnectionTimeout(headerTimeout),
 		grpc.MaxRecvMsgSize(maxMessage),

@@ -7,7 +7,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
@@ -98,47 +97,4 @@ func decode(e journal.Entry) (key, row, error) {
 			journal.ErrNewerFormat, m.Format, format)
 	}
 	return k, r, nil
-}
-
-// load applies entries from the journal.
-func (t *Txn) load(entries []journal.Entry, directory Profiles) error {
-	t.loading = true
-	for _, e := range entries {
-		k, r, err := decode(e)
-		if err != nil {
-			return err
-		}
-		delete(t.unlinked, k)
-		switch r := r.(type) {
-		case *Meta:
-			t.meta = *r
-			if err := t.link(); err != nil {
-				return err
-			}
-		case *Criteria:
-			migrate(r)
-			t.loadCriteria(r)
-		case *polygonRow:
-			t.loadPolygon(r.Message)
-		case *Event:
-			t.loadEvent(r)
-		case *profile:
-			directory.PutProfile(r.Message)
-		case nil:
-			switch k.table {
-			case profiles:
-				directory.Delete(mcid.ID(k.name))
-			case polygons:
-				t.unloadPolygon(k)
-			case events:
-				t.unloadEvent(k)
-			default:
-				t.delete(k)
-			}
-		default:
-			migrate(r)
-			t.put(r)
-		}
-	}
-	return nil
 }

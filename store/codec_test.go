@@ -180,10 +180,9 @@ func FuzzLoad(f *testing.F) {
 	f.Add(key{sessions, "s", ""}.bytes(), must(encoding.Marshal(Session{ID: "s"})))
 	f.Add(key{events, "s", "1"}.bytes(), []byte{})
 	f.Fuzz(func(t *testing.T, k, value []byte) {
-		db, profiles := newDB(), &roster{}
-		profiles.Reset()
+		db := newDB()
 		txn := begin(db, emptyView(db))
-		err := txn.load([]journal.Entry{{Key: k, Value: value}}, profiles)
+		_, err := txn.load([]journal.Entry{{Key: k, Value: value}})
 		if err != nil && !errors.Is(err, journal.ErrDamaged) && !errors.Is(err, journal.ErrNewerFormat) {
 			t.Errorf("an error that would be retried for ever: %v", err)
 		}

@@ -137,10 +137,17 @@ func dump(v *View) (rows []row) {
 	return rows
 }
 
+func entriesOf(c changeOrder) (entries []stamped) {
+	if c.tree != nil {
+		c.tree.Ascend(func(s stamped) bool { entries = append(entries, s); return true })
+	}
+	return entries
+}
+
 func check[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
 	options := gocmp.Options{
-		protocmp.Transform(), gocmp.AllowUnexported(Summary{}), cmpopts.EquateEmpty(),
+		protocmp.Transform(), gocmp.AllowUnexported(Summary{}, stamped{}), cmpopts.EquateEmpty(), gocmp.Transformer("entries", entriesOf),
 		cmpopts.SortSlices(func(a, b Tally) bool { return a.System < b.System }),
 	}
 	if diff := gocmp.Diff(want, got, options); diff != "" {

@@ -80,7 +80,6 @@ func (r *Meta) key() key          { return key{meta, "", ""} }
 // construction.
 const (
 	byID      = "id"
-	byChange  = "change"
 	byTurn    = "turn"
 	byAlert   = "alert"
 	byDue     = "due"
@@ -127,7 +126,6 @@ var sessionIndexes = map[string]indexer[*Session]{
 }
 
 var participantIndexes = map[string]indexer[*Participant]{
-	byChange: func(p *Participant) []byte { return stampKey(p.Session, p.Changed.latest()) },
 	byTurn: func(p *Participant) []byte {
 		switch {
 		case p.Queued != 0:

@@ -71,7 +71,7 @@ type Session struct {
 	// Accepted is when the first invited user accepted during the set-up.
 	Accepted Instant `cbor:"21,keyasint,omitempty"`
 	// Doubted is until when a restored session rings nobody, unless every partner
-	// has said before then that it is still live.
+	// has said before then that it is still live, or the primary has said whom it wants.
 	Doubted Instant `cbor:"22,keyasint,omitempty"`
 	// Decided is for a session that the MC server decides.
 	Decided Decided `cbor:"25,keyasint,omitzero"`

@@ -26,8 +26,6 @@ const (
 	appendTimeout = 10 * time.Second
 	// A failed term is tried again at once, and further ones at this interval.
 	retryInterval = time.Second
-	// loadWrites is how many rows are gathered for go-memdb while loading.
-	loadWrites = 1000
 	// termGap is more stamps than lazy commands can use between two appends.
 	termGap = 1_000_000
 )
@@ -144,30 +142,6 @@ func (w *writer) begin(loaded *View) error {
 		w.recorder.Record(loaded, nil)
 	}
 	return err
-}
-
-// load builds the state afresh, and returns when this process may append.
-func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
-	s.profiles.Reset()
-	s.db = newDB()
-	s.publish(emptyView(s.db), nil)
-	t := begin(s.db, s.View())
-	apply := func(entries []journal.Entry) error {
-		news := t.meta.Term != 0 && s.isNews(entries) // A snapshot ends with the first Meta.
-		if news || len(t.order) >= loadWrites {
-			t = begin(s.db, t.commit(s.db))
-		}
-		t.recorded = nil
-		if err := t.load(entries, s.profiles); err != nil || !news {
-			return err
-		}
-		view := t.commit(s.db)
-		s.recorder.Record(view, t.appendChanges(nil))
-		t = begin(s.db, view)
-		return nil
-	}
-	jw, err := s.journal.Acquire(ctx, apply, func() { s.state.Store("standby") })
-	return t.commit(s.db), jw, err
 }
 
 func (m *Meta) beginTerm() {

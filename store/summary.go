@@ -19,6 +19,8 @@ type Summary struct {
 	Events []*Event
 	// Cause is what the last command that changed the session gave to [Txn.SetCause].
 	Cause string
+
+	changes changeOrder
 }
 
 // Tally sums up the participants of one system, or of all.
@@ -96,6 +98,7 @@ func (s *Summary) count(p *Participant, sign int) {
 		t.RequestSum += uint64(sign) * hashGeneration(user, p.Request.Generation)
 	}
 	t.Changed.raise(p.Changed)
+	s.changes.set(p, sign > 0)
 }
 
 func (c *Changed) raise(to Changed) {

@@ -239,7 +239,7 @@ func (t *Txn) editSummary(id mcid.Session) *Summary {
 		summary = w.row.(*Summary)
 	} else {
 		summary = new(*t.Summary(id))
-		summary.Tallies = slices.Clone(summary.Tallies)
+		summary.Tallies, summary.changes.own = slices.Clone(summary.Tallies), false
 		t.set(k, nil, summary)
 	}
 	summary.Cause = t.cause

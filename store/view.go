@@ -125,11 +125,6 @@ func (v *View) Participants(id mcid.Session, from mcid.ID) iter.Seq[*Participant
 	return scanSession[*Participant](v, participants, id, string(from))
 }
 
-// ChangedSince yields the participants of which any part changed after a stamp.
-func (v *View) ChangedSince(id mcid.Session, since Stamp) iter.Seq[*Participant] {
-	return scan(v, participants, byChange, stampKey(id, since+1), func(p *Participant) bool { return p.Session == id })
-}
-
 // Waiting yields a session's waiting line, in order of arrival.
 func (v *View) Waiting(id mcid.Session) iter.Seq[*Participant] {
 	var line []*Participant

@@ -58,7 +58,9 @@ func (t Tx) relayRequests(from mcid.System, req *federationv1.RelayRequestsReque
 			refused = append(refused, answerOf(&p))
 		}
 	}
-	s.complain(from, rejects)
+	if s.complain(from, rejects); s.row.Doubted != 0 {
+		s.edit().Doubted = 0
+	}
 	return refused, s.takenInPart(over)
 }
 

@@ -98,7 +98,7 @@ func (s primary) answerDeadline() store.Instant {
 // partner is owed the notification, ahead of its users' release requests.
 func (s primary) release(reason adhocv1.ReleaseReason) {
 	s.stop(reason)
-	s.row.Alert, s.row.Doubted = "", 0
+	s.row.Alert = ""
 	if s.row.Setup == store.SetupPending {
 		s.row.Setup, s.row.Responded = store.SetupAbandoned, true
 	}
@@ -114,7 +114,7 @@ func (s primary) release(reason adhocv1.ReleaseReason) {
 // stop marks the session as released, and stops determining, in either role.
 func (s *session) stop(reason adhocv1.ReleaseReason) {
 	row := s.edit()
-	row.Released, row.ReleaseReason = s.Now, reason
+	row.Released, row.ReleaseReason, row.Doubted = s.Now, reason, 0
 	s.DeleteDetermination(s.id)
 	for w := range s.Work(s.id) {
 		s.DeleteWork(w)

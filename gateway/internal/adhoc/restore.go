@@ -53,7 +53,11 @@ func (s primary) endDoubt() {
 }
 
 // restored evaluates anew, as the primary would take the backup's verdicts for news.
+// The backup's invitations may have been answered since, so they wait for the primary's word.
 func (s partner) restored() {
+	if s.Summary(s.id).Of(s.Self).Pending > 0 {
+		s.edit().Doubted = s.Now.Add(s.Policy.PartnerTimeout)
+	}
 	if s.Determination(s.id) != nil {
 		s.DeleteDetermination(s.id)
 		s.determine(*s.Criteria(s.id))

@@ -69,6 +69,9 @@ func (s partner) tick(up Uptime) {
 		u.hold(0)
 		s.save(u)
 	}
+	if s.row.Doubted != 0 && s.Now >= s.row.Doubted {
+		s.edit().Doubted = 0
+	}
 	if s.Now < s.leaseEnd() {
 		return
 	}
@@ -106,7 +109,9 @@ func (s primary) due() store.Instant {
 	return due
 }
 
-func (s partner) due() store.Instant { return earliest(s.leaseEnd(), s.Uplink(s.id).Hold) }
+func (s partner) due() store.Instant {
+	return earliest(earliest(s.leaseEnd(), s.Uplink(s.id).Hold), s.row.Doubted)
+}
 
 // earliest returns the earlier of two instants, of which 0 means never.
 func earliest(a, b store.Instant) store.Instant {

@@ -49,9 +49,8 @@ func (s *Service) UpdatePositions(
 
 // StreamPositions implements LocalService.
 func (s *Service) StreamPositions(stream localv1.LocalService_StreamPositionsServer) error {
-	for {
-		batch, err := stream.Recv()
-		if errors.Is(err, io.EOF) {
+	for batch := new(positionBatch); ; {
+		if err := stream.RecvMsg(batch); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

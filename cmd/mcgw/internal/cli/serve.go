@@ -57,6 +57,7 @@ func serve(cmd *cobra.Command, _ []string) error {
 		log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), everything))
 	}
 	slog.SetDefault(log) // What libraries log, such as a failed export of traces, keeps to the format.
+	paceCollector()
 	g, err := gateway.New(cfg, log)
 	if err != nil {
 		return err
