@@ -6,7 +6,6 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"google.golang.org/protobuf/proto"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
@@ -35,11 +34,6 @@ func (p *Proto[M]) UnmarshalBinary(b []byte) error {
 	p.Message = p.Message.ProtoReflect().Type().New().Interface().(M)
 	return proto.Unmarshal(b, p.Message)
 }
-
-// profile is a profile as a row.
-type profile struct{ Proto[*adhocv1.Profile] }
-
-func (r *profile) key() key { return key{profiles, "", r.Message.GetUser()} }
 
 func newRow(t table) row {
 	switch t {

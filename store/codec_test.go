@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 	"testing"
 
 	"google.golang.org/protobuf/proto"
@@ -187,5 +188,27 @@ func FuzzLoad(f *testing.F) {
 			t.Errorf("an error that would be retried for ever: %v", err)
 		}
 		txn.commit(db)
+	})
+}
+
+func FuzzAProfileIsReadAsProtobufReadsIt(f *testing.F) {
+	one := &adhocv1.Attribute{Key: "role", Values: []string{"medic"}}
+	for _, p := range []*adhocv1.Profile{
+		{User: "sip:ann@a.example"},
+		{User: "sip:ann@a.example", Attributes: []*adhocv1.Attribute{one, {Key: "unit", Values: []string{"7"}}}},
+		{User: "sip:ann@a.example", Attributes: []*adhocv1.Attribute{one, one, one, one}},
+		{User: "sip:ann@a.example", Attributes: []*adhocv1.Attribute{{Key: "role", Values: []string{"medic", "driver"}}}},
+		{User: "sip:ann@a.example", Attributes: []*adhocv1.Attribute{one}, Unacknowledged: adhocv1.Unacknowledged_UNACKNOWLEDGED_ABANDON},
+		{User: "sip:ann@a.example", Attributes: []*adhocv1.Attribute{one}, Rights: &adhocv1.Rights{}},
+		{User: strings.Repeat("a", 200), Attributes: []*adhocv1.Attribute{one}},
+	} {
+		f.Add(must(Wrap(p).MarshalBinary()))
+	}
+	f.Fuzz(func(t *testing.T, wire []byte) {
+		var got, want profile
+		if err := got.UnmarshalBinary(wire); want.Proto.UnmarshalBinary(wire) == nil {
+			check(t, "the error", err, nil)
+			check(t, "the profile", got.Message, want.Message)
+		}
 	})
 }

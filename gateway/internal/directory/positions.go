@@ -122,7 +122,7 @@ func (d *Directory) wakeForExpiries() {
 
 // reporter returns the slot of a position's user, or 0.
 func (d *Directory) reporter(p *adhocv1.Position) slot {
-	if s := d.users.byID[mcid.ID(p.GetUser())]; s != 0 {
+	if s := d.users.exactly(mcid.ID(p.GetUser())); s != 0 {
 		return s
 	}
 	id, err := mcid.Parse(p.GetUser())

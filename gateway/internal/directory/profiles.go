@@ -149,7 +149,7 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.profiles.Lock()
-	s := d.users.byID[id]
+	s := d.users.exactly(id)
 	if !d.supersedes(stored, id, s != 0) {
 		d.profiles.Unlock()
 		return
@@ -211,7 +211,7 @@ func (d *Directory) Delete(stored mcid.ID) {
 	d.profiles.Lock()
 	defer d.profiles.Unlock()
 	id := visible(stored)
-	s, m := d.users.byID[id], d.marked[id]
+	s, m := d.users.exactly(id), d.marked[id]
 	if m.stored == stored {
 		delete(d.marked, id)
 	}
@@ -282,7 +282,7 @@ func (d *Directory) AliasActive(user, alias mcid.ID) bool {
 func (d *Directory) Len() int {
 	d.profiles.RLock()
 	defer d.profiles.RUnlock()
-	return len(d.users.byID)
+	return d.users.ids.count
 }
 
 // List returns up to limit users whose IDs come after the given one, in order.

@@ -27,7 +27,7 @@ func (d *Directory) newScan(m *criteria.Matcher) *scan {
 	for _, box := range boxes {
 		sc.blocks, cells = append(sc.blocks, finestBlock(box)), cells+finestBlock(box).size()
 	}
-	if len(tags) > 0 || cells > min(max(len(d.users.byID), maxCells), 1<<16) {
+	if len(tags) > 0 || cells > min(max(d.users.ids.count, maxCells), 1<<16) {
 		return &scan{left: d.users.last, wanted: signatureOf(tags), located: len(boxes) > 0}
 	}
 	return sc

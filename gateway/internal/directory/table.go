@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"hash/maphash"
 	"strings"
 
 	"github.com/google/btree"
@@ -44,7 +45,7 @@ type table struct {
 	pages  []*page
 	last   slot // The highest that was ever used.
 	vacant []slot
-	byID   map[mcid.ID]slot
+	ids    idIndex
 	// unplaced has the users who have no fix, good or doubtful.
 	unplaced slotSet
 
@@ -55,7 +56,7 @@ type table struct {
 }
 
 func (t *table) reset() {
-	*t = table{pages: []*page{new(page)}, byID: map[mcid.ID]slot{}}
+	*t = table{pages: []*page{new(page)}, ids: idIndex{seed: maphash.MakeSeed()}}
 	t.ordered = btree.NewG(32, func(a, b slot) bool { return t.at(a).id < t.at(b).id })
 }
 
@@ -65,10 +66,10 @@ func (t *table) signature(s slot) *signature { return &t.pages[s/pageSize].signa
 
 // find returns the slot of a user, or 0.
 func (t *table) find(id mcid.ID) slot {
-	if s := t.byID[id]; s != 0 || !strings.Contains(string(id), "%") {
+	if s := t.exactly(id); s != 0 || !strings.Contains(string(id), "%") {
 		return s
 	}
-	return t.byID[visible(id)]
+	return t.exactly(visible(id))
 }
 
 // visible returns the ID under which a user is filed.
@@ -86,7 +87,7 @@ func (t *table) add(id mcid.ID) slot {
 	}
 	id = mcid.ID(strings.Clone(string(id))) // It may be a small part of a large message.
 	t.at(s).id = id
-	t.byID[id] = s
+	t.ids.add(id, s)
 	t.unplaced.add(s)
 	if s <= t.lastOrdered {
 		t.ordered.ReplaceOrInsert(s)
@@ -106,7 +107,7 @@ func (t *table) order() (done bool) {
 
 func (t *table) remove(s slot) {
 	t.ordered.Delete(s)
-	delete(t.byID, t.at(s).id)
+	t.ids.remove(t.at(s).id, s)
 	t.unplaced.remove(s)
 	*t.at(s), *t.signature(s) = user{}, 0
 	t.vacant = append(t.vacant, s)
