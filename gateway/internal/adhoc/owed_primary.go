@@ -7,7 +7,6 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/store"
 )
@@ -26,13 +25,14 @@ type toPrimary struct {
 
 func (o toPrimary) next() func() *Message {
 	d := o.Determination(o.row.ID)
-	if o.uplink.stage(d) == uplinkClosed {
+	stage := o.uplink.stage(d)
+	if stage == uplinkClosed {
 		return nil
 	}
 	changed := o.Summary(o.row.ID).Of(o.Self).Changed
 	told := min(o.uplink.Adds, o.uplink.Removes)
 	answers := changed.Answer > o.uplink.Answers
-	matches := o.OwesMatches(o.row.ID)
+	matches := stage == uplinkAnswering || stage == uplinkFollowing && changed.Match > told
 	lagging := changed.Answer-o.uplink.Answers > answerLag && o.uplink.Answers <= told
 	switch {
 	case answers && (!matches || lagging && o.uplink.Deferred.Message == nil):
@@ -41,16 +41,6 @@ func (o toPrimary) next() func() *Message {
 		return func() *Message { return o.notification(d) }
 	}
 	return nil
-}
-
-// OwesMatches reports whether a partner owes a session's primary a notification.
-func (r Reader) OwesMatches(id mcid.Session) bool {
-	stored := r.Uplink(id)
-	if stored == nil {
-		return false
-	}
-	stage := (&uplink{*stored}).stage(r.Determination(id))
-	return stage == uplinkAnswering || stage == uplinkFollowing && r.Summary(id).Of(r.Self).Changed.Match > min(stored.Adds, stored.Removes)
 }
 
 // message wraps a request with what all confirmations share. The function

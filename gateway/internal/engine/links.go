@@ -37,8 +37,6 @@ type link struct {
 	stop    func()
 	// hasFailed tells a link that is down from one that has not been tried yet.
 	hasFailed atomic.Bool
-	// notified is the instant of the last routine notification of new matches.
-	notified atomic.Int64
 }
 
 // set starts, stops and checks links until they are those of the given partners.
@@ -128,11 +126,12 @@ func (l *links) Owes(id mcid.Session, to mcid.System) (owes, urgent bool) {
 
 // Deliver implements [federation.Outbox].
 func (l *links) Deliver(ctx context.Context, id mcid.Session, to mcid.System, call federation.Call) error {
-	m := l.next(ctx, id, to)
+	r := l.Read()
+	m := r.Owed(id, to)
 	if m == nil {
 		return nil
 	}
-	ctx, end := l.Tracing.Start(ctx, "deliver to partner", l.Store.View().Summary(id).Cause)
+	ctx, end := l.Tracing.Start(ctx, "deliver to partner", r.Summary(id).Cause)
 	defer end()
 	decided := time.Now()
 	if m.Decided != 0 {
@@ -143,33 +142,6 @@ func (l *links) Deliver(ctx context.Context, id mcid.Session, to mcid.System, ca
 		l.Metrics.DeliveredToPartner(to, time.Since(decided))
 	}
 	return err
-}
-
-// answersGather is for how long routine answers gather while users keep coming to match. A session
-// has one call under way, so each message of answers would hold up the next notification.
-const answersGather = 20 * time.Millisecond
-
-// next returns the message that a session owes, once it is to be sent.
-func (l *links) next(ctx context.Context, id mcid.Session, to mcid.System) *adhoc.Message {
-	r, link := l.Read(), l.get(to)
-	m := r.Owed(id, to)
-	if m == nil || m.Urgent || link == nil {
-		return m
-	}
-	if _, answers := m.Request.(*federationv1.RelayAnswersRequest); answers && link.notifying() {
-		l.await(ctx, min(answersGather, answersGather-time.Since(m.Decided.Time())), func(r adhoc.Reader) bool { return r.OwesMatches(id) })
-		if m = l.Read().Owed(id, to); m == nil {
-			return nil
-		}
-	}
-	if _, adds := m.Request.(*federationv1.NotifyAddUserRequest); adds {
-		link.notified.Store(int64(store.At(time.Now())))
-	}
-	return m
-}
-
-func (l *link) notifying() bool {
-	return time.Since(store.Instant(l.notified.Load()).Time()).Abs() < answersGather
 }
 
 // Heartbeat implements [federation.Outbox].
