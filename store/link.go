@@ -102,6 +102,8 @@ type Uplink struct {
 	Interrupted bool `cbor:"17,keyasint,omitempty"`
 	// Deferred is the limit for which the primary refused the last message.
 	Deferred Proto[*adhocv1.Refusal] `cbor:"16,keyasint,omitzero"`
+	// Replied says that GetUserList has had a reply in this sync.
+	Replied bool `cbor:"18,keyasint,omitempty"`
 }
 
 // Peer is what was last heard from another system's gateway.

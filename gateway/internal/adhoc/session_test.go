@@ -204,6 +204,37 @@ func TestARestoredPartnerWithholdsItsOldVerdicts(t *testing.T) {
 	check(t, "pending", response.(*federationv1.GetUserListResponse).GetResult().GetPending(), true)
 }
 
+func TestARestoredPartnerRingsNobodyUntilThePrimaryHasSpokenOrTimeIsUp(t *testing.T) {
+	for name, end := range map[string]func(*trio){
+		"the primary": func(n *trio) { n.a.modify(invitees(ben), nil); n.a.send(n.b, n.a.read().Owed("s", "b")) },
+		"the time":    func(n *trio) { n.wait(n.b.Policy.PartnerTimeout) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newSession(t)
+			n.b.ringing = true
+			n.match(true, bea)
+			n.expect("join bea@b matches")
+			n.b.apply(func(t Tx) { t.Restored("s") })
+			check(t, "whether it rings at once", n.b.read().OwesRequests("s", &Cursor{}), false)
+			end(n)
+			check(t, "whether it rings in the end", n.b.read().OwesRequests("s", &Cursor{}), true)
+		})
+	}
+}
+
+func TestARefusalIsNotLostInTheReplyToALateCopyOfGetUserList(t *testing.T) {
+	n := newTrio(t)
+	n.a.start("s", setup(medics("a", "b")))
+	late := n.a.read().Owed("s", "b").Request
+	n.settle()
+	n.b.reload(func(_ *config.Config, a *config.Agreement) { a.AcceptCriteria = false })
+	n.b.evaluate()
+	_, err := n.b.receive(n.a, late)
+	n.must(err)
+	n.settle()
+	check(t, "the refusal at the primary", n.result("b").GetRefusal().GetReason(), "NOT_INTERCONNECTED")
+}
+
 func TestEventsCiteTheClauseOfTheirProcedure(t *testing.T) {
 	n := newTrio(t)
 	cites := func(want map[string]string) {

@@ -50,13 +50,17 @@ func (u *uplink) restart(storeID string, c *federationv1.Context, now store.Inst
 		u.StoreID, u.Version, u.Answered = storeID, 0, 0
 	}
 	u.Sync, u.Domains, u.Renewed = c.GetSync(), c.GetDomains(), now
-	u.Answers, u.Listed, u.Closed = 0, 0, false
+	u.Answers, u.Listed, u.Closed, u.Replied = 0, 0, false, false
 }
 
-// replied records that the reply to GetUserList has every match up to a stamp.
+// replied records that the reply to GetUserList has every match up to a stamp. A second
+// reply may be to a late copy of the request, and reach nobody. So a result that was owed stays owed.
 func (u *uplink) replied(version uint64, through store.Stamp) {
+	if !u.Replied || version == 0 {
+		u.Answered = version
+	}
 	u.Sequence++
-	u.Adds, u.Removes, u.Answered, u.Replace, u.Hold = through, through, version, false, 0
+	u.Adds, u.Removes, u.Replace, u.Hold, u.Replied = through, through, false, 0, true
 }
 
 // postponed records that it has none, so that the whole set is owed in notifications.

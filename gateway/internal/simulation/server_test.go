@@ -27,6 +27,9 @@ const (
 type server struct {
 	*system
 	seats map[place]*seat
+	// turnedDown is the invitation that each user last declined or left. That is a fact about
+	// the user, and so outlasts a restart of the server: the same invitation again does not undo it.
+	turnedDown map[place]uint64
 	// decider is set if it decides a session.
 	decider *decider
 }
@@ -98,7 +101,8 @@ func (s *server) take(d *localv1.Delivery) {
 			continue
 		case r.GetRequestId() != seat.request.GetRequestId():
 			s.checkRequest(s.entry(id), r, seat)
-			if seat.request, seat.outcome = r, 0; enters && r.GetGeneration() > seat.chosen {
+			if seat.request, seat.outcome = r, 0; enters && r.GetGeneration() > seat.chosen &&
+				r.GetGeneration() != s.turnedDown[place{id, mcid.ID(r.GetUser())}] {
 				delete(s.entry(id).choseOut, mcid.ID(r.GetUser()))
 			}
 			switch {
@@ -190,8 +194,10 @@ func (s *server) lose(e *entry, u *user) {
 
 // restart loses every call.
 func (s *server) restart() {
-	for at := range s.seats {
-		s.entry(at.session).allow(at.user, 1, 0)
+	for at, seat := range s.seats {
+		if s.entry(at.session).allow(at.user, 1, 0); seat.chosen != 0 {
+			s.turnedDown[at] = seat.chosen
+		}
 	}
 	clear(s.seats)
 }

@@ -71,7 +71,7 @@ func (w *world) populate(limit, crowd int) {
 			}
 		}
 		s := &system{world: w, id: id, config: cfg.Resolved()}
-		s.server = &server{system: s, seats: map[place]*seat{}}
+		s.server = &server{system: s, seats: map[place]*seat{}, turnedDown: map[place]uint64{}}
 		s.journal, s.failNext = store.OpenMemory()
 		w.systems = append(w.systems, s)
 		for n := range namedUsers {

@@ -134,11 +134,11 @@ func (d *demo) killLeader(ctx context.Context) (err error) {
 	if err := d.killed.Stop(); err != nil {
 		return err
 	}
-	mark(fmt.Sprintf("the leader is dead; its etcd lease of %v runs on", d.killed.Config.Storage.Etcd.Lease))
+	mark("the leader is dead")
 	if err := d.east.Server.Move(ctx, bridge.fix("medic-4", east)); err != nil {
 		return err
 	}
-	mark("east has medic-4's position, and nobody to tell")
+	mark("east has medic-4's position")
 	if err := await(ctx, func() bool { _, err := d.west.Leader(ctx); return err == nil }); err != nil {
 		return fmt.Errorf("the standby has not taken over: %w", err)
 	}
