@@ -231,7 +231,8 @@ func TestARefusalIsNotLostInTheReplyToALateCopyOfGetUserList(t *testing.T) {
 	n.b.evaluate()
 	_, err := n.b.receive(n.a, late)
 	n.must(err)
-	n.settle()
+	n.settle() // The primary finds a gap in the sequence,
+	n.settle() // and resyncs.
 	check(t, "the refusal at the primary", n.result("b").GetRefusal().GetReason(), "NOT_INTERCONNECTED")
 }
 

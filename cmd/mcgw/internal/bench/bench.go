@@ -59,14 +59,14 @@ type row struct {
 }
 
 var workloads = []workload{
-	{measure: (*trial).positions, rows: []row{{"positions", target{leastRatio: 0.08}}}},
-	{measure: (*trial).change, rows: []row{{"change_p50", target{mostRatio: 3}}, {"change_p99", target{mostRatio: 15}}}},
+	{measure: (*trial).positions, rows: []row{{"positions", target{leastRatio: 0.12}}}},
+	{measure: (*trial).change, rows: []row{{"change_p50", target{mostRatio: 2.5}}, {"change_p99", target{mostRatio: 10}}}},
 	{measure: (*trial).setupGrowth, rows: []row{{"setup_growth", target{mostRatio: 12}}}},
 	{measure: (*trial).changeGrowth, rows: []row{{"change_growth", target{mostRatio: 2}}}},
-	{measure: (*trial).userBytes, rows: []row{{"user_bytes", target{mostValue: 400}}}},
-	{measure: (*trial).participantBytes, rows: []row{{"participant_bytes", target{mostValue: 2000}}}},
-	{measure: (*trial).recovery, rows: []row{{"recovery", target{mostRatio: 12}}}},
-	{measure: (*trial).emergency, rows: []row{{"emergency_p99", target{mostRatio: 10}}}},
+	{measure: (*trial).userBytes, rows: []row{{"user_bytes", target{mostValue: 300}}}},
+	{measure: (*trial).participantBytes, rows: []row{{"participant_bytes", target{mostValue: 1000}}}},
+	{measure: (*trial).recovery, rows: []row{{"recovery", target{mostRatio: 11}}}},
+	{measure: (*trial).emergency, rows: []row{{"emergency_p99", target{mostRatio: 5}}}},
 	{measure: (*trial).isolation, rows: []row{
 		{"heavy_p50", target{mostRatio: 5}}, {"heavy_p99", target{mostRatio: 5}},
 		{"import_p50", target{mostRatio: 5}}, {"import_p99", target{mostRatio: 5}},
@@ -79,7 +79,7 @@ var workloads = []workload{
 	{measure: (*trial).sipInvite, rows: []row{{"sip_invite", target{mostRatio: 3}}}},
 	{measure: (*trial).legBytes, rows: []row{{"sip_leg_bytes", target{mostValue: 4000}}}},
 	{measure: (*trial).positions, rows: []row{{name: "positions_etcd"}}, etcd: true},
-	{measure: (*trial).change, rows: []row{{name: "change_p50_etcd"}, {name: "change_p99_etcd"}}, etcd: true},
+	{measure: (*trial).change, rows: []row{{"change_p50_etcd", target{mostRatio: 10}}, {name: "change_p99_etcd"}}, etcd: true},
 	{measure: (*trial).setupFar, rows: []row{{name: "setup_far_100"}, {name: "setup_far_10000"}}},
 }
 

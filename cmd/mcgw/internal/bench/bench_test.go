@@ -74,7 +74,7 @@ func TestEveryWorkloadLeavesTheRightMembershipAndGivesItsResults(t *testing.T) {
 func TestOnlyTheChosenResultsAreTabledAndEachProcessIsProfiled(t *testing.T) {
 	profiles := t.TempDir()
 	stdout, stderr, code := run(t, ".", "--only", "change_p99", "--profile", profiles)
-	table := regexp.MustCompile(`^NAME .*\nchange_p99 +[\d.]+ +[\d.]+ +ms +[\d.]+ +ratio <= 15 +(met|missed)\n$`)
+	table := regexp.MustCompile(`^NAME .*\nchange_p99 +[\d.]+ +[\d.]+ +ms +[\d.]+ +ratio <= 10 +(met|missed)\n$`)
 	if code != 0 || !table.MatchString(stdout) {
 		t.Fatalf("exit code %d\n%s%s", code, stdout, stderr)
 	}

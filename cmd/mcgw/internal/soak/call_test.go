@@ -49,7 +49,12 @@ func cast(id mcid.System, processes int, configure ...func(*config.Config)) rig.
 
 func startCall(t *testing.T, specs ...rig.Spec) *call {
 	t.Helper()
-	r := startRig(t, rig.Options{Systems: specs, Proxies: true, Heartbeat: 100 * time.Millisecond})
+	return startCallWith(t, rig.Options{Systems: specs, Proxies: true, Heartbeat: 100 * time.Millisecond})
+}
+
+func startCallWith(t *testing.T, options rig.Options) *call {
+	t.Helper()
+	r := startRig(t, options)
 	c := &call{Rig: r, t: t, a: r.System("a"), b: r.System("b")}
 	c.id = c.start()
 	return c

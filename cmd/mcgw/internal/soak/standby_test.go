@@ -112,9 +112,7 @@ func connected(t *testing.T, from, to *rig.Gateway) bool {
 func TestAPartnerAndTheServerLeaveAFrozenLeaderBeforeTheyMissItsHeartbeats(t *testing.T) {
 	t.Parallel()
 	specs := []rig.Spec{cast("a", 2, onEtcd(startEtcd(t, 1), 6*time.Second)), cast("b", 1)}
-	r := startRig(t, rig.Options{Systems: specs, Heartbeat: 2 * patience})
-	c := &call{Rig: r, t: t, a: r.System("a"), b: r.System("b")}
-	c.id = c.start()
+	c := startCallWith(t, rig.Options{Systems: specs, Heartbeat: 2 * patience})
 	old := leaderOf(t, c.a)
 	awaitReadyz(t, c.a.Gateways[1-slices.Index(c.a.Gateways, old)], http.StatusServiceUnavailable, "standby")
 	suspend(t, old)
