@@ -20,6 +20,10 @@ import (
 //
 // The result is resolved and valid. An error lists every problem, by key path.
 func Load(path string, flags *pflag.FlagSet) (Config, error) {
+	return load(path, func(data []byte) (Config, error) { return parse(data, flags) })
+}
+
+func load(path string, parse func([]byte) (Config, error)) (Config, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return Config{}, err
@@ -28,7 +32,7 @@ func Load(path string, flags *pflag.FlagSet) (Config, error) {
 	if err != nil {
 		return Config{}, err
 	}
-	c, err := parse(data, flags)
+	c, err := parse(data)
 	if err != nil {
 		return Config{}, fmt.Errorf("%s: %w", path, err)
 	}

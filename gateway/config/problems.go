@@ -45,6 +45,11 @@ func (p *problems) err() error {
 	}
 }
 
+// under returns the problems of one top-level key.
+func (p *problems) under(name string) *problems {
+	return &problems{keys: p.keys, lines: slices.DeleteFunc(p.lines, func(line string) bool { return !strings.HasPrefix(line, name) })}
+}
+
 func (p *problems) check(key string, err error) {
 	if err != nil {
 		p.add(key, "%v", err)

@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"os"
 	"slices"
@@ -108,25 +109,55 @@ func (o *adminOptions) tlsConfig() (*tls.Config, error) {
 }
 
 func (o *adminOptions) completeFromConfig(cmd *cobra.Command, options *adminclient.Options) error {
-	cfg, err := loadConfig(cmd)
+	cfg, err := loadAdminConfig(cmd)
 	if err != nil {
 		return err
 	}
-	options.URL = "http://" + dialAddress(cfg.Admin.Listen)
-	if cfg.Admin.TLS {
-		options.URL = "https://" + dialAddress(cfg.Admin.Listen)
-		if o.roots == "" {
-			// The certificate names the system, not the host that is dialled.
-			options.TLS.InsecureSkipVerify = true
-			if options.TLS.VerifyConnection, err = recogniseGateway(cfg); err != nil {
-				return err
-			}
+	if options.URL = adminURL(cfg.Admin); cfg.Admin.TLS && o.roots == "" {
+		// The certificate names the system, not the host that is dialled.
+		options.TLS.InsecureSkipVerify = true
+		if options.TLS.VerifyConnection, err = recogniseGateway(cfg); err != nil {
+			return err
 		}
 	}
 	if options.Token == "" && o.certificate == "" {
 		options.Token, err = strongestToken(cfg.Admin.Tokens)
 	}
 	return err
+}
+
+// installedConfig is where the Debian package has the config.
+const installedConfig = "/etc/mcgw/mcgw.yaml"
+
+// loadAdminConfig is loadConfig for a client. It also looks for an installed config, and
+// makes do with the admin section of one that has mistakes.
+func loadAdminConfig(cmd *cobra.Command) (config.Config, error) {
+	absent := func(file string) bool {
+		_, err := os.Stat(file)
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	if flag := cmd.Flag("config"); !flag.Changed && os.Getenv("MCGW_CONFIG") == "" && absent(defaultConfigFile) && !absent(installedConfig) {
+		if err := flag.Value.Set(installedConfig); err != nil {
+			return config.Config{}, err
+		}
+	}
+	cfg, err := loadConfig(cmd)
+	if err == nil {
+		return cfg, nil
+	}
+	cfg, adminErr := config.LoadAdmin(configPath(cmd), cmd.Flags())
+	if adminErr != nil {
+		return cfg, err
+	}
+	warn(cmd, configPath(cmd)+" has a mistake, so the gateway can neither reload nor start again; `mcgw config check` names it")
+	return cfg, nil
+}
+
+func adminURL(a config.Admin) string {
+	if a.TLS {
+		return "https://" + dialAddress(a.Listen)
+	}
+	return "http://" + dialAddress(a.Listen)
 }
 
 // dialAddress returns where a listener on this machine is reached.

@@ -82,6 +82,7 @@ func printNextSteps(cmd *cobra.Command, dir string, c config.Config) error {
 	if filepath.Clean(dir) != "." {
 		where, enter = dir, ", from "+dir
 	}
+	c.Admin.TLS = setup.NeedsTLS(c.Admin.Listen)
 	_, err := fmt.Fprintf(cmd.OutOrStdout(), `Set up the system %[1]s (%[2]s) in %[3]s:
   mcgw.yaml                     the config
   certs/ca.crt, ca.key          your authority; keep the key safe
@@ -95,7 +96,9 @@ Next%[4]s:
   mcgw partners export > ours.card    make the card to send to a partner
   mcgw partners add theirs.card       trust the one that they send you
   mcgw partners check                 test the link
-`, c.System.ID, strings.Join(c.System.Domains, ", "), where, enter)
+
+While it runs, the console is at %[5]s. Sign in with one of the tokens.
+`, c.System.ID, strings.Join(c.System.Domains, ", "), where, enter, adminURL(c.Admin))
 	if err == nil && c.SIP.Listen != "" {
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), `
 At the MC server (docs/sip.md has the details):

@@ -79,9 +79,9 @@ func newPlan(c config.Config) (plan, error) {
 	file := func(name string) string { return path.Join(pki.DirName, name) }
 	c.Identity = config.Identity{Certificate: file("gateway.crt"), Key: file("gateway.key")}
 	c.Local.Trust = config.Trust{Name: "server." + host, Roots: file("ca.crt"), Revocations: file("revoked.crl")}
-	c.Admin.TLS = !isLoopback(hostOf(c.Admin.Listen))
+	c.Admin.TLS = NeedsTLS(c.Admin.Listen)
 	if s := &c.SIP; s.Listen != "" {
-		s.TLS = s.TLS || !isLoopback(hostOf(s.Listen)) || !isLoopback(hostOf(s.Server))
+		s.TLS = s.TLS || NeedsTLS(s.Listen) || NeedsTLS(s.Server)
 		s.Identity, s.Participating = cmp.Or(s.Identity, "sip:gateway@"+host), cmp.Or(s.Participating, "sip:pf@"+host)
 		c.Evaluator = config.EvaluatorServer
 	}
@@ -91,6 +91,9 @@ func newPlan(c config.Config) (plan, error) {
 	}
 	return plan{c, "gateway." + host}, c.Validate()
 }
+
+// NeedsTLS reports whether Write turns TLS on for an address.
+func NeedsTLS(address string) bool { return !isLoopback(hostOf(address)) }
 
 func (p plan) write(dir string) error {
 	configFile := filepath.Join(dir, ConfigName)

@@ -15,6 +15,7 @@ import (
 type measure string
 
 const (
+	withoutFault    measure = "the same changes without a fault"
 	afterCrash      measure = "service back after a leader's crash"
 	afterStop       measure = "service back after a planned stop"
 	afterFreeze     measure = "service back after a leader froze"

@@ -130,6 +130,9 @@ func (s *soak) round(f fault, victim int) {
 		l.start(s.t.Context(), s.fail)
 	}
 	s.linger(s.heartbeat + 200*time.Millisecond)
+	began := time.Now()
+	must(s.t, s.flow(patient(s.t), victim, (victim+1)%len(systems)))
+	s.times.add(withoutFault, time.Since(began))
 	s.t.Logf("%s: %s, %s", time.Now().Format("15:04:05.000"), systems[victim], f.name) // To find it in the logs.
 	f.inject(s, victim)
 	s.linger(200 * time.Millisecond)
