@@ -13,6 +13,7 @@ import (
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/store"
 )
 
 const (
@@ -376,10 +377,14 @@ func (w *world) leave(e *entry, u *user) {
 
 func (w *world) rejoin(e *entry, u *user) {
 	var forward *federationv1.RejoinRequest
+	var named *store.Session
 	if u.home.request(fmt.Sprintf("%s rejoins %s", u.id, e.id), func(t adhoc.Tx) (err error) {
-		_, forward, err = t.Rejoin(e.group, string(u.id))
+		named, forward, err = t.Rejoin(e.group, string(u.id))
 		return err
 	}) {
+		if named.ID != e.id {
+			w.entry(named.ID).allow(u.id, 1, 0) // The group ID of an alert also names the call that follows it.
+		}
 		if e.allow(u.id, 1, 0); forward != nil {
 			u.home.call(e.primary, forward, ignore)
 		}

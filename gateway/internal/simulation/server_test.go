@@ -27,8 +27,8 @@ const (
 type server struct {
 	*system
 	seats map[place]*seat
-	// turnedDown is the invitation that each user last declined or left. That is a fact about
-	// the user, and so outlasts a restart of the server: the same invitation again does not undo it.
+	// turnedDown is the generation that each user last declined or left. That is a fact about
+	// the user, and so outlasts a restart of the server: an old invitation again does not undo it.
 	turnedDown map[place]uint64
 	// decider is set if it decides a session.
 	decider *decider
@@ -47,8 +47,6 @@ type seat struct {
 	outcome adhocv1.Outcome
 	// void is the generation up to which the user's own leave undoes a join.
 	void uint64
-	// chosen is the generation that the user last declined or left.
-	chosen uint64
 	// echoed says that the gateway has had an acceptance after the user was out.
 	echoed bool
 	// list is who the user has been told is in.
@@ -101,8 +99,7 @@ func (s *server) take(d *localv1.Delivery) {
 			continue
 		case r.GetRequestId() != seat.request.GetRequestId():
 			s.checkRequest(s.entry(id), r, seat)
-			if seat.request, seat.outcome = r, 0; enters && r.GetGeneration() > seat.chosen &&
-				r.GetGeneration() != s.turnedDown[place{id, mcid.ID(r.GetUser())}] {
+			if seat.request, seat.outcome = r, 0; enters && r.GetGeneration() > s.turnedDown[place{id, mcid.ID(r.GetUser())}] {
 				delete(s.entry(id).choseOut, mcid.ID(r.GetUser()))
 			}
 			switch {
@@ -149,7 +146,7 @@ func (s *server) ring(id mcid.Session, requests []*localv1.Request) {
 					continue
 				}
 				if seat.in, seat.outcome = true, accepted; !s.calm && s.chance(0.1) {
-					seat.in, seat.outcome, seat.chosen = false, declined, r.GetGeneration()
+					seat.in, seat.outcome, s.turnedDown[place{id, mcid.ID(r.GetUser())}] = false, declined, r.GetGeneration()
 					s.entry(id).choseOut[mcid.ID(r.GetUser())] = true
 				}
 				answers = append(answers, &localv1.Answer{RequestId: r.GetRequestId(), Outcome: seat.outcome})
@@ -177,7 +174,7 @@ func (s *server) depart(id mcid.Session, user mcid.ID, generation uint64) {
 	seat := s.seat(id, user)
 	if seat.void = max(seat.void, generation); seat.request.GetGeneration() <= generation {
 		seat.in, seat.outcome = false, cmp.Or(seat.outcome, declined)
-		seat.chosen, s.entry(id).choseOut[user] = generation, true
+		s.turnedDown[place{id, user}], s.entry(id).choseOut[user] = generation, true
 	}
 }
 
@@ -194,10 +191,8 @@ func (s *server) lose(e *entry, u *user) {
 
 // restart loses every call.
 func (s *server) restart() {
-	for at, seat := range s.seats {
-		if s.entry(at.session).allow(at.user, 1, 0); seat.chosen != 0 {
-			s.turnedDown[at] = seat.chosen
-		}
+	for at := range s.seats {
+		s.entry(at.session).allow(at.user, 1, 0)
 	}
 	clear(s.seats)
 }
