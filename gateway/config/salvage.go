@@ -36,7 +36,7 @@ func sectionOf(data []byte, name string) (map[string]any, error) {
 	tree, err := parseYAML(data)
 	if err != nil {
 		text, _ := utf8Text(data) // If that fails, no section is found.
-		lines := regexp.MustCompile(`(?m)^` + name + `:.*\n?(?:(?:[ \t#].*|\r)?(?:\n|\z))*`).FindAll(text, -1)
+		lines := regexp.MustCompile(`(?m)^`+name+`:.*\n?(?:(?:[ \t#].*|\r)?(?:\n|\z))*`).FindAll(text, -1)
 		var cut error
 		if tree, cut = parseYAML(bytes.Join(lines, nil)); cut != nil {
 			return nil, err
