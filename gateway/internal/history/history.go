@@ -139,7 +139,7 @@ func (h *History) Run(ctx context.Context) {
 	}
 	ticker := time.NewTicker(writeInterval)
 	defer ticker.Stop()
-	for ctx.Err() == nil {
+	for last := false; !last; {
 		due := h.due
 		if !h.Recording() {
 			due = nil // An attempt can be costly, so it waits for its time.
@@ -149,6 +149,7 @@ func (h *History) Run(ctx context.Context) {
 		case <-ticker.C:
 		case <-due:
 		}
+		last = ctx.Err() != nil // Notes may come during an attempt that began before the end.
 		h.attempt(context.WithoutCancel(ctx))
 	}
 }
