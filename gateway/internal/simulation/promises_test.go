@@ -135,6 +135,9 @@ func (s *server) checkRequest(e *entry, r *localv1.Request, seat *seat) {
 // checkLease lets a partner give up a live session only after a lease of silence.
 // Its users are then asked again if the primary returns.
 func (p *process) checkLease(e *entry, row *store.Session) {
+	if row.Released != 0 && e.rewound && e.primary != p.system {
+		e.doubtRemovals(p.system) // As after any lease, though nothing is checked of this one.
+	}
 	if row.Released == 0 || e.ended != 0 || e.rewound || e.lapsed[p.system] == row.Released {
 		return
 	}
