@@ -117,7 +117,7 @@ func TestASIPServerGetsATestCallAsTheGuideShows(t *testing.T) {
 	gateway := fmt.Sprint("127.0.0.1:", fourFreePorts(t, 9000))
 	server := sipsim.Start(sipsim.Config{Listener: listener, Gateways: []string{gateway}, Domain: "a.example"})
 	defer server.Close()
-	page := strings.NewReplacer("127.0.0.1:5070", gateway, "127.0.0.1:5060", listener.Addr().String()).Replace(guide(t, "sip.md", 12_000))
+	page := strings.NewReplacer("127.0.0.1:5070", gateway, "127.0.0.1:5060", listener.Addr().String()).Replace(guide(t, "sip.md", 8000))
 	follow(t, page, `sip:bob@a.example is in the session`, `INVITE: 200 OK`)
 	if rung := server.Rung("sip:bob@a.example"); rung != 1 {
 		t.Errorf("Bob was rung %d times", rung)
