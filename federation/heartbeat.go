@@ -77,8 +77,9 @@ func (l *Link) keepUp(ctx context.Context, found <-chan struct{}) {
 				k.timer.Reset(quickProbe - time.Since(k.sent))
 			}
 		case <-l.succession:
-			if k.succeeded = true; k.idle() {
-				k.step(ctx)
+			k.succeeded = true
+			if k.idle() {
+				k.beat(ctx) // It is overdue at once, so the step probes the other endpoints.
 			}
 			k.step(ctx)
 		case b := <-k.beats:
@@ -96,11 +97,16 @@ func (k *keeper) overdue() bool {
 	return k.waiting && (k.succeeded || time.Since(later(k.sent, k.current.moved())) >= max(k.link.partner.HeartbeatInterval, 2*k.took))
 }
 
+// beat sends the next heartbeat on the current connection.
+func (k *keeper) beat(ctx context.Context) {
+	k.waiting, k.sent = true, time.Now()
+	k.send(ctx, k.current, k.beats)
+	k.timer.Reset(k.link.partner.HeartbeatInterval)
+}
+
 func (k *keeper) step(ctx context.Context) {
 	if k.idle() {
-		k.waiting, k.sent = true, time.Now()
-		k.send(ctx, k.current, k.beats)
-		k.timer.Reset(k.link.partner.HeartbeatInterval)
+		k.beat(ctx)
 		return
 	}
 	if k.current == nil || k.overdue() {

@@ -178,22 +178,28 @@ var errRepeated = errors.New("the primary takes the notification for a repeat")
 
 // Link returns the state of the link to a partner.
 func (e *Engine) Link(system mcid.System) federation.Status {
-	if t := e.term.Load(); t != nil {
-		if l := t.links.get(system); l != nil {
-			return l.Status()
-		}
+	if l := e.linkTo(system); l != nil {
+		return l.Status()
 	}
 	return federation.Status{Err: errors.New("there is no link")}
+}
+
+// linkTo returns nil if the system is no partner, or this process has never led.
+func (e *Engine) linkTo(system mcid.System) *link {
+	if t := e.term.Load(); t != nil {
+		return t.links.get(system)
+	}
+	return nil
 }
 
 // followLeader has the link look for a partner's new leader, whose heartbeat comes
 // before the old one is missed.
 func (e *Engine) followLeader(system mcid.System, epoch *adhocv1.Epoch) {
-	known, t := e.Store.View().Peer(system), e.term.Load()
-	if known == nil || t == nil || epoch.GetStoreId() != known.StoreID || epoch.GetTerm() <= known.Term {
+	known := e.Store.View().Peer(system)
+	if known == nil || epoch.GetStoreId() != known.StoreID || epoch.GetTerm() <= known.Term {
 		return
 	}
-	if l := t.links.get(system); l != nil {
+	if l := e.linkTo(system); l != nil {
 		l.Seek()
 	}
 }
@@ -220,7 +226,7 @@ func (e *Engine) ask(ctx context.Context, system mcid.System, request proto.Mess
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
-	if l := e.term.Load().links.get(system); l != nil {
+	if l := e.linkTo(system); l != nil {
 		if response, err := l.CallWithin(ctx, request, timeout); err == nil || refusal.From(err) != nil {
 			return response, err
 		}
