@@ -1,17 +1,21 @@
 package journal
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/store/etcdtest"
@@ -172,4 +176,30 @@ func TestEtcdOverMutualTLS(t *testing.T) {
 	if _, err := OpenEtcd(cfg, quiet); err == nil {
 		t.Fatal("TLS settings were accepted for an endpoint that ignores them")
 	}
+}
+
+func TestTheShortcutFollowsEtcdsLeaderToAnotherMember(t *testing.T) {
+	t.Parallel()
+	cluster, cfg := startCluster(t, 3, 20*time.Second)
+	j := openEtcd(t, cfg)
+	reached := func() int {
+		var served uint64
+		_ = j.shortcut.try(j.client, func(kv clientv3.KV) error {
+			resp, err := kv.Get(t.Context(), "key", clientv3.WithSerializable())
+			if err == nil && kv != j.client {
+				served = resp.Header.MemberId
+			}
+			return err
+		})
+		return slices.IndexFunc(cfg.Endpoints, func(endpoint string) bool {
+			ctx, cancel := context.WithTimeout(t.Context(), firstAttempt)
+			defer cancel()
+			status, err := j.client.Status(ctx, endpoint)
+			return err == nil && status.Leader == served && status.Header.MemberId == served
+		})
+	}
+	var first int
+	eventually(t, "requests go straight to the leader", func() bool { first = reached(); return first >= 0 })
+	cluster.Kill(first)
+	eventually(t, "they go to its successor", func() bool { return reached() >= 0 })
 }

@@ -54,6 +54,7 @@ type EtcdConfig struct {
 // etcdJournal is a journal under one prefix of an etcd cluster.
 type etcdJournal struct {
 	client   *clientv3.Client
+	shortcut shortcut
 	keys     keyspace
 	place    string // for messages
 	ttl      int64  // in seconds
@@ -110,7 +111,14 @@ func dialEtcd(cfg EtcdConfig, find lookup, log *slog.Logger) (Journal, error) {
 	if j.trouble == nil {
 		j.trouble = func(string) {}
 	}
-	j.close = sync.OnceValue(func() error { return errors.Join(j.seat.vacate(true), client.Close()) })
+	var background sync.WaitGroup
+	if len(cfg.Endpoints) > 1 {
+		background.Go(func() { j.shortcut.keep(client.Ctx(), client) })
+	}
+	j.close = sync.OnceValue(func() error {
+		defer background.Wait()
+		return errors.Join(j.seat.vacate(true), client.Close())
+	})
 	return j, nil
 }
 
@@ -168,8 +176,10 @@ func (j *etcdJournal) txn(ctx context.Context, when []clientv3.Cmp, then, otherw
 	resp *clientv3.TxnResponse, err error,
 ) {
 	err = j.retry(ctx, func(ctx context.Context) error {
-		resp, err = j.client.Txn(ctx).If(when...).Then(then...).Else(otherwise...).Commit()
-		return err
+		return j.shortcut.try(j.client, func(kv clientv3.KV) error {
+			resp, err = kv.Txn(ctx).If(when...).Then(then...).Else(otherwise...).Commit()
+			return err
+		})
 	})
 	return resp, err
 }
