@@ -72,9 +72,11 @@ func newRow(t table) row {
 }
 
 // decode returns an entry's key, and its row unless it is a deletion.
-func decode(e journal.Entry) (key, row, error) {
+func decode(e journal.Entry) (key, row, error) { return decodeInto(newRow, e) }
+
+func decodeInto(blank func(table) row, e journal.Entry) (key, row, error) {
 	k, ok := parseKey(e.Key)
-	r := newRow(k.table)
+	r := blank(k.table)
 	switch {
 	case !ok:
 		return k, nil, fmt.Errorf("%w: it has the key %q", journal.ErrDamaged, e.Key)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"reflect"
 	"strings"
 	"testing"
@@ -183,7 +184,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, k, value []byte) {
 		db := newDB()
 		txn := begin(db, emptyView(db))
-		_, err := txn.load([]journal.Entry{{Key: k, Value: value}})
+		err := txn.load([]journal.Entry{{Key: k, Value: value}})
 		if err != nil && !errors.Is(err, journal.ErrDamaged) && !errors.Is(err, journal.ErrNewerFormat) {
 			t.Errorf("an error that would be retried for ever: %v", err)
 		}
@@ -204,11 +205,24 @@ func FuzzAProfileIsReadAsProtobufReadsIt(f *testing.F) {
 	} {
 		f.Add(must(Wrap(p).MarshalBinary()))
 	}
+	room := new(smallProfile) // It holds what the last profile left, as during a load.
 	f.Fuzz(func(t *testing.T, wire []byte) {
-		var got, want profile
+		got, want := profile{room: room}, profile{}
 		if err := got.UnmarshalBinary(wire); want.Proto.UnmarshalBinary(wire) == nil {
 			check(t, "the error", err, nil)
 			check(t, "the profile", got.Message, want.Message)
 		}
 	})
+}
+
+func TestADamagedProfileStopsTheLoad(t *testing.T) {
+	j, _ := OpenMemory()
+	w := must(j.journal.Acquire(t.Context(), func([]journal.Entry) error { return nil }, func() {}))
+	check(t, "the append", w.Append(t.Context(), []journal.Entry{{Key: key{profiles, "", "ann"}.bytes(), Value: []byte{0xff}}}), nil)
+	check(t, "the release", w.Release(), nil)
+
+	err := New(j, new(roster), slog.New(slog.DiscardHandler)).Run(t.Context(), func(context.Context) { t.Error("it took the lead") })
+	if !errors.Is(err, journal.ErrDamaged) || !strings.Contains(err.Error(), "ann") {
+		t.Errorf("got %v, want damage that names the row", err)
+	}
 }

@@ -2,18 +2,17 @@ package store
 
 import (
 	"context"
-	"sync"
+	"errors"
 
-	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
-	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
 const (
 	// loadWrites is how many rows are gathered for go-memdb while loading.
 	loadWrites = 1000
-	// loadAhead is by how many records and chunks the rows may be ahead of the profiles.
-	loadAhead = 16
+	// loadAhead is by how many records and chunks the rows may be ahead of the profiles. It lets the
+	// rows that follow a whole roster load beside it, at the price of a passing copy of that roster.
+	loadAhead = 4096
 )
 
 // load builds the state afresh, and returns when this process may append.
@@ -22,12 +21,11 @@ func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 	s.db = newDB()
 	s.publish(emptyView(s.db), nil)
 
-	// Filing profiles is half of the work, so it has a goroutine of its own.
-	queue := make(chan []profileChange, loadAhead)
-	var filing sync.WaitGroup
-	defer filing.Wait()
-	defer close(queue)
-	filing.Go(func() { s.file(queue) })
+	// Profiles are half of the work, so they have a goroutine of their own.
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	queue, filed := make(chan []journal.Entry, loadAhead), make(chan error)
+	go func() { filed <- s.file(queue, fail) }()
 
 	t := begin(s.db, s.View())
 	apply := func(entries []journal.Entry) error {
@@ -36,11 +34,10 @@ func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 			t = begin(s.db, t.commit(s.db))
 		}
 		t.recorded = nil
-		changes, err := t.load(entries)
-		if len(changes) > 0 {
-			queue <- changes
+		if found := profilesIn(entries); len(found) > 0 {
+			queue <- found
 		}
-		if err != nil || !news {
+		if err := t.load(entries); err != nil || !news {
 			return err
 		}
 		view := t.commit(s.db)
@@ -49,41 +46,33 @@ func (s *Store) load(ctx context.Context) (*View, journal.Writer, error) {
 		return nil
 	}
 	jw, err := s.journal.Acquire(ctx, apply, func() { s.state.Store("standby") })
-	return t.commit(s.db), jw, err
-}
-
-// profileChange is a profile to put, or else a user to forget.
-type profileChange struct {
-	put    *adhocv1.Profile
-	forget mcid.ID
-}
-
-func (s *Store) file(queue <-chan []profileChange) {
-	for changes := range queue {
-		for _, c := range changes {
-			if c.put != nil {
-				s.profiles.PutProfile(c.put)
-			} else {
-				s.profiles.Delete(c.forget)
-			}
-		}
+	close(queue)
+	view := t.commit(s.db)
+	if damage := <-filed; damage != nil && err == nil {
+		return nil, nil, errors.Join(damage, jw.Release())
+	} else if damage != nil {
+		return nil, nil, damage
 	}
+	return view, jw, err
 }
 
-// load applies entries from the journal, and returns those that are about profiles.
-func (t *Txn) load(entries []journal.Entry) (changes []profileChange, _ error) {
+// load applies entries from the journal, but for profiles.
+func (t *Txn) load(entries []journal.Entry) error {
 	t.loading = true
 	for _, e := range entries {
+		if isProfile(e) {
+			continue
+		}
 		k, r, err := decode(e)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		delete(t.unlinked, k)
 		switch r := r.(type) {
 		case *Meta:
 			t.meta = *r
 			if err := t.link(); err != nil {
-				return nil, err
+				return err
 			}
 		case *Criteria:
 			migrate(r)
@@ -92,12 +81,8 @@ func (t *Txn) load(entries []journal.Entry) (changes []profileChange, _ error) {
 			t.loadPolygon(r.Message)
 		case *Event:
 			t.loadEvent(r)
-		case *profile:
-			changes = append(changes, profileChange{put: r.Message})
 		case nil:
 			switch k.table {
-			case profiles:
-				changes = append(changes, profileChange{forget: mcid.ID(k.name)})
 			case polygons:
 				t.unloadPolygon(k)
 			case events:
@@ -110,5 +95,5 @@ func (t *Txn) load(entries []journal.Entry) (changes []profileChange, _ error) {
 			t.put(r)
 		}
 	}
-	return changes, nil
+	return nil
 }

@@ -4,18 +4,72 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/store/internal/journal"
 )
 
 // profile is a profile as a row.
-type profile struct{ Proto[*adhocv1.Profile] }
+type profile struct {
+	Proto[*adhocv1.Profile]
+	// room, if set, is where a small profile is read to.
+	room *smallProfile
+}
 
 func (r *profile) key() key { return key{profiles, "", r.Message.GetUser()} }
 
-// UnmarshalBinary reads the usual profile with two allocations, where protobuf makes a dozen.
+// borrower is a [Profiles] that keeps nothing of a profile but strings, so that one message can serve a whole load.
+type borrower interface{ BorrowsProfiles() }
+
+func isProfile(e journal.Entry) bool { return len(e.Key) > 0 && table(e.Key[0]) == profiles }
+
+// profilesIn returns a copy of the entries that are about profiles.
+func profilesIn(entries []journal.Entry) []journal.Entry {
+	count, size := 0, 0
+	for _, e := range entries {
+		if isProfile(e) {
+			count, size = count+1, size+len(e.Key)+len(e.Value)
+		}
+	}
+	found, bytes := make([]journal.Entry, 0, count), make([]byte, 0, size)
+	keep := func(b []byte) []byte {
+		bytes = append(bytes, b...)
+		return bytes[len(bytes)-len(b):]
+	}
+	for _, e := range entries {
+		if isProfile(e) {
+			found = append(found, journal.Entry{Key: keep(e.Key), Value: keep(e.Value)})
+		}
+	}
+	return found
+}
+
+// file gives profiles to the store's [Profiles] until the queue is closed. It tells fail of the first damage, and returns it.
+func (s *Store) file(queue <-chan []journal.Entry, fail func(error)) (damage error) {
+	var r profile
+	if _, borrows := s.profiles.(borrower); borrows {
+		r.room = new(smallProfile)
+	}
+	for entries := range queue {
+		for i := 0; i < len(entries) && damage == nil; i++ {
+			switch k, found, err := decodeInto(func(table) row { return &r }, entries[i]); {
+			case err != nil:
+				damage = err
+				fail(err)
+			case found == nil:
+				s.profiles.Delete(mcid.ID(k.name))
+			default:
+				s.profiles.PutProfile(r.Message)
+			}
+		}
+	}
+	return damage
+}
+
+// UnmarshalBinary reads the usual profile with one allocation, where protobuf makes a dozen.
 // Profiles are nearly all that a start reads.
 func (r *profile) UnmarshalBinary(wire []byte) error {
-	if small := new(smallProfile); small.read(wire) {
-		r.Message = &small.profile
+	if r.room != nil && r.room.read(wire) {
+		r.Message = &r.room.profile
 		return nil
 	}
 	return r.Proto.UnmarshalBinary(wire)

@@ -159,7 +159,7 @@ func (t *Txn) Purge(id mcid.Session, limit int) {
 
 // PutProfile journals a profile. It reaches the store's [Profiles] at the commit.
 func (t *Txn) PutProfile(p *adhocv1.Profile) {
-	r := &profile{Proto[*adhocv1.Profile]{p}}
+	r := &profile{Proto: Wrap(p)}
 	t.journalOnly(r.key(), r)
 }
 

@@ -170,6 +170,9 @@ func (d *Directory) PutProfile(p *adhocv1.Profile) {
 	}
 }
 
+// BorrowsProfiles tells the store that PutProfile keeps nothing of a message but strings.
+func (*Directory) BorrowsProfiles() {}
+
 // reprofile leaves the matching to Run, as profiles come from the store's one writer.
 func (d *Directory) reprofile(s slot) {
 	for _, l := range d.lanes {
