@@ -30,7 +30,7 @@ import (
 const (
 	// writeInterval is how long notes wait, unless there are writeBytes of them.
 	writeInterval = 5 * time.Second
-	writeBytes    = 4 << 20
+	writeBytes    = 1 << 20
 	// waitingBytes is how many may wait for a database that fails. Beyond it, they become a gap.
 	waitingBytes = 64 << 20
 	// patience is how long anybody waits for a write, as the disk may hang.
