@@ -382,10 +382,8 @@ func (w *world) rejoin(e *entry, u *user) {
 		named, forward, err = t.Rejoin(e.group, string(u.id))
 		return err
 	}) {
-		if named.ID != e.id {
-			w.entry(named.ID).allow(u.id, 1, 0) // The group ID of an alert also names the call that follows it.
-		}
-		if e.allow(u.id, 1, 0); forward != nil {
+		// The group ID of an alert also names the call that follows it.
+		if w.entry(named.ID).allow(u.id, 1, 0); forward != nil {
 			u.home.call(e.primary, forward, ignore)
 		}
 	}
