@@ -188,8 +188,10 @@ func (j *etcdJournal) get(ctx context.Context, key string, opts ...clientv3.OpOp
 	resp *clientv3.GetResponse, err error,
 ) {
 	err = j.retry(ctx, func(ctx context.Context) error {
-		resp, err = j.client.Get(ctx, key, opts...)
-		return err
+		return j.shortcut.try(j.client, func(kv clientv3.KV) error {
+			resp, err = kv.Get(ctx, key, opts...)
+			return err
+		})
 	})
 	return resp, err
 }

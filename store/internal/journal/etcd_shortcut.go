@@ -14,7 +14,7 @@ import (
 const shortcutInterval = time.Second
 
 // shortcut leads straight to etcd's own leader. The client takes the members in turn, and
-// any other must forward a write, and then wait to hear of its commit.
+// any other must forward each request to it, and then wait to hear of the outcome.
 type shortcut struct {
 	// leader is nil while none is known, and from a failure until the next look.
 	leader atomic.Pointer[clientv3.KV]
@@ -28,7 +28,7 @@ func (s *shortcut) keep(ctx context.Context, client *clientv3.Client) {
 			if err != nil {
 				continue // The client reports what is wrong with an endpoint.
 			}
-			kv := clientv3.NewKVFromKVClient(pb.NewKVClient(conn), nil) // Unlike the client, it does not wait for a member that has died.
+			kv := clientv3.NewKVFromKVClient(pb.NewKVClient(conn), client)
 			for ; leads(ctx, conn); pause(ctx, shortcutInterval) {
 				s.leader.Store(&kv)
 			}
