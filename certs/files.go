@@ -12,9 +12,8 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/google/renameio/v2/maybe"
-
 	"mcgw.example/mcgw/api/bom"
+	"mcgw.example/mcgw/api/owner"
 )
 
 const (
@@ -115,10 +114,7 @@ func decode(data []byte, kind string) ([]*pem.Block, error) {
 
 // replace writes a file in one step, so that a reload never reads half of it.
 func replace(file string, data []byte, mode fs.FileMode) error {
-	if target, err := filepath.EvalSymlinks(file); err == nil {
-		file = target
-	}
-	if err := os.MkdirAll(filepath.Dir(file), 0o750); err != nil {
+	if err := owner.MkdirAll(filepath.Dir(file), 0o750); err != nil {
 		return err
 	}
 	if mode == secretMode {
@@ -127,5 +123,5 @@ func replace(file string, data []byte, mode fs.FileMode) error {
 			return err
 		}
 	}
-	return maybe.WriteFile(file, data, mode)
+	return owner.WriteFile(file, data, mode)
 }

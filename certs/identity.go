@@ -80,7 +80,7 @@ func checkDates(c *x509.Certificate, now time.Time) error {
 	case now.After(c.NotAfter):
 		return fmt.Errorf("%w: %q expired at %s", ErrExpired, c.Subject, c.NotAfter.Format(time.RFC3339))
 	case now.Before(c.NotBefore):
-		return fmt.Errorf("%w: %q is not valid until %s; check the clocks", ErrExpired, c.Subject, c.NotBefore.Format(time.RFC3339))
+		return fmt.Errorf("%w: %q is not valid until %s; check the clocks", ErrNotYetValid, c.Subject, c.NotBefore.Format(time.RFC3339))
 	}
 	return nil
 }

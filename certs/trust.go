@@ -18,6 +18,8 @@ var (
 	ErrWrongName = errors.New("certificate has the wrong name")
 	// ErrExpired means that a certificate of the chain has expired or is not yet valid.
 	ErrExpired = errors.New("certificate is out of date")
+	// ErrNotYetValid is the kind of ErrExpired that waiting cures, and that a wrong clock causes.
+	ErrNotYetValid = fmt.Errorf("%w", ErrExpired)
 	// ErrRevoked means that a certificate of the chain is on a revocation list.
 	ErrRevoked = errors.New("certificate is revoked")
 )

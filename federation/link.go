@@ -36,7 +36,13 @@ const (
 	// A call that shows no progress hangs after hangsAfter, and is given up after callTimeout.
 	hangsAfter  = 5 * time.Second
 	callTimeout = 30 * time.Second
+	// A new link that is still down after startingGrace is logged. Until then the partner may be starting too.
+	startingGrace = 3 * time.Second
 )
+
+// OtherPort is the ALPN protocol with which a gateway's other TLS listeners answer a client that
+// offers it. So a probe can tell the wrong port from a refused certificate.
+const OtherPort = "mcgw-not-federation"
 
 var errUntried = errors.New("not tried yet")
 
@@ -89,6 +95,8 @@ type Link struct {
 	mu      sync.Mutex
 	current *connection
 	status  Status
+	// graceEnds is zero once the log has said whether the link came up.
+	graceEnds time.Time
 	// hung holds the sessions whose calls hang, and told how many Hanging last heard of.
 	hung map[mcid.Session]struct{}
 	told int
@@ -102,7 +110,7 @@ func NewLink(partner Partner, outbox Outbox, log *slog.Logger) *Link {
 	l := &Link{
 		partner: partner, outbox: outbox, log: log.With("partner", partner.ID),
 		doubt: make(chan struct{}, 1), succession: make(chan struct{}, 1), restored: make(chan struct{}, 1),
-		status: Status{Err: errUntried}, hung: map[mcid.Session]struct{}{},
+		status: Status{Err: errUntried}, graceEnds: time.Now().Add(startingGrace), hung: map[mcid.Session]struct{}{},
 	}
 	for _, address := range partner.Addresses {
 		r := newRoute(address, partner)
@@ -181,6 +189,7 @@ func (l *Link) up(c *connection, expires time.Time) {
 	defer l.mu.Unlock()
 	if l.current != c {
 		l.log.Info("link up", "address", c.String())
+		l.graceEnds = time.Time{}
 		l.replace(c)
 		wake.Up(l.restored)
 	}
@@ -210,8 +219,13 @@ func (l *Link) tellHanging(sessions int) {
 func (l *Link) down(why error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.current != nil && !errors.Is(why, context.Canceled) {
+	switch why = (plainError{why}); {
+	case errors.Is(why, context.Canceled):
+	case l.current != nil:
 		l.log.Warn("link down", "error", why)
+	case !l.graceEnds.IsZero() && time.Now().After(l.graceEnds):
+		l.log.Warn("the link has never come up; `mcgw partners check` says which step fails", "error", why)
+		l.graceEnds = time.Time{}
 	}
 	news := l.status.Up || errors.Is(l.status.Err, errUntried)
 	l.replace(nil)
@@ -229,3 +243,9 @@ func (l *Link) replace(c *connection) {
 	}
 	l.current = c
 }
+
+// plainError is an error in words that an operator can read.
+type plainError struct{ error }
+
+func (e plainError) Error() string { return refusal.Plain(e.error.Error()) }
+func (e plainError) Unwrap() error { return e.error }

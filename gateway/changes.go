@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"reflect"
 	"slices"
@@ -9,27 +10,48 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 )
 
-// needsRestart names the changes that a reload cannot apply.
-func needsRestart(old, cfg *config.Config) error {
-	changed := differing(map[string][2]any{
-		"system":               {old.System, cfg.System},
-		"evaluator":            {old.Evaluator, cfg.Evaluator},
-		"storage.dir":          {old.Storage.Dir, cfg.Storage.Dir},
-		"storage.etcd":         {old.Storage.Etcd, cfg.Storage.Etcd},
-		"history.disabled":     {old.History.Disabled, cfg.History.Disabled},
-		"federation.listen":    {old.Federation.Listen, cfg.Federation.Listen},
-		"local.listen":         {old.Local.Listen, cfg.Local.Listen},
-		"local.rest_listen":    {old.Local.RESTListen, cfg.Local.RESTListen},
-		"sip.listen":           {old.SIP.Listen, cfg.SIP.Listen},
-		"sip.advertise":        {old.SIP.Advertise, cfg.SIP.Advertise},
-		"sip.tls":              {old.SIP.TLS, cfg.SIP.TLS},
-		"admin.listen":         {old.Admin.Listen, cfg.Admin.Listen},
-		"admin.tls":            {old.Admin.TLS, cfg.Admin.TLS},
-		"limits.message_bytes": {old.Limits.MessageBytes, cfg.Limits.MessageBytes},
-		"log.format":           {old.Log.Format, cfg.Log.Format},
-		"log.audit_file":       {old.Log.AuditFile, cfg.Log.AuditFile},
-		"tracing":              {old.Tracing, cfg.Tracing},
-	})
+// restartDigests returns a digest of each setting that a reload cannot apply.
+func restartDigests(cfg *config.Config) map[string]string {
+	digests := map[string]string{}
+	for key, value := range map[string]any{
+		"system":               cfg.System,
+		"evaluator":            cfg.Evaluator,
+		"storage.dir":          cfg.Storage.Dir,
+		"storage.etcd":         cfg.Storage.Etcd,
+		"history.disabled":     cfg.History.Disabled,
+		"federation.listen":    cfg.Federation.Listen,
+		"local.listen":         cfg.Local.Listen,
+		"local.rest_listen":    cfg.Local.RESTListen,
+		"sip.listen":           cfg.SIP.Listen,
+		"sip.advertise":        cfg.SIP.Advertise,
+		"sip.tls":              cfg.SIP.TLS,
+		"admin.listen":         cfg.Admin.Listen,
+		"admin.tls":            cfg.Admin.TLS,
+		"limits.message_bytes": cfg.Limits.MessageBytes,
+		"log.format":           cfg.Log.Format,
+		"log.audit_file":       cfg.Log.AuditFile,
+		"tracing":              cfg.Tracing,
+	} {
+		digests[key] = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Appendf(nil, "%+v", value)))
+	}
+	return digests
+}
+
+// NeedsRestart names the settings in which a config differs from a running gateway's, and
+// which a reload cannot apply. running is the restart digests of that gateway's status.
+func NeedsRestart(running map[string]string, cfg config.Config) (keys []string) {
+	for key, digest := range restartDigests(new(cfg.Resolved())) {
+		if running[key] != digest {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+// checkReloadable refuses the changes that a reload cannot apply.
+func checkReloadable(old, cfg *config.Config) error {
+	changed := NeedsRestart(restartDigests(old), *cfg)
 	if len(changed) == 0 {
 		return nil
 	}
@@ -47,6 +69,7 @@ func changes(before, after *loaded) []string {
 		"federation":       {old.Federation, cfg.Federation},
 		"local":            {old.Local, cfg.Local},
 		"sip":              {old.SIP, cfg.SIP},
+		"admin.map":        {old.Admin.Map, cfg.Admin.Map},
 		"policy":           {old.Policy, cfg.Policy},
 		"limits":           {old.Limits, cfg.Limits},
 		"log":              {old.Log, cfg.Log},

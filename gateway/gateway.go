@@ -27,6 +27,7 @@ import (
 	"mcgw.example/mcgw/gateway/internal/local"
 	"mcgw.example/mcgw/gateway/internal/sip"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
+	"mcgw.example/mcgw/gateway/internal/tiles"
 	"mcgw.example/mcgw/store"
 )
 
@@ -104,6 +105,12 @@ func Check(cfg config.Config) error {
 	return err
 }
 
+// CheckMap says why the console could not show a config's tile file. That keeps no gateway from starting.
+func CheckMap(ctx context.Context, cfg config.Config) error {
+	_, err := tiles.Describe(ctx, cfg.Admin.Map)
+	return err
+}
+
 // Addresses returns where the gateway listens.
 func (g *Gateway) Addresses() Addresses { return g.listeners.addresses }
 
@@ -173,6 +180,8 @@ type process struct{ *Gateway }
 
 func (p process) Version() string              { return Version() }
 func (p process) CertificateExpiry() time.Time { return p.guard.Keys().Identity().NotAfter() }
+
+func (p process) RestartDigests() map[string]string { return restartDigests(p.config()) }
 
 func (p process) Server() *adminv1.Server {
 	server := p.local.Status()

@@ -64,7 +64,7 @@ func (g *Gateway) reload(trigger string, cfg config.Config, err error) error {
 		l, err = load(cfg)
 	}
 	if err == nil {
-		err = needsRestart(&g.inForce.config, &l.config)
+		err = checkReloadable(&g.inForce.config, &l.config)
 	}
 	if err == nil {
 		err = checkSuccessor(g.inForce.keys.Identity(), l.keys.Identity(), time.Now())

@@ -10,12 +10,14 @@ import (
 
 	"mcgw.example/mcgw/api"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/admin"
 	"mcgw.example/mcgw/gateway/internal/console"
 	"mcgw.example/mcgw/gateway/internal/local"
 	"mcgw.example/mcgw/gateway/internal/rest"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
+	"mcgw.example/mcgw/gateway/internal/tiles"
 )
 
 // routes serves one gRPC service under a path, for the callers that a listener admits.
@@ -46,7 +48,9 @@ func (g *Gateway) adminRoutes(service *admin.Service) (http.Handler, error) {
 		return nil, err
 	}
 	mux.Handle("GET /metrics", g.engine.Metrics.Handler(service.Snapshot))
-	mux.Handle("/", console.Handler())
+	baseMap := func() config.Map { return g.config().Admin.Map }
+	mux.Handle("GET /tiles/", g.guard.Authenticate(access.Admin, tiles.Handler(baseMap), rest.Refuse))
+	mux.Handle("/", console.Handler(func() string { return baseMap().TileURL }))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		mux.ServeHTTP(w, r)

@@ -47,6 +47,8 @@ type Session struct {
 	// have been deleted. Shed is what those would add to its tallies.
 	Retired bool   `cbor:"23,keyasint,omitempty"`
 	Shed    []Shed `cbor:"24,keyasint,omitempty"`
+	// Title is what this system's operators call the session. No other system learns it.
+	Title string `cbor:"26,keyasint,omitempty"`
 
 	// The rest is the primary's alone.
 

@@ -152,6 +152,17 @@ type Admin struct {
 	TLS     bool     `mapstructure:"tls"`
 	Tokens  []Token  `mapstructure:"tokens"`
 	Clients []Client `mapstructure:"clients"`
+	Map     Map      `mapstructure:"map"`
+}
+
+// Map is the console's base map: a tile server, a tile file, or neither.
+type Map struct {
+	// TileURL is where browsers fetch tiles, with {z}, {x} and {y} in it.
+	TileURL string `mapstructure:"tile_url"`
+	// File is an MBTiles file of PNG, JPEG or WebP tiles, which the gateway serves.
+	File string `mapstructure:"file"`
+	// Attribution is shown under the map. It defaults to the one in File.
+	Attribution string `mapstructure:"attribution"`
 }
 
 // Role is what an admin may do.
@@ -169,12 +180,18 @@ type Token struct {
 	Name string `mapstructure:"name"`
 	Role Role   `mapstructure:"role"`
 	File string `mapstructure:"file"`
+	// Expires is when it stops working: an RFC 3339 time, or a date, which begins at midnight UTC.
+	Expires string `mapstructure:"expires"`
+	// HidePositions denies the holder the sight of users' positions.
+	HidePositions bool `mapstructure:"hide_positions"`
 }
 
 // Client admits an admin by client certificate.
 type Client struct {
 	Role  Role  `mapstructure:"role"`
 	Trust Trust `mapstructure:"trust"`
+	// HidePositions is as for a [Token].
+	HidePositions bool `mapstructure:"hide_positions"`
 }
 
 // Partner is another MC system, and what has been agreed with it.

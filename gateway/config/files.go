@@ -4,14 +4,15 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"time"
 
 	"mcgw.example/mcgw/api/bom"
 )
 
-// Files returns the files that a gateway with this config reads.
+// Files returns the files that a gateway reads when it loads this config.
 func (c Config) Files() (files []string) {
 	for _, path := range c.files() {
-		if *path != "" && path != &c.Storage.Dir && path != &c.Log.AuditFile {
+		if *path != "" && path != &c.Storage.Dir && path != &c.Log.AuditFile && path != &c.Admin.Map.File {
 			files = append(files, *path)
 		}
 	}
@@ -32,4 +33,13 @@ func (t Token) Read() (string, error) {
 		return "", fmt.Errorf("the token file %s is empty", t.File)
 	}
 	return token, nil
+}
+
+// Expiry returns when a valid token stops working, or the zero time if it never does.
+func (t Token) Expiry() time.Time {
+	at, err := time.Parse(time.RFC3339, t.Expires)
+	if err != nil {
+		at, _ = time.Parse(time.DateOnly, t.Expires)
+	}
+	return at
 }

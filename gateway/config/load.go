@@ -127,7 +127,7 @@ func (c *Config) files() []*string {
 	etcd := &c.Storage.Etcd
 	files := []*string{
 		&c.Identity.Certificate, &c.Identity.Key, &c.Storage.Dir, &etcd.Roots, &etcd.Certificate, &etcd.Key,
-		&c.Local.Trust.Roots, &c.Local.Trust.Revocations, &c.Log.AuditFile,
+		&c.Local.Trust.Roots, &c.Local.Trust.Revocations, &c.Log.AuditFile, &c.Admin.Map.File,
 	}
 	for i := range c.Admin.Tokens {
 		files = append(files, &c.Admin.Tokens[i].File)

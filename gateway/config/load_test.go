@@ -62,7 +62,7 @@ func TestLoadReadsEveryValueAsItWasWritten(t *testing.T) {
 	want.Storage.Dir, want.Storage.Etcd.Prefix = in("data"), "/mcgw/a"
 	want.Federation.Advertise = []string{"127.0.0.1:7443"}
 	want.Local.Trust = Trust{Name: "server.a.example", Roots: in("certs/ca.crt")}
-	want.Admin.Tokens = []Token{{"Zoë", RoleViewer, "/etc/mcgw/viewer.token"}}
+	want.Admin.Tokens = []Token{{Name: "Zoë", Role: RoleViewer, File: "/etc/mcgw/viewer.token"}}
 	want.Partners = []Partner{
 		{
 			"b", []string{"b.example"}, []string{"gateway.b.example:7443"},

@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/google/renameio/v2/maybe"
 	"go.yaml.in/yaml/v3"
+
+	"mcgw.example/mcgw/api/owner"
 )
 
 // Save replaces the file at path, in one step, with every setting of c. [Load]
@@ -16,7 +17,7 @@ func (c Config) Save(path string) error {
 	if err != nil {
 		return err
 	}
-	return maybe.WriteFile(path, data, 0o644)
+	return owner.WriteFile(path, data, 0o644)
 }
 
 func (c Config) marshal() ([]byte, error) {

@@ -135,29 +135,6 @@ func (s Storage) validate(p *problems) {
 	}
 }
 
-func (a Admin) validate(p *problems) {
-	switch {
-	case a.TLS:
-	case !isLoopback(a.Listen):
-		p.add("admin.listen", "%q is not a loopback address, so tokens would cross the network in the clear; "+
-			"set admin.tls to true", a.Listen)
-	case len(a.Clients) > 0:
-		p.add("admin.clients", "client certificates need TLS; set admin.tls to true")
-	}
-	names, files := map[string]string{}, map[string]string{}
-	for i, token := range a.Tokens {
-		key := index("admin.tokens", i)
-		p.require(key+".name", token.Name, "what the audit log should call the holder")
-		p.unique(names, key+".name", token.Name, "the audit log could not tell them apart")
-		oneOf(p, key+".role", token.Role, RoleViewer, RoleOperator)
-		p.require(key+".file", token.File, "the file that holds the token")
-		p.unique(files, key+".file", token.File, "each holder needs a token of their own")
-	}
-	for i, client := range a.Clients {
-		oneOf(p, index("admin.clients", i)+".role", client.Role, RoleViewer, RoleOperator)
-	}
-}
-
 func isLoopback(address string) bool {
 	host, _, _ := net.SplitHostPort(address)
 	ip, err := netip.ParseAddr(host)

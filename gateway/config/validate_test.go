@@ -25,7 +25,7 @@ func TestTheDefaultsLackOnlyWhatHasNoDefault(t *testing.T) {
 }
 
 func TestValidateNamesTheKeyAtFault(t *testing.T) {
-	admin := func(name string) []Client { return []Client{{RoleViewer, Trust{Name: name, Roots: "ca.crt"}}} }
+	admin := func(name string) []Client { return []Client{{Role: RoleViewer, Trust: Trust{Name: name, Roots: "ca.crt"}}} }
 	for _, test := range []struct {
 		want  string
 		spoil func(c *Config)
@@ -50,6 +50,11 @@ func TestValidateNamesTheKeyAtFault(t *testing.T) {
 		{"set admin.tls to true", func(c *Config) { c.Admin.Listen = "localhost.example:7446" }},
 		{"client certificates need TLS", func(c *Config) { c.Admin.Clients = admin("console") }},
 		{"admin.tokens[0].role: ", func(c *Config) { c.Admin.Tokens[0].Role = "" }},
+		{"admin.tokens[0].expires: ", func(c *Config) { c.Admin.Tokens[0].Expires = "31.1.2030" }},
+		{"admin.map.tile_url: ", func(c *Config) { c.Admin.Map.TileURL = "https://{s}.tiles.example/{z}/{x}/{y}.png" }},
+		{"admin.map.tile_url: ", func(c *Config) { c.Admin.Map.TileURL = "https://tiles.example/{z}/{x}.png" }},
+		{"admin.map.tile_url: ", func(c *Config) { c.Admin.Map.TileURL = "https://tiles.example;script-src/{z}/{x}/{y}" }},
+		{"admin.map.tile_url: ", func(c *Config) { c.Admin.Map = Map{TileURL: "https://tiles.example/{z}/{x}/{y}", File: "f"} }},
 		{"already used by federation.listen", func(c *Config) { c.Local.Listen = c.Federation.Listen }},
 		{"policy.lease: must be longer", func(c *Config) { c.Policy.Lease = time.Second }},
 		{"policy.exit_delay: is -1s", func(c *Config) { c.Policy.ExitDelay = -time.Second }},

@@ -61,6 +61,10 @@ func (g *Guard) audit(c call, request, response any, err error) {
 	case *localv1.UpdateProfilesRequest:
 		list("profiles", usersOf(r.GetProfiles()), len(r.GetProfiles()))
 		list("delete", shortened(r.GetDelete(), func(user string) string { return user }), len(r.GetDelete()))
+	case *adminv1.SetTitleRequest:
+		text("title", r.GetTitle())
+	case *adminv1.DeleteUsersRequest:
+		list("delete", shortened(r.GetUsers(), func(user string) string { return user }), len(r.GetUsers()))
 	case *adminv1.ImportUsersRequest:
 		user := func(u *adminv1.User) string { return u.GetProfile().GetUser() }
 		list("profiles", shortened(r.GetUsers(), user), len(r.GetUsers()))

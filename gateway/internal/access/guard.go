@@ -72,7 +72,7 @@ func (g *Guard) SetKeys(keys *Keys) {
 	}
 }
 
-// Run cuts off callers as their certificates expire. When ctx ends, so do all streams.
+// Run cuts off callers as their certificates and tokens expire. When ctx ends, so do all streams.
 func (g *Guard) Run(ctx context.Context) {
 	defer g.stop()
 	ticker := time.NewTicker(sweepInterval)

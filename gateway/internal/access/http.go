@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,8 +14,9 @@ import (
 // same interceptors judge both. Its caller goes along in this metadata, which
 // only that server believes.
 const (
-	kindKey = "mcgw-caller-kind"
-	nameKey = "mcgw-caller-name-bin"
+	kindKey  = "mcgw-caller-kind"
+	nameKey  = "mcgw-caller-name-bin"
+	blindKey = "mcgw-caller-blind"
 )
 
 // Authenticate passes on the HTTP requests of callers whom a listener admits,
@@ -47,14 +49,14 @@ func Forward(r *http.Request) metadata.MD { return CallerOf(r.Context()).Metadat
 
 // Metadata names the caller to the server inside the process.
 func (c Caller) Metadata() metadata.MD {
-	return metadata.Pairs(kindKey, strconv.Itoa(int(c.Kind)), nameKey, c.Name)
+	return metadata.Pairs(kindKey, strconv.Itoa(int(c.Kind)), nameKey, c.Name, blindKey, strconv.FormatBool(c.Blind))
 }
 
 func forwardedCaller(ctx context.Context) (Caller, error) {
 	kinds, names := metadata.ValueFromIncomingContext(ctx, kindKey), metadata.ValueFromIncomingContext(ctx, nameKey)
 	if len(kinds) == 1 && len(names) == 1 {
 		if kind, err := strconv.ParseUint(kinds[0], 10, 8); err == nil {
-			return Caller{Kind(kind), names[0]}, nil
+			return Caller{Kind(kind), names[0], slices.Contains(metadata.ValueFromIncomingContext(ctx, blindKey), "true")}, nil
 		}
 	}
 	return Caller{}, errUnidentified

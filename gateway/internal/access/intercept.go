@@ -70,6 +70,10 @@ func (i interceptor) authorize(ctx context.Context, method string, request proto
 		i.complain("denied", "caller", c.Name, "role", c.Kind.String(), "method", method)
 		return c, refusal.New(refusal.NotAuthorized, "a caller in the role %s may not call %s", c.Kind, method)
 	}
+	if err := c.maySee(request); err != nil {
+		i.complain("denied", "caller", c.Name, "role", c.Kind.String(), "method", method)
+		return c, err
+	}
 	if !c.standby {
 		if c.until = i.gateway.Leading(); c.until == nil {
 			return c, errStandby
@@ -87,7 +91,9 @@ func (i interceptor) unary(
 	c, err := i.authorize(ctx, info.FullMethod, req.(proto.Message))
 	if err == nil {
 		err = i.serve(c, func() (err error) {
-			response, err = handler(context.WithValue(ctx, callerKey{}, c.Caller), req)
+			if response, err = handler(context.WithValue(ctx, callerKey{}, c.Caller), req); err == nil {
+				response = AsSeenBy(c.Caller, response.(proto.Message))
+			}
 			return err
 		})
 		i.audit(c, req, response, err)

@@ -41,7 +41,7 @@ func intercept(t *testing.T, caller Caller, method string, handle func() error) 
 
 func TestAMethodThatIsNotInTheTableIsDeniedToEveryone(t *testing.T) {
 	for _, kind := range []Kind{0, Partner, Server, Viewer, Operator} {
-		_, err := intercept(t, Caller{kind, "b"}, "/mcgw.admin.v1.AdminService/New", func() error { return nil })
+		_, err := intercept(t, Caller{Kind: kind, Name: "b"}, "/mcgw.admin.v1.AdminService/New", func() error { return nil })
 		if !refusal.Is(err, refusal.NotAuthorized) {
 			t.Errorf("a %s got %v", kind, err)
 		}
@@ -76,7 +76,7 @@ func TestAFailureTellsAPartnerNoAddress(t *testing.T) {
 			func() error { return fmt.Errorf("%s: %w", address, context.DeadlineExceeded) }, codes.DeadlineExceeded, false,
 		},
 	} {
-		log, err := intercept(t, Caller{Partner, "b"}, federationv1.FederationService_GetAgreement_FullMethodName, test.fail)
+		log, err := intercept(t, Caller{Kind: Partner, Name: "b"}, federationv1.FederationService_GetAgreement_FullMethodName, test.fail)
 		if status.Code(err) != test.code || strings.Contains(err.Error(), address) {
 			t.Errorf("%s: the partner gets %v, want a plain %s", name, err, test.code)
 		}

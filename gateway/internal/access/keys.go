@@ -41,6 +41,8 @@ func (k Kind) String() string {
 type Caller struct {
 	Kind Kind
 	Name string
+	// Blind says that the caller is denied the sight of positions.
+	Blind bool
 }
 
 type callerKey struct{}
@@ -56,8 +58,13 @@ func CallerOf(ctx context.Context) Caller {
 type Keys struct {
 	identity *certs.Identity
 	trusted  []trusted
-	tokens   map[[sha256.Size]byte]Caller
+	tokens   map[[sha256.Size]byte]bearer
 	config   config.Config
+}
+
+type bearer struct {
+	Caller
+	expires time.Time
 }
 
 type trusted struct {
@@ -67,7 +74,7 @@ type trusted struct {
 
 // LoadKeys reads a config's certificates and tokens, and reports every problem.
 func LoadKeys(cfg config.Config) (*Keys, error) {
-	k := &Keys{tokens: map[[sha256.Size]byte]Caller{}, config: cfg}
+	k := &Keys{tokens: map[[sha256.Size]byte]bearer{}, config: cfg}
 	var problems []error
 	check := func(key string, err error) {
 		if err != nil {
@@ -84,10 +91,10 @@ func LoadKeys(cfg config.Config) (*Keys, error) {
 	check("identity", err)
 	trust("local.trust", k.Server(), cfg.Local.Trust)
 	for i, client := range cfg.Admin.Clients {
-		trust(fmt.Sprintf("admin.clients[%d].trust", i), Caller{kindOf(client.Role), client.Trust.Name}, client.Trust)
+		trust(fmt.Sprintf("admin.clients[%d].trust", i), Caller{kindOf(client.Role), client.Trust.Name, client.HidePositions}, client.Trust)
 	}
 	for i, partner := range cfg.Partners {
-		trust(fmt.Sprintf("partners[%d].trust", i), Caller{Partner, string(partner.ID)}, partner.Trust)
+		trust(fmt.Sprintf("partners[%d].trust", i), Caller{Kind: Partner, Name: string(partner.ID)}, partner.Trust)
 	}
 	for i, token := range cfg.Admin.Tokens {
 		check(fmt.Sprintf("admin.tokens[%d].file", i), k.addToken(token))
@@ -114,7 +121,7 @@ func (k *Keys) addToken(token config.Token) error {
 	if len(secret) < minToken {
 		return fmt.Errorf("the token has %d characters, and needs at least %d", len(secret), minToken)
 	}
-	k.tokens[hash] = Caller{kindOf(token.Role), token.Name}
+	k.tokens[hash] = bearer{Caller{kindOf(token.Role), token.Name, token.HidePositions}, token.Expiry()}
 	return nil
 }
 
@@ -122,7 +129,7 @@ func (k *Keys) addToken(token config.Token) error {
 func (k *Keys) Identity() *certs.Identity { return k.identity }
 
 // Server returns the system's own MC server as a caller.
-func (k *Keys) Server() Caller { return Caller{Server, k.config.Local.Trust.Name} }
+func (k *Keys) Server() Caller { return Caller{Kind: Server, Name: k.config.Local.Trust.Name} }
 
 // trustIn returns the trust in a caller, or nil.
 func (k *Keys) trustIn(caller Caller) *certs.Trust {
@@ -148,11 +155,7 @@ type credential struct {
 // against its own roots alone.
 func (k *Keys) identify(c credential, now time.Time) (_ Caller, until time.Time, _ error) {
 	if c.token != "" && c.admits == Admin {
-		// Looking up a hash tells a clock nothing about the token.
-		if caller, ok := k.tokens[sha256.Sum256([]byte(c.token))]; ok {
-			return caller, now.AddDate(1, 0, 0), nil
-		}
-		return Caller{}, until, refusal.New(refusal.Unauthenticated, "the token is not known here")
+		return k.bearerOf(c.token, now)
 	}
 	if len(c.chain) == 0 {
 		return Caller{}, until, refusal.New(refusal.Unauthenticated,
@@ -174,5 +177,19 @@ func (k *Keys) identify(c credential, now time.Time) (_ Caller, until time.Time,
 		}
 	}
 	return Caller{}, until, refusal.New(refusal.Unauthenticated,
-		"the client certificate, for %.200q, is of nobody who may use this listener", certs.Names(c.chain[0]))
+		"the client certificate is for %.200q, and the config trusts no such name on this port", certs.Names(c.chain[0]))
+}
+
+func (k *Keys) bearerOf(token string, now time.Time) (_ Caller, until time.Time, _ error) {
+	// Looking up a hash tells a clock nothing about the token.
+	switch b, known := k.tokens[sha256.Sum256([]byte(token))]; {
+	case !known:
+		return Caller{}, until, refusal.New(refusal.Unauthenticated, "the token is not known here")
+	case b.expires.IsZero():
+		return b.Caller, now.AddDate(1, 0, 0), nil
+	case now.Before(b.expires):
+		return b.Caller, b.expires, nil
+	default:
+		return Caller{}, until, refusal.New(refusal.Unauthenticated, "the token of %s expired at %s", b.Name, b.expires.UTC().Format(time.RFC3339))
+	}
 }

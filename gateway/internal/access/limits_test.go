@@ -33,7 +33,7 @@ func TestEachLaneOfAPartnerHasItsOwnAllowance(t *testing.T) {
 			{"calls that cost more than the whole rate", "d", sized(1 << 20), false, 1},
 		} {
 			got, isUrgent := 0, func(proto.Message) bool { return test.urgent }
-			for got < 1000 && l.allow(keys, Caller{Partner, test.partner}, test.request, isUrgent) == nil {
+			for got < 1000 && l.allow(keys, Caller{Kind: Partner, Name: test.partner}, test.request, isUrgent) == nil {
 				got++
 			}
 			if got != test.want {

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/federation"
 )
 
 func (g *Guard) identity() *certs.Identity { return g.Keys().identity }
@@ -41,6 +43,9 @@ func (g *Guard) handshake(admits Kind, from net.Addr) *tls.Config {
 		return err
 	})
 	settings.NextProtos = []string{"h2", "http/1.1"}
+	if admits != Partner {
+		settings.NextProtos = slices.Insert(settings.NextProtos, 0, federation.OtherPort)
+	}
 	if admits == Admin {
 		// Asking makes a browser prompt its user, so ask only if a certificate could help.
 		if settings.ClientAuth = tls.NoClientCert; len(g.Keys().config.Admin.Clients) > 0 {
@@ -54,7 +59,7 @@ func (g *Guard) handshake(admits Kind, from net.Addr) *tls.Config {
 // of a chain that it has presented. Both go by the keys in force at the time.
 func (g *Guard) PartnerTLS(id mcid.System) (*tls.Config, func([]*x509.Certificate) (time.Time, error)) {
 	verify := func(chain []*x509.Certificate) (time.Time, error) {
-		trust := g.Keys().trustIn(Caller{Partner, string(id)})
+		trust := g.Keys().trustIn(Caller{Kind: Partner, Name: string(id)})
 		if trust == nil {
 			return time.Time{}, fmt.Errorf("%s is no longer a partner", id)
 		}

@@ -27,6 +27,7 @@ type Start struct {
 	Alert bool
 	// Operator is set if an admin starts the session on the initiator's behalf.
 	Operator string
+	Title    string
 }
 
 // Start sets up a session from a list (7.17.3.1.1, 7.17.3.2.1), from criteria
@@ -37,7 +38,9 @@ func (t Tx) Start(req Start) (mcid.Session, error) {
 		return "", err
 	}
 	s := t.lead(t.newRow(t.Self, description))
-	s.edit()
+	if s.edit().Title, err = cleanTitle(req.Title); err != nil {
+		return "", err
+	}
 	if earlier := s.retried(req.RetryKey); earlier != "" {
 		return earlier, nil
 	}

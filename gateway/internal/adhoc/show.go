@@ -27,7 +27,7 @@ func (r Reader) Show(row *store.Session) *adminv1.Session {
 		Primary: string(row.Primary), Role: r.Role(row), State: SessionState(row),
 		StartTime: Timestamp(row.Started), ReleaseTime: Timestamp(row.Released), ReleaseReason: row.ReleaseReason,
 		CriteriaVersion: r.CriteriaVersion(row.ID), Determining: determining,
-		AlertSessionId: string(row.Alert), Counts: counts(total), ServerDecides: d.GetServerDecides(),
+		AlertSessionId: string(row.Alert), Counts: counts(total), ServerDecides: d.GetServerDecides(), Title: row.Title,
 	}
 	if row.Primary != r.Self {
 		system := &adminv1.SessionSystem{

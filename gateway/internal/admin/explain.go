@@ -12,16 +12,22 @@ import (
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/gateway/config"
+	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
+	"mcgw.example/mcgw/gateway/internal/criteria"
 	"mcgw.example/mcgw/gateway/internal/history"
 	"mcgw.example/mcgw/store"
 )
 
 // ExplainUser implements AdminService.
 func (s *Service) ExplainUser(ctx context.Context, req *adminv1.ExplainUserRequest) (*adminv1.Explanation, error) {
-	sub, subjectErr := s.subject(req.GetSessionId(), req.GetAt())
+	sub, err := s.subject(req.GetSessionId(), req.GetAt())
+	if err != nil {
+		return nil, err
+	}
+	nameErr := complete("user", &req.User, []roll{s.rollOf(ctx, sub)}, []roll{s.ownUsers})
 	user, userErr := adhoc.ParseID("user", req.GetUser())
-	if err := cmp.Or(subjectErr, userErr); err != nil {
+	if err := cmp.Or(nameErr, userErr); err != nil {
 		return nil, err
 	}
 	x := explanation{Explanation: &adminv1.Explanation{}, self: sub.Self, user: user, system: sub.SystemOf(user)}
@@ -45,6 +51,11 @@ func (s *Service) ExplainUser(ctx context.Context, req *adminv1.ExplainUserReque
 		x.FailedTerms = append(x.FailedTerms, &adminv1.FailedTerm{
 			Term: "systems", Detail: "the criteria are for system " + strings.Join(x.systems, " and ") + " only",
 		})
+	}
+	if access.CallerOf(ctx).Blind {
+		for _, term := range x.GetFailedTerms() {
+			term.Detail = criteria.WithoutDistances(term.GetDetail())
+		}
 	}
 	x.Summary = strings.Join(slices.DeleteFunc(x.sentences(), func(s string) bool { return s == "" }), " ")
 	return x.Explanation, nil
@@ -112,8 +123,8 @@ func (s *Service) recall(ctx context.Context, x *explanation, sub subject) error
 		x.PositionAgeSeconds = new(max(0, sub.at.Time().Sub(at.AsTime()).Seconds()))
 	}
 	if version := x.session.GetCriteriaVersion(); version != 0 && x.session.GetReleaseTime() == nil {
-		criteria, err := s.engine.History.Criteria(ctx, sub.key, version, sub.at)
-		x.systems = criteria.GetSystems()
+		terms, err := s.engine.History.Criteria(ctx, sub.key, version, sub.at)
+		x.systems = terms.GetSystems()
 		return err
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/incident"
 	"mcgw.example/mcgw/gateway/internal/rest"
 )
@@ -24,7 +25,7 @@ func (s *Service) ExportReport(ctx context.Context, req *adminv1.ExportReportReq
 		return nil, err
 	}
 	var file bytes.Buffer
-	if err := format.Write(&file, report); err != nil {
+	if err := format.Write(&file, access.AsSeenBy(access.CallerOf(ctx), report)); err != nil {
 		return nil, err
 	}
 	name := fmt.Sprintf("incident-%s-%s.%s", report.GetSession().GetSessionId(), report.GetSystem(), format.Extension)

@@ -11,6 +11,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/access"
 	"mcgw.example/mcgw/gateway/internal/engine"
@@ -25,6 +26,7 @@ type Process interface {
 	CertificateExpiry() time.Time
 	CertificateError() error
 	ReloadError() error
+	RestartDigests() map[string]string
 }
 
 // Service implements AdminService.
@@ -40,7 +42,13 @@ func New(e *engine.Engine, process Process) *Service { return &Service{engine: e
 // GetStatus implements AdminService.
 func (s *Service) GetStatus(ctx context.Context, _ *adminv1.GetStatusRequest) (*adminv1.Status, error) {
 	st, caller := s.status(), access.CallerOf(ctx)
-	st.Caller, st.Operator = caller.Name, caller.Kind == access.Operator
+	st.Caller, st.Operator, st.PositionsHidden = caller.Name, caller.Kind == access.Operator, caller.Blind
+	st.RestartDigests = s.process.RestartDigests()
+	for _, token := range s.engine.Terms().Config().Admin.Tokens {
+		if token.Name == caller.Name && token.Expires != "" {
+			st.TokenExpireTime = timestamppb.New(token.Expiry())
+		}
+	}
 	return st, nil
 }
 
@@ -52,7 +60,7 @@ func (s *Service) status() *adminv1.Status {
 		System:                string(r.Self),
 		Version:               s.process.Version(),
 		Ready:                 s.engine.Leading() != nil,
-		State:                 s.engine.Store.State(),
+		State:                 refusal.Plain(s.engine.Store.State()),
 		Revision:              r.Meta().Revision,
 		CertificateExpireTime: timestamppb.New(s.process.CertificateExpiry()),
 		NowTime:               timestamppb.Now(),

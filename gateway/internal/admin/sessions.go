@@ -21,6 +21,11 @@ func (s *Service) ListSessions(ctx context.Context, req *adminv1.ListSessionsReq
 		return nil, err
 	}
 	r := s.engine.Read()
+	if req.GetUser() != "" {
+		if err := complete("user", &req.User, s.everywhere(r)); err != nil {
+			return nil, err
+		}
+	}
 	filter, err := newSessionFilter(r, req)
 	if err != nil {
 		return nil, err

@@ -3,6 +3,9 @@ package admin
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"slices"
+	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
@@ -25,6 +28,50 @@ func (s *Service) ListUsers(_ context.Context, req *adminv1.ListUsersRequest) (*
 		response.NextPageToken = pageToken(response.Users[size-1].GetProfile().GetUser())
 	}
 	return response, nil
+}
+
+// GetUser implements AdminService.
+func (s *Service) GetUser(_ context.Context, req *adminv1.GetUserRequest) (*adminv1.GetUserResponse, error) {
+	r := s.engine.Read()
+	if err := complete("user", &req.User, s.everywhere(r)); err != nil {
+		return nil, err
+	}
+	id, err := adhoc.ParseID("user", req.GetUser())
+	if err != nil {
+		return nil, err
+	}
+	user, fixes := s.engine.Directory.User(id), s.engine.Directory.Explain("", id)
+	taken := user.GetPosition().GetFixTime()
+	return &adminv1.GetUserResponse{
+		User: cmp.Or(user, &adminv1.User{Profile: &adhocv1.Profile{User: string(id)}}), Known: user != nil,
+		System: string(r.SystemOf(id)), SetAside: fixes.SetAside, ClockRemark: fixes.Clock,
+		PositionStale: taken != nil && time.Since(taken.AsTime()) >= r.Policy.PositionMaxAge,
+	}, nil
+}
+
+// DeleteUsers implements AdminService.
+func (s *Service) DeleteUsers(ctx context.Context, req *adminv1.DeleteUsersRequest) (*adminv1.DeleteUsersResponse, error) {
+	var users []mcid.ID
+	for i := range req.GetUsers() {
+		field := fmt.Sprintf("users[%d]", i)
+		if err := complete(field, &req.Users[i], []roll{s.ownUsers}); err != nil {
+			return nil, err
+		}
+		user, err := adhoc.ParseID(field, req.GetUsers()[i])
+		if err != nil {
+			return nil, err
+		}
+		if !s.engine.Directory.Knows(user) {
+			return nil, refusal.New(refusal.Invalid, "%s: this system has neither a profile nor a position of %s; nobody was deleted", field, user)
+		}
+		users = append(users, user)
+	}
+	if len(users) == 0 {
+		return nil, refusal.New(refusal.Invalid, "users is empty")
+	}
+	slices.Sort(users)
+	users = slices.Compact(users)
+	return &adminv1.DeleteUsersResponse{Users: adhoc.Texts(users)}, s.engine.UpdateProfiles(ctx, nil, users)
 }
 
 // ImportUsers implements AdminService.

@@ -9,6 +9,7 @@ import (
 	"embed"
 	"fmt"
 	"net/http"
+	"net/url"
 	"path"
 	"time"
 )
@@ -25,11 +26,13 @@ var contentTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
+// policy ends with the sources of images. With no Trusted Types policy allowed, the browser
+// itself refuses to parse a string as markup.
+const policy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; base-uri 'none'; " +
+	"form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'; img-src 'self' blob:"
+
 var securityHeaders = map[string]string{
-	// With no Trusted Types policy allowed, the browser itself refuses to parse a string as markup.
-	"Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
-		"connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
-		"require-trusted-types-for 'script'; trusted-types 'none'",
+	"Content-Security-Policy":      policy,
 	"Cross-Origin-Opener-Policy":   "same-origin",
 	"Cross-Origin-Resource-Policy": "same-origin",
 	"Permissions-Policy":           "camera=(), geolocation=(), microphone=()",
@@ -38,13 +41,22 @@ var securityHeaders = map[string]string{
 	"X-Frame-Options":              "DENY",
 }
 
-// Handler serves the console from "/".
-func Handler() http.Handler { return http.HandlerFunc(serve) }
+// Handler serves the console from "/". Its pages may load images from the host
+// of tileURL, if that gives one, and otherwise nothing from elsewhere.
+func Handler(tileURL func() string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		for name, value := range securityHeaders {
+			w.Header().Set(name, value)
+		}
+		if tiles, err := url.Parse(tileURL()); err == nil && tiles.Host != "" {
+			w.Header().Set("Content-Security-Policy", policy+" "+tiles.Scheme+"://"+tiles.Host)
+			w.Header().Set("Referrer-Policy", "strict-origin") // Tile servers know their customers by it.
+		}
+		serve(w, r)
+	})
+}
 
 func serve(w http.ResponseWriter, r *http.Request) {
-	for name, value := range securityHeaders {
-		w.Header().Set(name, value)
-	}
 	name := r.URL.Path
 	if name == "/" {
 		name = "/index.html"

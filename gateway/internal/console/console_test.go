@@ -11,7 +11,7 @@ import (
 func request(method, target, etag string) *httptest.ResponseRecorder {
 	r, w := httptest.NewRequest(method, target, nil), httptest.NewRecorder()
 	r.Header.Set("If-None-Match", etag)
-	Handler().ServeHTTP(w, r)
+	Handler(func() string { return "" }).ServeHTTP(w, r)
 	return w
 }
 

@@ -3,6 +3,7 @@ package criteria
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -66,6 +67,11 @@ func (t *terms) failures(s *Subject, unlocated string) []*adminv1.FailedTerm {
 	}
 	return failed
 }
+
+var distanceOutside = regexp.MustCompile(`[\d.]+ k?m( or more)? (outside the area)`)
+
+// WithoutDistances rewrites the detail of a failed term for somebody who may not see positions.
+func WithoutDistances(detail string) string { return distanceOutside.ReplaceAllString(detail, "$2") }
 
 // Distance returns how many metres a point outside the shape is from it, to a thousandth.
 func Distance(shape *area.Shape, lat, lon float64) float64 {

@@ -309,15 +309,28 @@ func (d *Directory) List(after mcid.ID, limit int) []*adminv1.User {
 			break
 		}
 		for i := range copies {
-			u := &copies[i]
-			profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto(), Unacknowledged: u.rights.unacknowledged()}
-			profile.FunctionalAliases, profile.Attributes = u.traits.Unpack()
-			position := u.position()
-			if u.origin == rostered {
-				position.FixTime = nil // With one, it would be imported as a reported position.
-			}
-			list, after = append(list, &adminv1.User{Profile: profile, Position: position}), u.id
+			list, after = append(list, copies[i].proto()), copies[i].id
 		}
 	}
 	return list
+}
+
+// User returns one user as [Directory.List] does, or nil if the user is not known.
+func (d *Directory) User(id mcid.ID) *adminv1.User {
+	var u user
+	d.locked(func() { u = d.shown(d.users.find(id)) })
+	if u.id == "" {
+		return nil
+	}
+	return u.proto()
+}
+
+func (u *user) proto() *adminv1.User {
+	profile := &adhocv1.Profile{User: string(u.id), Rights: u.rights.proto(), Unacknowledged: u.rights.unacknowledged()}
+	profile.FunctionalAliases, profile.Attributes = u.traits.Unpack()
+	position := u.position()
+	if u.origin == rostered {
+		position.FixTime = nil // With one, it would be imported as a reported position.
+	}
+	return &adminv1.User{Profile: profile, Position: position}
 }

@@ -25,19 +25,19 @@ func (d *Directory) Anybody(ctx context.Context, m *criteria.Matcher, urgent boo
 	return found, err
 }
 
-// Missed counts the users whom criteria would call but for their positions.
+// Missed is the users whom criteria would call but for their positions.
 type Missed struct {
 	// Old have a position in the area that is too old.
-	Old int
+	Old []mcid.ID
 	// Doubtful have an error circle that lies across the area's edge.
-	Doubtful int
+	Doubtful []mcid.ID
 	// Unplaced have no position, and might be in the area.
-	Unplaced int
+	Unplaced []mcid.ID
 	// More says that not everybody was looked at.
 	More bool
 }
 
-// Missed looks at about so many users at most, and does not count those who are
+// Missed looks at about so many users at most, and leaves out those who are
 // in anyway.
 func (d *Directory) Missed(
 	ctx context.Context, m *criteria.Matcher, urgent bool, most int, in func(mcid.ID) bool,
@@ -57,8 +57,8 @@ func (d *Directory) Missed(
 			if !t.eligible || t.placed() != placed || counted.has(t.slot) {
 				return true
 			}
-			if count := missed.causeOf(t); count != nil && !in(t.id) {
-				*count++
+			if list := missed.causeOf(t); list != nil && !in(t.id) {
+				*list = append(*list, t.id)
 				counted.add(t.slot)
 			}
 			return true
@@ -74,8 +74,20 @@ func (d *Directory) Missed(
 		}
 		return slots, true
 	}
+	// An error circle can reach into the area from where no scan of the area looks.
+	var doubted uint64
+	doubtful := func(slots []slot) ([]slot, bool) {
+		d.places.doubtful.AscendGreaterOrEqual(doubted+1, func(key uint64) bool {
+			slots, doubted = append(slots, slot(key)), key
+			return len(slots) < sliceSize
+		})
+		return slots, len(slots) == sliceSize
+	}
 	given := Determination{Matcher: m, Urgent: urgent}
 	err := d.try(ctx, given, d.scanOf(m), tally(true))
+	if err == nil {
+		err = d.try(ctx, given, doubtful, tally(true))
+	}
 	if err == nil {
 		err = d.try(ctx, given, unplaced, tally(false))
 	}
@@ -83,8 +95,8 @@ func (d *Directory) Missed(
 	return missed, err
 }
 
-// causeOf returns the count to which a user belongs, or nil.
-func (m *Missed) causeOf(t *trial) *int {
+// causeOf returns the list to which a user belongs, or nil.
+func (m *Missed) causeOf(t *trial) *[]mcid.ID {
 	switch {
 	case !t.fitting().Somewhere() || t.calls(true):
 		return nil

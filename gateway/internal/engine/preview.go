@@ -79,7 +79,9 @@ func (e *Engine) Preview(
 			}
 		})
 	}
-	found := e.findSlips(ctx, session.ID, slips.Request{Criteria: terms, Urgent: store.IsUrgent(callType), Initiator: initiator})
+	var missed directory.Missed
+	found := e.findSlips(ctx, session.ID,
+		slips.Request{Criteria: terms, Urgent: store.IsUrgent(callType), Initiator: initiator, Missed: &missed})
 	asking.Wait()
 	for leg := range r.Legs(session.ID) {
 		if !slices.Contains(asked, leg.System) {
@@ -89,7 +91,44 @@ func (e *Engine) Preview(
 	}
 	return &adminv1.PreviewCriteriaResponse{
 		ResultingCriteria: terms, Systems: previews, AreaWarnings: warnings, Warnings: found,
+		Users: e.previewedUsers(r, session, previews, missed),
 	}, nil
+}
+
+// previewedUsers says where this system's part of a preview falls on the map.
+func (e *Engine) previewedUsers(
+	r adhoc.Reader, session *store.Session, previews []*adminv1.SystemPreview, missed directory.Missed,
+) (users []*adminv1.PreviewedUser) {
+	i := slices.IndexFunc(previews, func(p *adminv1.SystemPreview) bool { return p.GetResult().GetSystem() == string(r.Self) })
+	if i < 0 || previews[i].GetResult().GetPending() || previews[i].GetResult().GetRefusal() != nil {
+		return nil
+	}
+	own := previews[i]
+	// Those to be removed are named in the participants' order, so beyond the last name it is not known who stays.
+	var stay []string
+	unnamed, remove := int(own.GetRemoveCount()) > len(own.GetRemove()), own.GetRemove()
+	for p := range r.Participants(session.ID, "") {
+		if len(stay) == previewNames || unnamed && len(remove) == 0 {
+			break
+		}
+		if len(remove) > 0 && remove[0] == string(p.User) {
+			remove = remove[1:]
+		} else if p.System == r.Self && r.Rule(session, p).Belongs {
+			stay = append(stay, string(p.User))
+		}
+	}
+	list := func(effect adminv1.PreviewEffect, names []string) {
+		for _, user := range names[:min(len(names), previewNames)] {
+			users = append(users, &adminv1.PreviewedUser{User: user, Effect: effect, Position: e.Directory.Position(mcid.ID(user))})
+		}
+	}
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_ADDED, own.GetAdd())
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_STAYS, stay)
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_DROPPED, own.GetRemove())
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_MISSED_OLD, adhoc.Texts(missed.Old))
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_MISSED_INACCURATE, adhoc.Texts(missed.Doubtful))
+	list(adminv1.PreviewEffect_PREVIEW_EFFECT_MISSED_UNPLACED, adhoc.Texts(missed.Unplaced))
+	return users
 }
 
 // matches returns this system's users who would come to match a scope, in order,

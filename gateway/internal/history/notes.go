@@ -214,7 +214,7 @@ func (b *batch) noteHead(r adhoc.Reader, c store.Change) mcid.Session {
 			delete(b.sessions, old.ID) // Its ID may come back for another session.
 		}
 		if old.Started != now.Started || old.Released != now.Released || old.Alert != now.Alert ||
-			old.Retired != now.Retired || old.Description != now.Description {
+			old.Retired != now.Retired || old.Description != now.Description || old.Title != now.Title {
 			return now.ID
 		}
 	case *store.Criteria:

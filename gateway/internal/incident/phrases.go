@@ -44,6 +44,7 @@ func facts(r *adminv1.Report) []fact {
 	}
 	return slices.DeleteFunc([]fact{
 		{"Session", s.GetSessionId()},
+		{"Title", s.GetTitle()},
 		{"Kind", list(", ", phrase(s.GetService()), kind, fmt.Sprint("priority ", s.GetPriority()))},
 		{"Group", s.GetGroupId()},
 		{"Primary", s.GetPrimary()},

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -77,8 +78,18 @@ func (c *check) area(ctx context.Context, name string, areas []*adhocv1.Area) er
 			hint = ". With latitude and longitude swapped, the nearest would be " + criteria.Length(then) + " away"
 		}
 	}
-	c.warn("no user of system %s is in %s; the nearest is %s away%s", c.ID, name, criteria.Length(meters), hint)
+	c.warn("no user of system %s is in %s%s%s away%s", c.ID, name, nearestIs, criteria.Length(meters), hint)
 	return err
+}
+
+// nearestIs begins the part of a warning that tells where users are.
+const nearestIs = "; the nearest is "
+
+// WithoutDistances rewrites warnings for somebody who may not see positions.
+func WithoutDistances(warnings []string) {
+	for i, warning := range warnings {
+		warnings[i], _, _ = strings.Cut(warning, nearestIs)
+	}
 }
 
 // swapped returns the areas with their axes swapped, or nil if that is off the globe.
@@ -126,7 +137,11 @@ func (c *check) missed(ctx context.Context) error {
 	missed, err := c.Users.Missed(ctx, m, c.Urgent, c.effort.users, func(user mcid.ID) bool {
 		return user == c.Initiator || c.In != nil && c.In(user)
 	})
-	count := func(n int, what string) {
+	if c.Missed != nil {
+		*c.Missed = missed
+	}
+	count := func(list []mcid.ID, what string) {
+		n := len(list)
 		users := fmt.Sprintf("%d users", n)
 		if n == 1 {
 			users = "1 user"

@@ -47,6 +47,8 @@ type Request struct {
 	Urgent    bool
 	// In reports whether a user is in the session whatever the criteria say. It may be nil.
 	In func(mcid.ID) bool
+	// Missed, if it is set, takes the users who would be called but for their positions.
+	Missed *directory.Missed
 }
 
 // Find returns a sentence for each likely slip.

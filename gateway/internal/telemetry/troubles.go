@@ -12,6 +12,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/refusal"
 )
 
 // Kind is a kind of trouble. Each has an alert rule, and a line in docs/monitoring.md.
@@ -65,6 +66,7 @@ func (t *Troubles) RaiseFor(d time.Duration, kind Kind, system mcid.System, deta
 }
 
 func (t *Troubles) raise(s subject, now trouble) {
+	now.detail = refusal.Plain(now.detail)
 	t.mu.Lock()
 	was, known := t.raised[s]
 	begins := !known || was.over()
@@ -74,7 +76,7 @@ func (t *Troubles) raise(s subject, now trouble) {
 	t.raised[s] = now
 	t.mu.Unlock()
 	if begins {
-		t.log.Warn("trouble", "kind", s.kind, "system", s.system, "detail", now.detail)
+		t.log.Warn("trouble", "kind", s.kind, "about", s.system, "detail", now.detail)
 	}
 }
 
@@ -87,7 +89,7 @@ func (t *Troubles) Clear(kind Kind, system mcid.System) {
 	delete(t.raised, subject{kind, system})
 	t.mu.Unlock()
 	if known && !was.over() {
-		t.log.Info("trouble is over", "kind", kind, "system", system)
+		t.log.Info("trouble is over", "kind", kind, "about", system)
 	}
 }
 

@@ -25,6 +25,136 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// PreviewEffect is what criteria would do to a user.
+type PreviewEffect int32
+
+const (
+	// Not used.
+	PreviewEffect_PREVIEW_EFFECT_UNSPECIFIED PreviewEffect = 0
+	// The user would be called.
+	PreviewEffect_PREVIEW_EFFECT_ADDED PreviewEffect = 1
+	// The user belongs in the session, and still would.
+	PreviewEffect_PREVIEW_EFFECT_STAYS PreviewEffect = 2
+	// The user would be taken out.
+	PreviewEffect_PREVIEW_EFFECT_DROPPED PreviewEffect = 3
+	// The user would be called, but the position is too old.
+	PreviewEffect_PREVIEW_EFFECT_MISSED_OLD PreviewEffect = 4
+	// The user might be in the area, but the position is too inaccurate to say.
+	PreviewEffect_PREVIEW_EFFECT_MISSED_INACCURATE PreviewEffect = 5
+	// The user might be in the area, but has no position.
+	PreviewEffect_PREVIEW_EFFECT_MISSED_UNPLACED PreviewEffect = 6
+)
+
+// Enum value maps for PreviewEffect.
+var (
+	PreviewEffect_name = map[int32]string{
+		0: "PREVIEW_EFFECT_UNSPECIFIED",
+		1: "PREVIEW_EFFECT_ADDED",
+		2: "PREVIEW_EFFECT_STAYS",
+		3: "PREVIEW_EFFECT_DROPPED",
+		4: "PREVIEW_EFFECT_MISSED_OLD",
+		5: "PREVIEW_EFFECT_MISSED_INACCURATE",
+		6: "PREVIEW_EFFECT_MISSED_UNPLACED",
+	}
+	PreviewEffect_value = map[string]int32{
+		"PREVIEW_EFFECT_UNSPECIFIED":       0,
+		"PREVIEW_EFFECT_ADDED":             1,
+		"PREVIEW_EFFECT_STAYS":             2,
+		"PREVIEW_EFFECT_DROPPED":           3,
+		"PREVIEW_EFFECT_MISSED_OLD":        4,
+		"PREVIEW_EFFECT_MISSED_INACCURATE": 5,
+		"PREVIEW_EFFECT_MISSED_UNPLACED":   6,
+	}
+)
+
+func (x PreviewEffect) Enum() *PreviewEffect {
+	p := new(PreviewEffect)
+	*p = x
+	return p
+}
+
+func (x PreviewEffect) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (PreviewEffect) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_admin_v1_admin_proto_enumTypes[0].Descriptor()
+}
+
+func (PreviewEffect) Type() protoreflect.EnumType {
+	return &file_mcgw_admin_v1_admin_proto_enumTypes[0]
+}
+
+func (x PreviewEffect) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use PreviewEffect.Descriptor instead.
+func (PreviewEffect) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{0}
+}
+
+// SuggestionKind is a kind of word that can be suggested.
+type SuggestionKind int32
+
+const (
+	// Not used.
+	SuggestionKind_SUGGESTION_KIND_UNSPECIFIED SuggestionKind = 0
+	// The attribute keys that this system's users have.
+	SuggestionKind_SUGGESTION_KIND_KEY SuggestionKind = 1
+	// The values that they have for one key.
+	SuggestionKind_SUGGESTION_KIND_VALUE SuggestionKind = 2
+	// The labels in this system's config.
+	SuggestionKind_SUGGESTION_KIND_LABEL SuggestionKind = 3
+	// Users' IDs.
+	SuggestionKind_SUGGESTION_KIND_USER SuggestionKind = 4
+)
+
+// Enum value maps for SuggestionKind.
+var (
+	SuggestionKind_name = map[int32]string{
+		0: "SUGGESTION_KIND_UNSPECIFIED",
+		1: "SUGGESTION_KIND_KEY",
+		2: "SUGGESTION_KIND_VALUE",
+		3: "SUGGESTION_KIND_LABEL",
+		4: "SUGGESTION_KIND_USER",
+	}
+	SuggestionKind_value = map[string]int32{
+		"SUGGESTION_KIND_UNSPECIFIED": 0,
+		"SUGGESTION_KIND_KEY":         1,
+		"SUGGESTION_KIND_VALUE":       2,
+		"SUGGESTION_KIND_LABEL":       3,
+		"SUGGESTION_KIND_USER":        4,
+	}
+)
+
+func (x SuggestionKind) Enum() *SuggestionKind {
+	p := new(SuggestionKind)
+	*p = x
+	return p
+}
+
+func (x SuggestionKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (SuggestionKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_mcgw_admin_v1_admin_proto_enumTypes[1].Descriptor()
+}
+
+func (SuggestionKind) Type() protoreflect.EnumType {
+	return &file_mcgw_admin_v1_admin_proto_enumTypes[1]
+}
+
+func (x SuggestionKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use SuggestionKind.Descriptor instead.
+func (SuggestionKind) EnumDescriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{1}
+}
+
 // PositionUse is what a gateway makes of a valid position.
 type PositionUse int32
 
@@ -66,11 +196,11 @@ func (x PositionUse) String() string {
 }
 
 func (PositionUse) Descriptor() protoreflect.EnumDescriptor {
-	return file_mcgw_admin_v1_admin_proto_enumTypes[0].Descriptor()
+	return file_mcgw_admin_v1_admin_proto_enumTypes[2].Descriptor()
 }
 
 func (PositionUse) Type() protoreflect.EnumType {
-	return &file_mcgw_admin_v1_admin_proto_enumTypes[0]
+	return &file_mcgw_admin_v1_admin_proto_enumTypes[2]
 }
 
 func (x PositionUse) Number() protoreflect.EnumNumber {
@@ -79,7 +209,7 @@ func (x PositionUse) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use PositionUse.Descriptor instead.
 func (PositionUse) EnumDescriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{0}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{2}
 }
 
 // The request of GetStatus.
@@ -1136,7 +1266,9 @@ type PreviewCriteriaResponse struct {
 	// Oddities in the areas, such as a ring that crosses itself.
 	AreaWarnings []string `protobuf:"bytes,3,rep,name=area_warnings,json=areaWarnings,proto3" json:"area_warnings,omitempty"`
 	// Likely slips, such as a value that no user of this system has.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// This system's own users whom the criteria concern: at most 1,000 for each effect.
+	Users         []*PreviewedUser `protobuf:"bytes,5,rep,name=users,proto3" json:"users,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1199,6 +1331,77 @@ func (x *PreviewCriteriaResponse) GetWarnings() []string {
 	return nil
 }
 
+func (x *PreviewCriteriaResponse) GetUsers() []*PreviewedUser {
+	if x != nil {
+		return x.Users
+	}
+	return nil
+}
+
+// PreviewedUser is what criteria would do to one of this system's users.
+type PreviewedUser struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The user.
+	User string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	// What would happen.
+	Effect PreviewEffect `protobuf:"varint,2,opt,name=effect,proto3,enum=mcgw.admin.v1.PreviewEffect" json:"effect,omitempty"`
+	// The user's last position, if there is one.
+	Position      *v1.Position `protobuf:"bytes,3,opt,name=position,proto3" json:"position,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PreviewedUser) Reset() {
+	*x = PreviewedUser{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PreviewedUser) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PreviewedUser) ProtoMessage() {}
+
+func (x *PreviewedUser) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PreviewedUser.ProtoReflect.Descriptor instead.
+func (*PreviewedUser) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *PreviewedUser) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *PreviewedUser) GetEffect() PreviewEffect {
+	if x != nil {
+		return x.Effect
+	}
+	return PreviewEffect_PREVIEW_EFFECT_UNSPECIFIED
+}
+
+func (x *PreviewedUser) GetPosition() *v1.Position {
+	if x != nil {
+		return x.Position
+	}
+	return nil
+}
+
 // SystemPreview is what criteria would do in one system.
 type SystemPreview struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1218,7 +1421,7 @@ type SystemPreview struct {
 
 func (x *SystemPreview) Reset() {
 	*x = SystemPreview{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1230,7 +1433,7 @@ func (x *SystemPreview) String() string {
 func (*SystemPreview) ProtoMessage() {}
 
 func (x *SystemPreview) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[17]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1243,7 +1446,7 @@ func (x *SystemPreview) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SystemPreview.ProtoReflect.Descriptor instead.
 func (*SystemPreview) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{17}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *SystemPreview) GetResult() *v1.SystemResult {
@@ -1288,14 +1491,16 @@ type StartSessionRequest struct {
 	// that is live, and for a minute in any case.
 	RequestId string `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// What to start.
-	Setup         *v1.Setup `protobuf:"bytes,2,opt,name=setup,proto3" json:"setup,omitempty"`
+	Setup *v1.Setup `protobuf:"bytes,2,opt,name=setup,proto3" json:"setup,omitempty"`
+	// A title, as for SetTitle.
+	Title         string `protobuf:"bytes,3,opt,name=title,proto3" json:"title,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StartSessionRequest) Reset() {
 	*x = StartSessionRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1307,7 +1512,7 @@ func (x *StartSessionRequest) String() string {
 func (*StartSessionRequest) ProtoMessage() {}
 
 func (x *StartSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[18]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1320,7 +1525,7 @@ func (x *StartSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartSessionRequest.ProtoReflect.Descriptor instead.
 func (*StartSessionRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{18}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *StartSessionRequest) GetRequestId() string {
@@ -1335,6 +1540,13 @@ func (x *StartSessionRequest) GetSetup() *v1.Setup {
 		return x.Setup
 	}
 	return nil
+}
+
+func (x *StartSessionRequest) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
 }
 
 // The response of StartSession.
@@ -1354,7 +1566,7 @@ type StartSessionResponse struct {
 
 func (x *StartSessionResponse) Reset() {
 	*x = StartSessionResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1366,7 +1578,7 @@ func (x *StartSessionResponse) String() string {
 func (*StartSessionResponse) ProtoMessage() {}
 
 func (x *StartSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[19]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1379,7 +1591,7 @@ func (x *StartSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartSessionResponse.ProtoReflect.Descriptor instead.
 func (*StartSessionResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{19}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *StartSessionResponse) GetSession() *Session {
@@ -1425,7 +1637,7 @@ type ModifyParticipantsRequest struct {
 
 func (x *ModifyParticipantsRequest) Reset() {
 	*x = ModifyParticipantsRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1437,7 +1649,7 @@ func (x *ModifyParticipantsRequest) String() string {
 func (*ModifyParticipantsRequest) ProtoMessage() {}
 
 func (x *ModifyParticipantsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[20]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1450,7 +1662,7 @@ func (x *ModifyParticipantsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyParticipantsRequest.ProtoReflect.Descriptor instead.
 func (*ModifyParticipantsRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{20}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ModifyParticipantsRequest) GetSessionId() string {
@@ -1491,7 +1703,7 @@ type ModifyParticipantsResponse struct {
 
 func (x *ModifyParticipantsResponse) Reset() {
 	*x = ModifyParticipantsResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1503,7 +1715,7 @@ func (x *ModifyParticipantsResponse) String() string {
 func (*ModifyParticipantsResponse) ProtoMessage() {}
 
 func (x *ModifyParticipantsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[21]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1516,7 +1728,7 @@ func (x *ModifyParticipantsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyParticipantsResponse.ProtoReflect.Descriptor instead.
 func (*ModifyParticipantsResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{21}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ModifyParticipantsResponse) GetRefused() []*v1.RefusedUser {
@@ -1553,7 +1765,7 @@ type ModifyCriteriaRequest struct {
 
 func (x *ModifyCriteriaRequest) Reset() {
 	*x = ModifyCriteriaRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1565,7 +1777,7 @@ func (x *ModifyCriteriaRequest) String() string {
 func (*ModifyCriteriaRequest) ProtoMessage() {}
 
 func (x *ModifyCriteriaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[22]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1578,7 +1790,7 @@ func (x *ModifyCriteriaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyCriteriaRequest.ProtoReflect.Descriptor instead.
 func (*ModifyCriteriaRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{22}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ModifyCriteriaRequest) GetSessionId() string {
@@ -1615,7 +1827,7 @@ type ModifyCriteriaResponse struct {
 
 func (x *ModifyCriteriaResponse) Reset() {
 	*x = ModifyCriteriaResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1627,7 +1839,7 @@ func (x *ModifyCriteriaResponse) String() string {
 func (*ModifyCriteriaResponse) ProtoMessage() {}
 
 func (x *ModifyCriteriaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[23]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1640,7 +1852,7 @@ func (x *ModifyCriteriaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModifyCriteriaResponse.ProtoReflect.Descriptor instead.
 func (*ModifyCriteriaResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{23}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ModifyCriteriaResponse) GetCriteriaVersion() uint64 {
@@ -1678,6 +1890,98 @@ func (x *ModifyCriteriaResponse) GetWarnings() []string {
 	return nil
 }
 
+// The request of SetTitle.
+type SetTitleRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// One line of at most 100 characters, such as an incident number. Empty removes the title.
+	Title         string `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetTitleRequest) Reset() {
+	*x = SetTitleRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetTitleRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetTitleRequest) ProtoMessage() {}
+
+func (x *SetTitleRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetTitleRequest.ProtoReflect.Descriptor instead.
+func (*SetTitleRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *SetTitleRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *SetTitleRequest) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
+}
+
+// The response of SetTitle.
+type SetTitleResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetTitleResponse) Reset() {
+	*x = SetTitleResponse{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetTitleResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetTitleResponse) ProtoMessage() {}
+
+func (x *SetTitleResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetTitleResponse.ProtoReflect.Descriptor instead.
+func (*SetTitleResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{26}
+}
+
 // The request of ReleaseSession.
 type ReleaseSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1689,7 +1993,7 @@ type ReleaseSessionRequest struct {
 
 func (x *ReleaseSessionRequest) Reset() {
 	*x = ReleaseSessionRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1701,7 +2005,7 @@ func (x *ReleaseSessionRequest) String() string {
 func (*ReleaseSessionRequest) ProtoMessage() {}
 
 func (x *ReleaseSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[24]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1714,7 +2018,7 @@ func (x *ReleaseSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseSessionRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseSessionRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{24}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ReleaseSessionRequest) GetSessionId() string {
@@ -1733,7 +2037,7 @@ type ReleaseSessionResponse struct {
 
 func (x *ReleaseSessionResponse) Reset() {
 	*x = ReleaseSessionResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1745,7 +2049,7 @@ func (x *ReleaseSessionResponse) String() string {
 func (*ReleaseSessionResponse) ProtoMessage() {}
 
 func (x *ReleaseSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[25]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1758,7 +2062,7 @@ func (x *ReleaseSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseSessionResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseSessionResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{25}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
 }
 
 // The request of ListUsers.
@@ -1774,7 +2078,7 @@ type ListUsersRequest struct {
 
 func (x *ListUsersRequest) Reset() {
 	*x = ListUsersRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1786,7 +2090,7 @@ func (x *ListUsersRequest) String() string {
 func (*ListUsersRequest) ProtoMessage() {}
 
 func (x *ListUsersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[26]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1799,7 +2103,7 @@ func (x *ListUsersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListUsersRequest.ProtoReflect.Descriptor instead.
 func (*ListUsersRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{26}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ListUsersRequest) GetPageSize() int32 {
@@ -1829,7 +2133,7 @@ type ListUsersResponse struct {
 
 func (x *ListUsersResponse) Reset() {
 	*x = ListUsersResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1841,7 +2145,7 @@ func (x *ListUsersResponse) String() string {
 func (*ListUsersResponse) ProtoMessage() {}
 
 func (x *ListUsersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[27]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1854,7 +2158,7 @@ func (x *ListUsersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListUsersResponse.ProtoReflect.Descriptor instead.
 func (*ListUsersResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{27}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ListUsersResponse) GetUsers() []*User {
@@ -1871,6 +2175,355 @@ func (x *ListUsersResponse) GetNextPageToken() string {
 	return ""
 }
 
+// The request of GetUser.
+type GetUserRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The user.
+	User          string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUserRequest) Reset() {
+	*x = GetUserRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUserRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUserRequest) ProtoMessage() {}
+
+func (x *GetUserRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUserRequest.ProtoReflect.Descriptor instead.
+func (*GetUserRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *GetUserRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+// The response of GetUser.
+type GetUserResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The profile and the last position. Of an unknown user it has only the ID.
+	User *User `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	// The user's system. Empty if the ID's domain is neither ours nor a partner's.
+	System string `protobuf:"bytes,2,opt,name=system,proto3" json:"system,omitempty"`
+	// Whether this system has a profile or a position of the user.
+	Known bool `protobuf:"varint,3,opt,name=known,proto3" json:"known,omitempty"`
+	// True if the position is older than `policy.position_max_age`.
+	PositionStale bool `protobuf:"varint,4,opt,name=position_stale,json=positionStale,proto3" json:"position_stale,omitempty"`
+	// The fixes that were set aside since the last good one.
+	SetAside []*SetAsideFixes `protobuf:"bytes,5,rep,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	// What is wrong with the clock of the user's device, if anything is.
+	ClockRemark   string `protobuf:"bytes,6,opt,name=clock_remark,json=clockRemark,proto3" json:"clock_remark,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUserResponse) Reset() {
+	*x = GetUserResponse{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUserResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUserResponse) ProtoMessage() {}
+
+func (x *GetUserResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUserResponse.ProtoReflect.Descriptor instead.
+func (*GetUserResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *GetUserResponse) GetUser() *User {
+	if x != nil {
+		return x.User
+	}
+	return nil
+}
+
+func (x *GetUserResponse) GetSystem() string {
+	if x != nil {
+		return x.System
+	}
+	return ""
+}
+
+func (x *GetUserResponse) GetKnown() bool {
+	if x != nil {
+		return x.Known
+	}
+	return false
+}
+
+func (x *GetUserResponse) GetPositionStale() bool {
+	if x != nil {
+		return x.PositionStale
+	}
+	return false
+}
+
+func (x *GetUserResponse) GetSetAside() []*SetAsideFixes {
+	if x != nil {
+		return x.SetAside
+	}
+	return nil
+}
+
+func (x *GetUserResponse) GetClockRemark() string {
+	if x != nil {
+		return x.ClockRemark
+	}
+	return ""
+}
+
+// The request of Suggest.
+type SuggestRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What to suggest. Required.
+	Kind SuggestionKind `protobuf:"varint,1,opt,name=kind,proto3,enum=mcgw.admin.v1.SuggestionKind" json:"kind,omitempty"`
+	// What has been typed. A user's name must begin with it. A key, a value or a
+	// label must contain it, in any letter case.
+	Text string `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
+	// For values: the attribute's key.
+	Key string `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
+	// For users: also suggest the partners' users in this session.
+	SessionId     string `protobuf:"bytes,4,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SuggestRequest) Reset() {
+	*x = SuggestRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SuggestRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SuggestRequest) ProtoMessage() {}
+
+func (x *SuggestRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SuggestRequest.ProtoReflect.Descriptor instead.
+func (*SuggestRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *SuggestRequest) GetKind() SuggestionKind {
+	if x != nil {
+		return x.Kind
+	}
+	return SuggestionKind_SUGGESTION_KIND_UNSPECIFIED
+}
+
+func (x *SuggestRequest) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *SuggestRequest) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *SuggestRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+// The response of Suggest.
+type SuggestResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most 10, the best first.
+	Suggestions   []string `protobuf:"bytes,1,rep,name=suggestions,proto3" json:"suggestions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SuggestResponse) Reset() {
+	*x = SuggestResponse{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SuggestResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SuggestResponse) ProtoMessage() {}
+
+func (x *SuggestResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SuggestResponse.ProtoReflect.Descriptor instead.
+func (*SuggestResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *SuggestResponse) GetSuggestions() []string {
+	if x != nil {
+		return x.Suggestions
+	}
+	return nil
+}
+
+// The request of DeleteUsers.
+type DeleteUsersRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The users. If one of them is not known here, none is deleted.
+	Users         []string `protobuf:"bytes,1,rep,name=users,proto3" json:"users,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteUsersRequest) Reset() {
+	*x = DeleteUsersRequest{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteUsersRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteUsersRequest) ProtoMessage() {}
+
+func (x *DeleteUsersRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteUsersRequest.ProtoReflect.Descriptor instead.
+func (*DeleteUsersRequest) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *DeleteUsersRequest) GetUsers() []string {
+	if x != nil {
+		return x.Users
+	}
+	return nil
+}
+
+// The response of DeleteUsers.
+type DeleteUsersResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The IDs of the users who were deleted.
+	Users         []string `protobuf:"bytes,1,rep,name=users,proto3" json:"users,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteUsersResponse) Reset() {
+	*x = DeleteUsersResponse{}
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteUsersResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteUsersResponse) ProtoMessage() {}
+
+func (x *DeleteUsersResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteUsersResponse.ProtoReflect.Descriptor instead.
+func (*DeleteUsersResponse) Descriptor() ([]byte, []int) {
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *DeleteUsersResponse) GetUsers() []string {
+	if x != nil {
+		return x.Users
+	}
+	return nil
+}
+
 // The request of ImportUsers.
 type ImportUsersRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1884,7 +2537,7 @@ type ImportUsersRequest struct {
 
 func (x *ImportUsersRequest) Reset() {
 	*x = ImportUsersRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1896,7 +2549,7 @@ func (x *ImportUsersRequest) String() string {
 func (*ImportUsersRequest) ProtoMessage() {}
 
 func (x *ImportUsersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[28]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1909,7 +2562,7 @@ func (x *ImportUsersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportUsersRequest.ProtoReflect.Descriptor instead.
 func (*ImportUsersRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{28}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *ImportUsersRequest) GetUsers() []*User {
@@ -1940,7 +2593,7 @@ type ImportUsersResponse struct {
 
 func (x *ImportUsersResponse) Reset() {
 	*x = ImportUsersResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1952,7 +2605,7 @@ func (x *ImportUsersResponse) String() string {
 func (*ImportUsersResponse) ProtoMessage() {}
 
 func (x *ImportUsersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[29]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1965,7 +2618,7 @@ func (x *ImportUsersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportUsersResponse.ProtoReflect.Descriptor instead.
 func (*ImportUsersResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{29}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *ImportUsersResponse) GetRefused() []*v1.RefusedRecord {
@@ -1997,7 +2650,7 @@ type PositionRemark struct {
 
 func (x *PositionRemark) Reset() {
 	*x = PositionRemark{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2009,7 +2662,7 @@ func (x *PositionRemark) String() string {
 func (*PositionRemark) ProtoMessage() {}
 
 func (x *PositionRemark) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[30]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2022,7 +2675,7 @@ func (x *PositionRemark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionRemark.ProtoReflect.Descriptor instead.
 func (*PositionRemark) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{30}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *PositionRemark) GetIndex() int32 {
@@ -2057,7 +2710,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2069,7 +2722,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[31]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2082,7 +2735,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{31}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *BackupRequest) GetWithoutHistory() bool {
@@ -2105,7 +2758,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2117,7 +2770,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[32]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2130,7 +2783,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{32}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -2158,7 +2811,7 @@ type RecoverRequest struct {
 
 func (x *RecoverRequest) Reset() {
 	*x = RecoverRequest{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2170,7 +2823,7 @@ func (x *RecoverRequest) String() string {
 func (*RecoverRequest) ProtoMessage() {}
 
 func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[33]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2183,7 +2836,7 @@ func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecoverRequest.ProtoReflect.Descriptor instead.
 func (*RecoverRequest) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{33}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *RecoverRequest) GetForce() bool {
@@ -2202,7 +2855,7 @@ type RecoverResponse struct {
 
 func (x *RecoverResponse) Reset() {
 	*x = RecoverResponse{}
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2214,7 +2867,7 @@ func (x *RecoverResponse) String() string {
 func (*RecoverResponse) ProtoMessage() {}
 
 func (x *RecoverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[34]
+	mi := &file_mcgw_admin_v1_admin_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2227,14 +2880,14 @@ func (x *RecoverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecoverResponse.ProtoReflect.Descriptor instead.
 func (*RecoverResponse) Descriptor() ([]byte, []int) {
-	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{34}
+	return file_mcgw_admin_v1_admin_proto_rawDescGZIP(), []int{43}
 }
 
 var File_mcgw_admin_v1_admin_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x19mcgw/admin/v1/admin.proto\x12\rmcgw.admin.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x19google/api/httpbody.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x1amcgw/admin/v1/report.proto\x1a\x1dmcgw/admin/v1/resources.proto\"\x12\n" +
+	"\x19mcgw/admin/v1/admin.proto\x12\rmcgw.admin.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x19google/api/httpbody.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/refusal.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\x1a\x1amcgw/admin/v1/report.proto\x1a\x1dmcgw/admin/v1/resources.proto\"\x12\n" +
 	"\x10GetStatusRequest\"\x15\n" +
 	"\x13ListPartnersRequest\"J\n" +
 	"\x14ListPartnersResponse\x122\n" +
@@ -2312,22 +2965,28 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\n" +
 	"session_id\x18\x03 \x01(\tR\tsessionId\x124\n" +
 	"\tcall_type\x18\x04 \x01(\x0e2\x17.mcgw.adhoc.v1.CallTypeR\bcallType\x12\x1c\n" +
-	"\tinitiator\x18\x05 \x01(\tR\tinitiator\"\xda\x01\n" +
+	"\tinitiator\x18\x05 \x01(\tR\tinitiator\"\x8e\x02\n" +
 	"\x17PreviewCriteriaResponse\x12F\n" +
 	"\x12resulting_criteria\x18\x01 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x126\n" +
 	"\asystems\x18\x02 \x03(\v2\x1c.mcgw.admin.v1.SystemPreviewR\asystems\x12#\n" +
 	"\rarea_warnings\x18\x03 \x03(\tR\fareaWarnings\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xae\x01\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x122\n" +
+	"\x05users\x18\x05 \x03(\v2\x1c.mcgw.admin.v1.PreviewedUserR\x05users\"\x8e\x01\n" +
+	"\rPreviewedUser\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x124\n" +
+	"\x06effect\x18\x02 \x01(\x0e2\x1c.mcgw.admin.v1.PreviewEffectR\x06effect\x123\n" +
+	"\bposition\x18\x03 \x01(\v2\x17.mcgw.adhoc.v1.PositionR\bposition\"\xae\x01\n" +
 	"\rSystemPreview\x123\n" +
 	"\x06result\x18\x01 \x01(\v2\x1b.mcgw.adhoc.v1.SystemResultR\x06result\x12\x1b\n" +
 	"\tadd_count\x18\x02 \x01(\x05R\baddCount\x12\x10\n" +
 	"\x03add\x18\x03 \x03(\tR\x03add\x12!\n" +
 	"\fremove_count\x18\x04 \x01(\x05R\vremoveCount\x12\x16\n" +
-	"\x06remove\x18\x05 \x03(\tR\x06remove\"`\n" +
+	"\x06remove\x18\x05 \x03(\tR\x06remove\"v\n" +
 	"\x13StartSessionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12*\n" +
-	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\"\xbf\x01\n" +
+	"\x05setup\x18\x02 \x01(\v2\x14.mcgw.adhoc.v1.SetupR\x05setup\x12\x14\n" +
+	"\x05title\x18\x03 \x01(\tR\x05title\"\xbf\x01\n" +
 	"\x14StartSessionResponse\x120\n" +
 	"\asession\x18\x01 \x01(\v2\x16.mcgw.admin.v1.SessionR\asession\x124\n" +
 	"\arefused\x18\x02 \x03(\v2\x1a.mcgw.adhoc.v1.RefusedUserR\arefused\x12#\n" +
@@ -2351,7 +3010,12 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x12resulting_criteria\x18\x02 \x01(\v2\x17.mcgw.adhoc.v1.CriteriaR\x11resultingCriteria\x125\n" +
 	"\aresults\x18\x03 \x03(\v2\x1b.mcgw.adhoc.v1.SystemResultR\aresults\x12#\n" +
 	"\rarea_warnings\x18\x04 \x03(\tR\fareaWarnings\x12\x1a\n" +
-	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"6\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"F\n" +
+	"\x0fSetTitleRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05title\x18\x02 \x01(\tR\x05title\"\x12\n" +
+	"\x10SetTitleResponse\"6\n" +
 	"\x15ReleaseSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"\x18\n" +
@@ -2362,7 +3026,28 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"page_token\x18\x02 \x01(\tR\tpageToken\"f\n" +
 	"\x11ListUsersResponse\x12)\n" +
 	"\x05users\x18\x01 \x03(\v2\x13.mcgw.admin.v1.UserR\x05users\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"d\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"$\n" +
+	"\x0eGetUserRequest\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\"\xed\x01\n" +
+	"\x0fGetUserResponse\x12'\n" +
+	"\x04user\x18\x01 \x01(\v2\x13.mcgw.admin.v1.UserR\x04user\x12\x16\n" +
+	"\x06system\x18\x02 \x01(\tR\x06system\x12\x14\n" +
+	"\x05known\x18\x03 \x01(\bR\x05known\x12%\n" +
+	"\x0eposition_stale\x18\x04 \x01(\bR\rpositionStale\x129\n" +
+	"\tset_aside\x18\x05 \x03(\v2\x1c.mcgw.admin.v1.SetAsideFixesR\bsetAside\x12!\n" +
+	"\fclock_remark\x18\x06 \x01(\tR\vclockRemark\"\x88\x01\n" +
+	"\x0eSuggestRequest\x121\n" +
+	"\x04kind\x18\x01 \x01(\x0e2\x1d.mcgw.admin.v1.SuggestionKindR\x04kind\x12\x12\n" +
+	"\x04text\x18\x02 \x01(\tR\x04text\x12\x10\n" +
+	"\x03key\x18\x03 \x01(\tR\x03key\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x04 \x01(\tR\tsessionId\"3\n" +
+	"\x0fSuggestResponse\x12 \n" +
+	"\vsuggestions\x18\x01 \x03(\tR\vsuggestions\"*\n" +
+	"\x12DeleteUsersRequest\x12\x14\n" +
+	"\x05users\x18\x01 \x03(\tR\x05users\"+\n" +
+	"\x13DeleteUsersResponse\x12\x14\n" +
+	"\x05users\x18\x01 \x03(\tR\x05users\"d\n" +
 	"\x12ImportUsersRequest\x12)\n" +
 	"\x05users\x18\x01 \x03(\v2\x13.mcgw.admin.v1.UserR\x05users\x12#\n" +
 	"\rvalidate_only\x18\x02 \x01(\bR\fvalidateOnly\"\x97\x01\n" +
@@ -2380,12 +3065,26 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\awarning\x18\x02 \x01(\tR\awarning\"&\n" +
 	"\x0eRecoverRequest\x12\x14\n" +
 	"\x05force\x18\x01 \x01(\bR\x05force\"\x11\n" +
-	"\x0fRecoverResponse*v\n" +
+	"\x0fRecoverResponse*\xe8\x01\n" +
+	"\rPreviewEffect\x12\x1e\n" +
+	"\x1aPREVIEW_EFFECT_UNSPECIFIED\x10\x00\x12\x18\n" +
+	"\x14PREVIEW_EFFECT_ADDED\x10\x01\x12\x18\n" +
+	"\x14PREVIEW_EFFECT_STAYS\x10\x02\x12\x1a\n" +
+	"\x16PREVIEW_EFFECT_DROPPED\x10\x03\x12\x1d\n" +
+	"\x19PREVIEW_EFFECT_MISSED_OLD\x10\x04\x12$\n" +
+	" PREVIEW_EFFECT_MISSED_INACCURATE\x10\x05\x12\"\n" +
+	"\x1ePREVIEW_EFFECT_MISSED_UNPLACED\x10\x06*\x9a\x01\n" +
+	"\x0eSuggestionKind\x12\x1f\n" +
+	"\x1bSUGGESTION_KIND_UNSPECIFIED\x10\x00\x12\x17\n" +
+	"\x13SUGGESTION_KIND_KEY\x10\x01\x12\x19\n" +
+	"\x15SUGGESTION_KIND_VALUE\x10\x02\x12\x19\n" +
+	"\x15SUGGESTION_KIND_LABEL\x10\x03\x12\x18\n" +
+	"\x14SUGGESTION_KIND_USER\x10\x04*v\n" +
 	"\vPositionUse\x12\x1c\n" +
 	"\x18POSITION_USE_UNSPECIFIED\x10\x00\x12\x18\n" +
 	"\x14POSITION_USE_IGNORED\x10\x01\x12\x19\n" +
 	"\x15POSITION_USE_DOUBTFUL\x10\x02\x12\x14\n" +
-	"\x10POSITION_USE_OLD\x10\x032\xf3\x11\n" +
+	"\x10POSITION_USE_OLD\x10\x032\xa6\x15\n" +
 	"\fAdminService\x12W\n" +
 	"\tGetStatus\x12\x1f.mcgw.admin.v1.GetStatusRequest\x1a\x15.mcgw.admin.v1.Status\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
 	"/v1/status\x12m\n" +
@@ -2403,9 +3102,13 @@ const file_mcgw_admin_v1_admin_proto_rawDesc = "" +
 	"\x0fPreviewCriteria\x12%.mcgw.admin.v1.PreviewCriteriaRequest\x1a&.mcgw.admin.v1.PreviewCriteriaResponse\"\x1f\x82\xd3\xe4\x93\x02\x19:\x01*\"\x14/v1/criteria:preview\x12p\n" +
 	"\fStartSession\x12\".mcgw.admin.v1.StartSessionRequest\x1a#.mcgw.admin.v1.StartSessionResponse\"\x17\x82\xd3\xe4\x93\x02\x11:\x01*\"\f/v1/sessions\x12\xa2\x01\n" +
 	"\x12ModifyParticipants\x12(.mcgw.admin.v1.ModifyParticipantsRequest\x1a).mcgw.admin.v1.ModifyParticipantsResponse\"7\x82\xd3\xe4\x93\x021:\x01*\",/v1/sessions/{session_id}:modifyParticipants\x12\x92\x01\n" +
-	"\x0eModifyCriteria\x12$.mcgw.admin.v1.ModifyCriteriaRequest\x1a%.mcgw.admin.v1.ModifyCriteriaResponse\"3\x82\xd3\xe4\x93\x02-:\x01*\"(/v1/sessions/{session_id}:modifyCriteria\x12\x8b\x01\n" +
+	"\x0eModifyCriteria\x12$.mcgw.admin.v1.ModifyCriteriaRequest\x1a%.mcgw.admin.v1.ModifyCriteriaResponse\"3\x82\xd3\xe4\x93\x02-:\x01*\"(/v1/sessions/{session_id}:modifyCriteria\x12z\n" +
+	"\bSetTitle\x12\x1e.mcgw.admin.v1.SetTitleRequest\x1a\x1f.mcgw.admin.v1.SetTitleResponse\"-\x82\xd3\xe4\x93\x02':\x01*\"\"/v1/sessions/{session_id}:setTitle\x12\x8b\x01\n" +
 	"\x0eReleaseSession\x12$.mcgw.admin.v1.ReleaseSessionRequest\x1a%.mcgw.admin.v1.ReleaseSessionResponse\",\x82\xd3\xe4\x93\x02&:\x01*\"!/v1/sessions/{session_id}:release\x12a\n" +
-	"\tListUsers\x12\x1f.mcgw.admin.v1.ListUsersRequest\x1a .mcgw.admin.v1.ListUsersResponse\"\x11\x82\xd3\xe4\x93\x02\v\x12\t/v1/users\x12q\n" +
+	"\tListUsers\x12\x1f.mcgw.admin.v1.ListUsersRequest\x1a .mcgw.admin.v1.ListUsersResponse\"\x11\x82\xd3\xe4\x93\x02\v\x12\t/v1/users\x12_\n" +
+	"\aGetUser\x12\x1d.mcgw.admin.v1.GetUserRequest\x1a\x1e.mcgw.admin.v1.GetUserResponse\"\x15\x82\xd3\xe4\x93\x02\x0f\x12\r/v1/users:get\x12a\n" +
+	"\aSuggest\x12\x1d.mcgw.admin.v1.SuggestRequest\x1a\x1e.mcgw.admin.v1.SuggestResponse\"\x17\x82\xd3\xe4\x93\x02\x11\x12\x0f/v1/suggestions\x12q\n" +
+	"\vDeleteUsers\x12!.mcgw.admin.v1.DeleteUsersRequest\x1a\".mcgw.admin.v1.DeleteUsersResponse\"\x1b\x82\xd3\xe4\x93\x02\x15:\x01*\"\x10/v1/users:delete\x12q\n" +
 	"\vImportUsers\x12!.mcgw.admin.v1.ImportUsersRequest\x1a\".mcgw.admin.v1.ImportUsersResponse\"\x1b\x82\xd3\xe4\x93\x02\x15:\x01*\"\x10/v1/users:import\x12[\n" +
 	"\x06Backup\x12\x1c.mcgw.admin.v1.BackupRequest\x1a\x1d.mcgw.admin.v1.BackupResponse\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
 	"/v1/backup0\x01\x12h\n" +
@@ -2423,154 +3126,181 @@ func file_mcgw_admin_v1_admin_proto_rawDescGZIP() []byte {
 	return file_mcgw_admin_v1_admin_proto_rawDescData
 }
 
-var file_mcgw_admin_v1_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_mcgw_admin_v1_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_mcgw_admin_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 44)
 var file_mcgw_admin_v1_admin_proto_goTypes = []any{
-	(PositionUse)(0),                   // 0: mcgw.admin.v1.PositionUse
-	(*GetStatusRequest)(nil),           // 1: mcgw.admin.v1.GetStatusRequest
-	(*ListPartnersRequest)(nil),        // 2: mcgw.admin.v1.ListPartnersRequest
-	(*ListPartnersResponse)(nil),       // 3: mcgw.admin.v1.ListPartnersResponse
-	(*ListSessionsRequest)(nil),        // 4: mcgw.admin.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),       // 5: mcgw.admin.v1.ListSessionsResponse
-	(*GetSessionRequest)(nil),          // 6: mcgw.admin.v1.GetSessionRequest
-	(*ListParticipantsRequest)(nil),    // 7: mcgw.admin.v1.ListParticipantsRequest
-	(*ListParticipantsResponse)(nil),   // 8: mcgw.admin.v1.ListParticipantsResponse
-	(*ExplainUserRequest)(nil),         // 9: mcgw.admin.v1.ExplainUserRequest
-	(*ListEventsRequest)(nil),          // 10: mcgw.admin.v1.ListEventsRequest
-	(*ListEventsResponse)(nil),         // 11: mcgw.admin.v1.ListEventsResponse
-	(*GetReportRequest)(nil),           // 12: mcgw.admin.v1.GetReportRequest
-	(*ExportReportRequest)(nil),        // 13: mcgw.admin.v1.ExportReportRequest
-	(*WatchEventsRequest)(nil),         // 14: mcgw.admin.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),        // 15: mcgw.admin.v1.WatchEventsResponse
-	(*PreviewCriteriaRequest)(nil),     // 16: mcgw.admin.v1.PreviewCriteriaRequest
-	(*PreviewCriteriaResponse)(nil),    // 17: mcgw.admin.v1.PreviewCriteriaResponse
-	(*SystemPreview)(nil),              // 18: mcgw.admin.v1.SystemPreview
-	(*StartSessionRequest)(nil),        // 19: mcgw.admin.v1.StartSessionRequest
-	(*StartSessionResponse)(nil),       // 20: mcgw.admin.v1.StartSessionResponse
-	(*ModifyParticipantsRequest)(nil),  // 21: mcgw.admin.v1.ModifyParticipantsRequest
-	(*ModifyParticipantsResponse)(nil), // 22: mcgw.admin.v1.ModifyParticipantsResponse
-	(*ModifyCriteriaRequest)(nil),      // 23: mcgw.admin.v1.ModifyCriteriaRequest
-	(*ModifyCriteriaResponse)(nil),     // 24: mcgw.admin.v1.ModifyCriteriaResponse
-	(*ReleaseSessionRequest)(nil),      // 25: mcgw.admin.v1.ReleaseSessionRequest
-	(*ReleaseSessionResponse)(nil),     // 26: mcgw.admin.v1.ReleaseSessionResponse
-	(*ListUsersRequest)(nil),           // 27: mcgw.admin.v1.ListUsersRequest
-	(*ListUsersResponse)(nil),          // 28: mcgw.admin.v1.ListUsersResponse
-	(*ImportUsersRequest)(nil),         // 29: mcgw.admin.v1.ImportUsersRequest
-	(*ImportUsersResponse)(nil),        // 30: mcgw.admin.v1.ImportUsersResponse
-	(*PositionRemark)(nil),             // 31: mcgw.admin.v1.PositionRemark
-	(*BackupRequest)(nil),              // 32: mcgw.admin.v1.BackupRequest
-	(*BackupResponse)(nil),             // 33: mcgw.admin.v1.BackupResponse
-	(*RecoverRequest)(nil),             // 34: mcgw.admin.v1.RecoverRequest
-	(*RecoverResponse)(nil),            // 35: mcgw.admin.v1.RecoverResponse
-	(*Partner)(nil),                    // 36: mcgw.admin.v1.Partner
-	(v1.Service)(0),                    // 37: mcgw.adhoc.v1.Service
-	(SessionState)(0),                  // 38: mcgw.admin.v1.SessionState
-	(Role)(0),                          // 39: mcgw.admin.v1.Role
-	(*Session)(nil),                    // 40: mcgw.admin.v1.Session
-	(*timestamppb.Timestamp)(nil),      // 41: google.protobuf.Timestamp
-	(ParticipantState)(0),              // 42: mcgw.admin.v1.ParticipantState
-	(*Participant)(nil),                // 43: mcgw.admin.v1.Participant
-	(*Gap)(nil),                        // 44: mcgw.admin.v1.Gap
-	(*Event)(nil),                      // 45: mcgw.admin.v1.Event
-	(ReportFormat)(0),                  // 46: mcgw.admin.v1.ReportFormat
-	(*v1.Criteria)(nil),                // 47: mcgw.adhoc.v1.Criteria
-	(v1.CallType)(0),                   // 48: mcgw.adhoc.v1.CallType
-	(*v1.SystemResult)(nil),            // 49: mcgw.adhoc.v1.SystemResult
-	(*v1.Setup)(nil),                   // 50: mcgw.adhoc.v1.Setup
-	(*v1.RefusedUser)(nil),             // 51: mcgw.adhoc.v1.RefusedUser
-	(*v1.Invitee)(nil),                 // 52: mcgw.adhoc.v1.Invitee
-	(*v1.Removal)(nil),                 // 53: mcgw.adhoc.v1.Removal
-	(v1.ModifyResult)(0),               // 54: mcgw.adhoc.v1.ModifyResult
-	(*v1.ObstructedUser)(nil),          // 55: mcgw.adhoc.v1.ObstructedUser
-	(*User)(nil),                       // 56: mcgw.admin.v1.User
-	(*v1.RefusedRecord)(nil),           // 57: mcgw.adhoc.v1.RefusedRecord
-	(*Status)(nil),                     // 58: mcgw.admin.v1.Status
-	(*Explanation)(nil),                // 59: mcgw.admin.v1.Explanation
-	(*Report)(nil),                     // 60: mcgw.admin.v1.Report
-	(*httpbody.HttpBody)(nil),          // 61: google.api.HttpBody
+	(PreviewEffect)(0),                 // 0: mcgw.admin.v1.PreviewEffect
+	(SuggestionKind)(0),                // 1: mcgw.admin.v1.SuggestionKind
+	(PositionUse)(0),                   // 2: mcgw.admin.v1.PositionUse
+	(*GetStatusRequest)(nil),           // 3: mcgw.admin.v1.GetStatusRequest
+	(*ListPartnersRequest)(nil),        // 4: mcgw.admin.v1.ListPartnersRequest
+	(*ListPartnersResponse)(nil),       // 5: mcgw.admin.v1.ListPartnersResponse
+	(*ListSessionsRequest)(nil),        // 6: mcgw.admin.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),       // 7: mcgw.admin.v1.ListSessionsResponse
+	(*GetSessionRequest)(nil),          // 8: mcgw.admin.v1.GetSessionRequest
+	(*ListParticipantsRequest)(nil),    // 9: mcgw.admin.v1.ListParticipantsRequest
+	(*ListParticipantsResponse)(nil),   // 10: mcgw.admin.v1.ListParticipantsResponse
+	(*ExplainUserRequest)(nil),         // 11: mcgw.admin.v1.ExplainUserRequest
+	(*ListEventsRequest)(nil),          // 12: mcgw.admin.v1.ListEventsRequest
+	(*ListEventsResponse)(nil),         // 13: mcgw.admin.v1.ListEventsResponse
+	(*GetReportRequest)(nil),           // 14: mcgw.admin.v1.GetReportRequest
+	(*ExportReportRequest)(nil),        // 15: mcgw.admin.v1.ExportReportRequest
+	(*WatchEventsRequest)(nil),         // 16: mcgw.admin.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),        // 17: mcgw.admin.v1.WatchEventsResponse
+	(*PreviewCriteriaRequest)(nil),     // 18: mcgw.admin.v1.PreviewCriteriaRequest
+	(*PreviewCriteriaResponse)(nil),    // 19: mcgw.admin.v1.PreviewCriteriaResponse
+	(*PreviewedUser)(nil),              // 20: mcgw.admin.v1.PreviewedUser
+	(*SystemPreview)(nil),              // 21: mcgw.admin.v1.SystemPreview
+	(*StartSessionRequest)(nil),        // 22: mcgw.admin.v1.StartSessionRequest
+	(*StartSessionResponse)(nil),       // 23: mcgw.admin.v1.StartSessionResponse
+	(*ModifyParticipantsRequest)(nil),  // 24: mcgw.admin.v1.ModifyParticipantsRequest
+	(*ModifyParticipantsResponse)(nil), // 25: mcgw.admin.v1.ModifyParticipantsResponse
+	(*ModifyCriteriaRequest)(nil),      // 26: mcgw.admin.v1.ModifyCriteriaRequest
+	(*ModifyCriteriaResponse)(nil),     // 27: mcgw.admin.v1.ModifyCriteriaResponse
+	(*SetTitleRequest)(nil),            // 28: mcgw.admin.v1.SetTitleRequest
+	(*SetTitleResponse)(nil),           // 29: mcgw.admin.v1.SetTitleResponse
+	(*ReleaseSessionRequest)(nil),      // 30: mcgw.admin.v1.ReleaseSessionRequest
+	(*ReleaseSessionResponse)(nil),     // 31: mcgw.admin.v1.ReleaseSessionResponse
+	(*ListUsersRequest)(nil),           // 32: mcgw.admin.v1.ListUsersRequest
+	(*ListUsersResponse)(nil),          // 33: mcgw.admin.v1.ListUsersResponse
+	(*GetUserRequest)(nil),             // 34: mcgw.admin.v1.GetUserRequest
+	(*GetUserResponse)(nil),            // 35: mcgw.admin.v1.GetUserResponse
+	(*SuggestRequest)(nil),             // 36: mcgw.admin.v1.SuggestRequest
+	(*SuggestResponse)(nil),            // 37: mcgw.admin.v1.SuggestResponse
+	(*DeleteUsersRequest)(nil),         // 38: mcgw.admin.v1.DeleteUsersRequest
+	(*DeleteUsersResponse)(nil),        // 39: mcgw.admin.v1.DeleteUsersResponse
+	(*ImportUsersRequest)(nil),         // 40: mcgw.admin.v1.ImportUsersRequest
+	(*ImportUsersResponse)(nil),        // 41: mcgw.admin.v1.ImportUsersResponse
+	(*PositionRemark)(nil),             // 42: mcgw.admin.v1.PositionRemark
+	(*BackupRequest)(nil),              // 43: mcgw.admin.v1.BackupRequest
+	(*BackupResponse)(nil),             // 44: mcgw.admin.v1.BackupResponse
+	(*RecoverRequest)(nil),             // 45: mcgw.admin.v1.RecoverRequest
+	(*RecoverResponse)(nil),            // 46: mcgw.admin.v1.RecoverResponse
+	(*Partner)(nil),                    // 47: mcgw.admin.v1.Partner
+	(v1.Service)(0),                    // 48: mcgw.adhoc.v1.Service
+	(SessionState)(0),                  // 49: mcgw.admin.v1.SessionState
+	(Role)(0),                          // 50: mcgw.admin.v1.Role
+	(*Session)(nil),                    // 51: mcgw.admin.v1.Session
+	(*timestamppb.Timestamp)(nil),      // 52: google.protobuf.Timestamp
+	(ParticipantState)(0),              // 53: mcgw.admin.v1.ParticipantState
+	(*Participant)(nil),                // 54: mcgw.admin.v1.Participant
+	(*Gap)(nil),                        // 55: mcgw.admin.v1.Gap
+	(*Event)(nil),                      // 56: mcgw.admin.v1.Event
+	(ReportFormat)(0),                  // 57: mcgw.admin.v1.ReportFormat
+	(*v1.Criteria)(nil),                // 58: mcgw.adhoc.v1.Criteria
+	(v1.CallType)(0),                   // 59: mcgw.adhoc.v1.CallType
+	(*v1.Position)(nil),                // 60: mcgw.adhoc.v1.Position
+	(*v1.SystemResult)(nil),            // 61: mcgw.adhoc.v1.SystemResult
+	(*v1.Setup)(nil),                   // 62: mcgw.adhoc.v1.Setup
+	(*v1.RefusedUser)(nil),             // 63: mcgw.adhoc.v1.RefusedUser
+	(*v1.Invitee)(nil),                 // 64: mcgw.adhoc.v1.Invitee
+	(*v1.Removal)(nil),                 // 65: mcgw.adhoc.v1.Removal
+	(v1.ModifyResult)(0),               // 66: mcgw.adhoc.v1.ModifyResult
+	(*v1.ObstructedUser)(nil),          // 67: mcgw.adhoc.v1.ObstructedUser
+	(*User)(nil),                       // 68: mcgw.admin.v1.User
+	(*SetAsideFixes)(nil),              // 69: mcgw.admin.v1.SetAsideFixes
+	(*v1.RefusedRecord)(nil),           // 70: mcgw.adhoc.v1.RefusedRecord
+	(*Status)(nil),                     // 71: mcgw.admin.v1.Status
+	(*Explanation)(nil),                // 72: mcgw.admin.v1.Explanation
+	(*Report)(nil),                     // 73: mcgw.admin.v1.Report
+	(*httpbody.HttpBody)(nil),          // 74: google.api.HttpBody
 }
 var file_mcgw_admin_v1_admin_proto_depIdxs = []int32{
-	36, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
-	37, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
-	38, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
-	39, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
-	40, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
-	41, // 5: mcgw.admin.v1.GetSessionRequest.at:type_name -> google.protobuf.Timestamp
-	42, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
-	41, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
-	43, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
-	44, // 9: mcgw.admin.v1.ListParticipantsResponse.gaps:type_name -> mcgw.admin.v1.Gap
-	41, // 10: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
-	41, // 11: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
-	45, // 12: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	44, // 13: mcgw.admin.v1.ListEventsResponse.gaps:type_name -> mcgw.admin.v1.Gap
-	46, // 14: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
-	45, // 15: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
-	37, // 16: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
-	47, // 17: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	48, // 18: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
-	47, // 19: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	18, // 20: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
-	49, // 21: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
-	50, // 22: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
-	40, // 23: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
-	51, // 24: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	52, // 25: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
-	53, // 26: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
-	51, // 27: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
-	54, // 28: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
-	55, // 29: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
-	47, // 30: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
-	47, // 31: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
-	49, // 32: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
-	56, // 33: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
-	56, // 34: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
-	57, // 35: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
-	31, // 36: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
-	0,  // 37: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
-	1,  // 38: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
-	2,  // 39: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
-	4,  // 40: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
-	6,  // 41: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
-	7,  // 42: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
-	9,  // 43: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
-	10, // 44: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
-	12, // 45: mcgw.admin.v1.AdminService.GetReport:input_type -> mcgw.admin.v1.GetReportRequest
-	13, // 46: mcgw.admin.v1.AdminService.ExportReport:input_type -> mcgw.admin.v1.ExportReportRequest
-	14, // 47: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
-	16, // 48: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
-	19, // 49: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
-	21, // 50: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
-	23, // 51: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
-	25, // 52: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
-	27, // 53: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
-	29, // 54: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
-	32, // 55: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
-	34, // 56: mcgw.admin.v1.AdminService.Recover:input_type -> mcgw.admin.v1.RecoverRequest
-	58, // 57: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
-	3,  // 58: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
-	5,  // 59: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
-	40, // 60: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
-	8,  // 61: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
-	59, // 62: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
-	11, // 63: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
-	60, // 64: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
-	61, // 65: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
-	15, // 66: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
-	17, // 67: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
-	20, // 68: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
-	22, // 69: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
-	24, // 70: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
-	26, // 71: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
-	28, // 72: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
-	30, // 73: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
-	33, // 74: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
-	35, // 75: mcgw.admin.v1.AdminService.Recover:output_type -> mcgw.admin.v1.RecoverResponse
-	57, // [57:76] is the sub-list for method output_type
-	38, // [38:57] is the sub-list for method input_type
-	38, // [38:38] is the sub-list for extension type_name
-	38, // [38:38] is the sub-list for extension extendee
-	0,  // [0:38] is the sub-list for field type_name
+	47, // 0: mcgw.admin.v1.ListPartnersResponse.partners:type_name -> mcgw.admin.v1.Partner
+	48, // 1: mcgw.admin.v1.ListSessionsRequest.service:type_name -> mcgw.adhoc.v1.Service
+	49, // 2: mcgw.admin.v1.ListSessionsRequest.state:type_name -> mcgw.admin.v1.SessionState
+	50, // 3: mcgw.admin.v1.ListSessionsRequest.role:type_name -> mcgw.admin.v1.Role
+	51, // 4: mcgw.admin.v1.ListSessionsResponse.sessions:type_name -> mcgw.admin.v1.Session
+	52, // 5: mcgw.admin.v1.GetSessionRequest.at:type_name -> google.protobuf.Timestamp
+	53, // 6: mcgw.admin.v1.ListParticipantsRequest.state:type_name -> mcgw.admin.v1.ParticipantState
+	52, // 7: mcgw.admin.v1.ListParticipantsRequest.at:type_name -> google.protobuf.Timestamp
+	54, // 8: mcgw.admin.v1.ListParticipantsResponse.participants:type_name -> mcgw.admin.v1.Participant
+	55, // 9: mcgw.admin.v1.ListParticipantsResponse.gaps:type_name -> mcgw.admin.v1.Gap
+	52, // 10: mcgw.admin.v1.ExplainUserRequest.at:type_name -> google.protobuf.Timestamp
+	52, // 11: mcgw.admin.v1.ListEventsRequest.at:type_name -> google.protobuf.Timestamp
+	56, // 12: mcgw.admin.v1.ListEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	55, // 13: mcgw.admin.v1.ListEventsResponse.gaps:type_name -> mcgw.admin.v1.Gap
+	57, // 14: mcgw.admin.v1.ExportReportRequest.format:type_name -> mcgw.admin.v1.ReportFormat
+	56, // 15: mcgw.admin.v1.WatchEventsResponse.events:type_name -> mcgw.admin.v1.Event
+	48, // 16: mcgw.admin.v1.PreviewCriteriaRequest.service:type_name -> mcgw.adhoc.v1.Service
+	58, // 17: mcgw.admin.v1.PreviewCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	59, // 18: mcgw.admin.v1.PreviewCriteriaRequest.call_type:type_name -> mcgw.adhoc.v1.CallType
+	58, // 19: mcgw.admin.v1.PreviewCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	21, // 20: mcgw.admin.v1.PreviewCriteriaResponse.systems:type_name -> mcgw.admin.v1.SystemPreview
+	20, // 21: mcgw.admin.v1.PreviewCriteriaResponse.users:type_name -> mcgw.admin.v1.PreviewedUser
+	0,  // 22: mcgw.admin.v1.PreviewedUser.effect:type_name -> mcgw.admin.v1.PreviewEffect
+	60, // 23: mcgw.admin.v1.PreviewedUser.position:type_name -> mcgw.adhoc.v1.Position
+	61, // 24: mcgw.admin.v1.SystemPreview.result:type_name -> mcgw.adhoc.v1.SystemResult
+	62, // 25: mcgw.admin.v1.StartSessionRequest.setup:type_name -> mcgw.adhoc.v1.Setup
+	51, // 26: mcgw.admin.v1.StartSessionResponse.session:type_name -> mcgw.admin.v1.Session
+	63, // 27: mcgw.admin.v1.StartSessionResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	64, // 28: mcgw.admin.v1.ModifyParticipantsRequest.add:type_name -> mcgw.adhoc.v1.Invitee
+	65, // 29: mcgw.admin.v1.ModifyParticipantsRequest.remove:type_name -> mcgw.adhoc.v1.Removal
+	63, // 30: mcgw.admin.v1.ModifyParticipantsResponse.refused:type_name -> mcgw.adhoc.v1.RefusedUser
+	66, // 31: mcgw.admin.v1.ModifyParticipantsResponse.result:type_name -> mcgw.adhoc.v1.ModifyResult
+	67, // 32: mcgw.admin.v1.ModifyParticipantsResponse.pending:type_name -> mcgw.adhoc.v1.ObstructedUser
+	58, // 33: mcgw.admin.v1.ModifyCriteriaRequest.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	58, // 34: mcgw.admin.v1.ModifyCriteriaResponse.resulting_criteria:type_name -> mcgw.adhoc.v1.Criteria
+	61, // 35: mcgw.admin.v1.ModifyCriteriaResponse.results:type_name -> mcgw.adhoc.v1.SystemResult
+	68, // 36: mcgw.admin.v1.ListUsersResponse.users:type_name -> mcgw.admin.v1.User
+	68, // 37: mcgw.admin.v1.GetUserResponse.user:type_name -> mcgw.admin.v1.User
+	69, // 38: mcgw.admin.v1.GetUserResponse.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
+	1,  // 39: mcgw.admin.v1.SuggestRequest.kind:type_name -> mcgw.admin.v1.SuggestionKind
+	68, // 40: mcgw.admin.v1.ImportUsersRequest.users:type_name -> mcgw.admin.v1.User
+	70, // 41: mcgw.admin.v1.ImportUsersResponse.refused:type_name -> mcgw.adhoc.v1.RefusedRecord
+	42, // 42: mcgw.admin.v1.ImportUsersResponse.position_remarks:type_name -> mcgw.admin.v1.PositionRemark
+	2,  // 43: mcgw.admin.v1.PositionRemark.use:type_name -> mcgw.admin.v1.PositionUse
+	3,  // 44: mcgw.admin.v1.AdminService.GetStatus:input_type -> mcgw.admin.v1.GetStatusRequest
+	4,  // 45: mcgw.admin.v1.AdminService.ListPartners:input_type -> mcgw.admin.v1.ListPartnersRequest
+	6,  // 46: mcgw.admin.v1.AdminService.ListSessions:input_type -> mcgw.admin.v1.ListSessionsRequest
+	8,  // 47: mcgw.admin.v1.AdminService.GetSession:input_type -> mcgw.admin.v1.GetSessionRequest
+	9,  // 48: mcgw.admin.v1.AdminService.ListParticipants:input_type -> mcgw.admin.v1.ListParticipantsRequest
+	11, // 49: mcgw.admin.v1.AdminService.ExplainUser:input_type -> mcgw.admin.v1.ExplainUserRequest
+	12, // 50: mcgw.admin.v1.AdminService.ListEvents:input_type -> mcgw.admin.v1.ListEventsRequest
+	14, // 51: mcgw.admin.v1.AdminService.GetReport:input_type -> mcgw.admin.v1.GetReportRequest
+	15, // 52: mcgw.admin.v1.AdminService.ExportReport:input_type -> mcgw.admin.v1.ExportReportRequest
+	16, // 53: mcgw.admin.v1.AdminService.WatchEvents:input_type -> mcgw.admin.v1.WatchEventsRequest
+	18, // 54: mcgw.admin.v1.AdminService.PreviewCriteria:input_type -> mcgw.admin.v1.PreviewCriteriaRequest
+	22, // 55: mcgw.admin.v1.AdminService.StartSession:input_type -> mcgw.admin.v1.StartSessionRequest
+	24, // 56: mcgw.admin.v1.AdminService.ModifyParticipants:input_type -> mcgw.admin.v1.ModifyParticipantsRequest
+	26, // 57: mcgw.admin.v1.AdminService.ModifyCriteria:input_type -> mcgw.admin.v1.ModifyCriteriaRequest
+	28, // 58: mcgw.admin.v1.AdminService.SetTitle:input_type -> mcgw.admin.v1.SetTitleRequest
+	30, // 59: mcgw.admin.v1.AdminService.ReleaseSession:input_type -> mcgw.admin.v1.ReleaseSessionRequest
+	32, // 60: mcgw.admin.v1.AdminService.ListUsers:input_type -> mcgw.admin.v1.ListUsersRequest
+	34, // 61: mcgw.admin.v1.AdminService.GetUser:input_type -> mcgw.admin.v1.GetUserRequest
+	36, // 62: mcgw.admin.v1.AdminService.Suggest:input_type -> mcgw.admin.v1.SuggestRequest
+	38, // 63: mcgw.admin.v1.AdminService.DeleteUsers:input_type -> mcgw.admin.v1.DeleteUsersRequest
+	40, // 64: mcgw.admin.v1.AdminService.ImportUsers:input_type -> mcgw.admin.v1.ImportUsersRequest
+	43, // 65: mcgw.admin.v1.AdminService.Backup:input_type -> mcgw.admin.v1.BackupRequest
+	45, // 66: mcgw.admin.v1.AdminService.Recover:input_type -> mcgw.admin.v1.RecoverRequest
+	71, // 67: mcgw.admin.v1.AdminService.GetStatus:output_type -> mcgw.admin.v1.Status
+	5,  // 68: mcgw.admin.v1.AdminService.ListPartners:output_type -> mcgw.admin.v1.ListPartnersResponse
+	7,  // 69: mcgw.admin.v1.AdminService.ListSessions:output_type -> mcgw.admin.v1.ListSessionsResponse
+	51, // 70: mcgw.admin.v1.AdminService.GetSession:output_type -> mcgw.admin.v1.Session
+	10, // 71: mcgw.admin.v1.AdminService.ListParticipants:output_type -> mcgw.admin.v1.ListParticipantsResponse
+	72, // 72: mcgw.admin.v1.AdminService.ExplainUser:output_type -> mcgw.admin.v1.Explanation
+	13, // 73: mcgw.admin.v1.AdminService.ListEvents:output_type -> mcgw.admin.v1.ListEventsResponse
+	73, // 74: mcgw.admin.v1.AdminService.GetReport:output_type -> mcgw.admin.v1.Report
+	74, // 75: mcgw.admin.v1.AdminService.ExportReport:output_type -> google.api.HttpBody
+	17, // 76: mcgw.admin.v1.AdminService.WatchEvents:output_type -> mcgw.admin.v1.WatchEventsResponse
+	19, // 77: mcgw.admin.v1.AdminService.PreviewCriteria:output_type -> mcgw.admin.v1.PreviewCriteriaResponse
+	23, // 78: mcgw.admin.v1.AdminService.StartSession:output_type -> mcgw.admin.v1.StartSessionResponse
+	25, // 79: mcgw.admin.v1.AdminService.ModifyParticipants:output_type -> mcgw.admin.v1.ModifyParticipantsResponse
+	27, // 80: mcgw.admin.v1.AdminService.ModifyCriteria:output_type -> mcgw.admin.v1.ModifyCriteriaResponse
+	29, // 81: mcgw.admin.v1.AdminService.SetTitle:output_type -> mcgw.admin.v1.SetTitleResponse
+	31, // 82: mcgw.admin.v1.AdminService.ReleaseSession:output_type -> mcgw.admin.v1.ReleaseSessionResponse
+	33, // 83: mcgw.admin.v1.AdminService.ListUsers:output_type -> mcgw.admin.v1.ListUsersResponse
+	35, // 84: mcgw.admin.v1.AdminService.GetUser:output_type -> mcgw.admin.v1.GetUserResponse
+	37, // 85: mcgw.admin.v1.AdminService.Suggest:output_type -> mcgw.admin.v1.SuggestResponse
+	39, // 86: mcgw.admin.v1.AdminService.DeleteUsers:output_type -> mcgw.admin.v1.DeleteUsersResponse
+	41, // 87: mcgw.admin.v1.AdminService.ImportUsers:output_type -> mcgw.admin.v1.ImportUsersResponse
+	44, // 88: mcgw.admin.v1.AdminService.Backup:output_type -> mcgw.admin.v1.BackupResponse
+	46, // 89: mcgw.admin.v1.AdminService.Recover:output_type -> mcgw.admin.v1.RecoverResponse
+	67, // [67:90] is the sub-list for method output_type
+	44, // [44:67] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_admin_proto_init() }
@@ -2586,8 +3316,8 @@ func file_mcgw_admin_v1_admin_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_admin_proto_rawDesc), len(file_mcgw_admin_v1_admin_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   35,
+			NumEnums:      3,
+			NumMessages:   44,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

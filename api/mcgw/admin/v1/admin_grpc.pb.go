@@ -34,8 +34,12 @@ const (
 	AdminService_StartSession_FullMethodName       = "/mcgw.admin.v1.AdminService/StartSession"
 	AdminService_ModifyParticipants_FullMethodName = "/mcgw.admin.v1.AdminService/ModifyParticipants"
 	AdminService_ModifyCriteria_FullMethodName     = "/mcgw.admin.v1.AdminService/ModifyCriteria"
+	AdminService_SetTitle_FullMethodName           = "/mcgw.admin.v1.AdminService/SetTitle"
 	AdminService_ReleaseSession_FullMethodName     = "/mcgw.admin.v1.AdminService/ReleaseSession"
 	AdminService_ListUsers_FullMethodName          = "/mcgw.admin.v1.AdminService/ListUsers"
+	AdminService_GetUser_FullMethodName            = "/mcgw.admin.v1.AdminService/GetUser"
+	AdminService_Suggest_FullMethodName            = "/mcgw.admin.v1.AdminService/Suggest"
+	AdminService_DeleteUsers_FullMethodName        = "/mcgw.admin.v1.AdminService/DeleteUsers"
 	AdminService_ImportUsers_FullMethodName        = "/mcgw.admin.v1.AdminService/ImportUsers"
 	AdminService_Backup_FullMethodName             = "/mcgw.admin.v1.AdminService/Backup"
 	AdminService_Recover_FullMethodName            = "/mcgw.admin.v1.AdminService/Recover"
@@ -47,7 +51,8 @@ const (
 //
 // AdminService is for the people who run a system, over REST, with a bearer
 // token or a client certificate. A viewer may call what only reads, backups
-// aside; an operator may call everything.
+// aside; an operator may call everything. Wherever a request names a user, it
+// may give the ID without `sip:`, or only the part before the `@`.
 type AdminServiceClient interface {
 	// Says how the gateway is doing. A standby answers this too.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*Status, error)
@@ -77,10 +82,18 @@ type AdminServiceClient interface {
 	ModifyParticipants(ctx context.Context, in *ModifyParticipantsRequest, opts ...grpc.CallOption) (*ModifyParticipantsResponse, error)
 	// Replaces the criteria, or gives a session its first.
 	ModifyCriteria(ctx context.Context, in *ModifyCriteriaRequest, opts ...grpc.CallOption) (*ModifyCriteriaResponse, error)
+	// Gives a live session a title, which only this system's admins see.
+	SetTitle(ctx context.Context, in *SetTitleRequest, opts ...grpc.CallOption) (*SetTitleResponse, error)
 	// Ends a session or cancels an alert.
 	ReleaseSession(ctx context.Context, in *ReleaseSessionRequest, opts ...grpc.CallOption) (*ReleaseSessionResponse, error)
 	// Lists this system's users by ID.
 	ListUsers(ctx context.Context, in *ListUsersRequest, opts ...grpc.CallOption) (*ListUsersResponse, error)
+	// Gives what this system knows of one user.
+	GetUser(ctx context.Context, in *GetUserRequest, opts ...grpc.CallOption) (*GetUserResponse, error)
+	// Lists keys, values, labels or users that fit what somebody has begun to type.
+	Suggest(ctx context.Context, in *SuggestRequest, opts ...grpc.CallOption) (*SuggestResponse, error)
+	// Forgets the profiles and positions of some of this system's users.
+	DeleteUsers(ctx context.Context, in *DeleteUsersRequest, opts ...grpc.CallOption) (*DeleteUsersResponse, error)
 	// Stores a batch of users: all of it, or none if any is refused.
 	ImportUsers(ctx context.Context, in *ImportUsersRequest, opts ...grpc.CallOption) (*ImportUsersResponse, error)
 	// Streams a backup of all that is stored.
@@ -247,6 +260,16 @@ func (c *adminServiceClient) ModifyCriteria(ctx context.Context, in *ModifyCrite
 	return out, nil
 }
 
+func (c *adminServiceClient) SetTitle(ctx context.Context, in *SetTitleRequest, opts ...grpc.CallOption) (*SetTitleResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetTitleResponse)
+	err := c.cc.Invoke(ctx, AdminService_SetTitle_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *adminServiceClient) ReleaseSession(ctx context.Context, in *ReleaseSessionRequest, opts ...grpc.CallOption) (*ReleaseSessionResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ReleaseSessionResponse)
@@ -261,6 +284,36 @@ func (c *adminServiceClient) ListUsers(ctx context.Context, in *ListUsersRequest
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListUsersResponse)
 	err := c.cc.Invoke(ctx, AdminService_ListUsers_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *adminServiceClient) GetUser(ctx context.Context, in *GetUserRequest, opts ...grpc.CallOption) (*GetUserResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetUserResponse)
+	err := c.cc.Invoke(ctx, AdminService_GetUser_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *adminServiceClient) Suggest(ctx context.Context, in *SuggestRequest, opts ...grpc.CallOption) (*SuggestResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SuggestResponse)
+	err := c.cc.Invoke(ctx, AdminService_Suggest_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *adminServiceClient) DeleteUsers(ctx context.Context, in *DeleteUsersRequest, opts ...grpc.CallOption) (*DeleteUsersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DeleteUsersResponse)
+	err := c.cc.Invoke(ctx, AdminService_DeleteUsers_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -312,7 +365,8 @@ func (c *adminServiceClient) Recover(ctx context.Context, in *RecoverRequest, op
 //
 // AdminService is for the people who run a system, over REST, with a bearer
 // token or a client certificate. A viewer may call what only reads, backups
-// aside; an operator may call everything.
+// aside; an operator may call everything. Wherever a request names a user, it
+// may give the ID without `sip:`, or only the part before the `@`.
 type AdminServiceServer interface {
 	// Says how the gateway is doing. A standby answers this too.
 	GetStatus(context.Context, *GetStatusRequest) (*Status, error)
@@ -342,10 +396,18 @@ type AdminServiceServer interface {
 	ModifyParticipants(context.Context, *ModifyParticipantsRequest) (*ModifyParticipantsResponse, error)
 	// Replaces the criteria, or gives a session its first.
 	ModifyCriteria(context.Context, *ModifyCriteriaRequest) (*ModifyCriteriaResponse, error)
+	// Gives a live session a title, which only this system's admins see.
+	SetTitle(context.Context, *SetTitleRequest) (*SetTitleResponse, error)
 	// Ends a session or cancels an alert.
 	ReleaseSession(context.Context, *ReleaseSessionRequest) (*ReleaseSessionResponse, error)
 	// Lists this system's users by ID.
 	ListUsers(context.Context, *ListUsersRequest) (*ListUsersResponse, error)
+	// Gives what this system knows of one user.
+	GetUser(context.Context, *GetUserRequest) (*GetUserResponse, error)
+	// Lists keys, values, labels or users that fit what somebody has begun to type.
+	Suggest(context.Context, *SuggestRequest) (*SuggestResponse, error)
+	// Forgets the profiles and positions of some of this system's users.
+	DeleteUsers(context.Context, *DeleteUsersRequest) (*DeleteUsersResponse, error)
 	// Stores a batch of users: all of it, or none if any is refused.
 	ImportUsers(context.Context, *ImportUsersRequest) (*ImportUsersResponse, error)
 	// Streams a backup of all that is stored.
@@ -405,11 +467,23 @@ func (UnimplementedAdminServiceServer) ModifyParticipants(context.Context, *Modi
 func (UnimplementedAdminServiceServer) ModifyCriteria(context.Context, *ModifyCriteriaRequest) (*ModifyCriteriaResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ModifyCriteria not implemented")
 }
+func (UnimplementedAdminServiceServer) SetTitle(context.Context, *SetTitleRequest) (*SetTitleResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetTitle not implemented")
+}
 func (UnimplementedAdminServiceServer) ReleaseSession(context.Context, *ReleaseSessionRequest) (*ReleaseSessionResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ReleaseSession not implemented")
 }
 func (UnimplementedAdminServiceServer) ListUsers(context.Context, *ListUsersRequest) (*ListUsersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListUsers not implemented")
+}
+func (UnimplementedAdminServiceServer) GetUser(context.Context, *GetUserRequest) (*GetUserResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetUser not implemented")
+}
+func (UnimplementedAdminServiceServer) Suggest(context.Context, *SuggestRequest) (*SuggestResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Suggest not implemented")
+}
+func (UnimplementedAdminServiceServer) DeleteUsers(context.Context, *DeleteUsersRequest) (*DeleteUsersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteUsers not implemented")
 }
 func (UnimplementedAdminServiceServer) ImportUsers(context.Context, *ImportUsersRequest) (*ImportUsersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ImportUsers not implemented")
@@ -686,6 +760,24 @@ func _AdminService_ModifyCriteria_Handler(srv interface{}, ctx context.Context, 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _AdminService_SetTitle_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetTitleRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).SetTitle(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_SetTitle_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).SetTitle(ctx, req.(*SetTitleRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _AdminService_ReleaseSession_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ReleaseSessionRequest)
 	if err := dec(in); err != nil {
@@ -718,6 +810,60 @@ func _AdminService_ListUsers_Handler(srv interface{}, ctx context.Context, dec f
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(AdminServiceServer).ListUsers(ctx, req.(*ListUsersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AdminService_GetUser_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetUserRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).GetUser(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_GetUser_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).GetUser(ctx, req.(*GetUserRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AdminService_Suggest_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SuggestRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).Suggest(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_Suggest_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).Suggest(ctx, req.(*SuggestRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AdminService_DeleteUsers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteUsersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AdminServiceServer).DeleteUsers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AdminService_DeleteUsers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AdminServiceServer).DeleteUsers(ctx, req.(*DeleteUsersRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -829,12 +975,28 @@ var AdminService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _AdminService_ModifyCriteria_Handler,
 		},
 		{
+			MethodName: "SetTitle",
+			Handler:    _AdminService_SetTitle_Handler,
+		},
+		{
 			MethodName: "ReleaseSession",
 			Handler:    _AdminService_ReleaseSession_Handler,
 		},
 		{
 			MethodName: "ListUsers",
 			Handler:    _AdminService_ListUsers_Handler,
+		},
+		{
+			MethodName: "GetUser",
+			Handler:    _AdminService_GetUser_Handler,
+		},
+		{
+			MethodName: "Suggest",
+			Handler:    _AdminService_Suggest_Handler,
+		},
+		{
+			MethodName: "DeleteUsers",
+			Handler:    _AdminService_DeleteUsers_Handler,
 		},
 		{
 			MethodName: "ImportUsers",

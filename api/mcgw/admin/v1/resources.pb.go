@@ -307,6 +307,8 @@ type Session struct {
 	Gaps []*Gap `protobuf:"bytes,23,rep,name=gaps,proto3" json:"gaps,omitempty"`
 	// The primary's MC server decides who is invited and removed.
 	ServerDecides bool `protobuf:"varint,24,opt,name=server_decides,json=serverDecides,proto3" json:"server_decides,omitempty"`
+	// The title that an operator of this system has given it, if any.
+	Title         string `protobuf:"bytes,25,opt,name=title,proto3" json:"title,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -507,6 +509,13 @@ func (x *Session) GetServerDecides() bool {
 		return x.ServerDecides
 	}
 	return false
+}
+
+func (x *Session) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
 }
 
 // Gap is a time of which the history has no record. What changed during it shows
@@ -1537,9 +1546,15 @@ type Status struct {
 	// This process's history, unless that is turned off.
 	History *History `protobuf:"bytes,18,opt,name=history,proto3" json:"history,omitempty"`
 	// What all sessions take up.
-	Budget        *Budget `protobuf:"bytes,19,opt,name=budget,proto3" json:"budget,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Budget *Budget `protobuf:"bytes,19,opt,name=budget,proto3" json:"budget,omitempty"`
+	// True if the caller is denied the sight of positions, so that replies have none.
+	PositionsHidden bool `protobuf:"varint,20,opt,name=positions_hidden,json=positionsHidden,proto3" json:"positions_hidden,omitempty"`
+	// When the caller's token expires, if it does.
+	TokenExpireTime *timestamppb.Timestamp `protobuf:"bytes,21,opt,name=token_expire_time,json=tokenExpireTime,proto3" json:"token_expire_time,omitempty"`
+	// A digest of each setting that only a restart changes, by its key in the config.
+	RestartDigests map[string]string `protobuf:"bytes,22,rep,name=restart_digests,json=restartDigests,proto3" json:"restart_digests,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
@@ -1701,6 +1716,27 @@ func (x *Status) GetHistory() *History {
 func (x *Status) GetBudget() *Budget {
 	if x != nil {
 		return x.Budget
+	}
+	return nil
+}
+
+func (x *Status) GetPositionsHidden() bool {
+	if x != nil {
+		return x.PositionsHidden
+	}
+	return false
+}
+
+func (x *Status) GetTokenExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.TokenExpireTime
+	}
+	return nil
+}
+
+func (x *Status) GetRestartDigests() map[string]string {
+	if x != nil {
+		return x.RestartDigests
 	}
 	return nil
 }
@@ -2266,7 +2302,7 @@ var File_mcgw_admin_v1_resources_proto protoreflect.FileDescriptor
 
 const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\n" +
-	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\xfd\a\n" +
+	"\x1dmcgw/admin/v1/resources.proto\x12\rmcgw.admin.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmcgw/adhoc/v1/criteria.proto\x1a\x1bmcgw/adhoc/v1/session.proto\x1a\x18mcgw/adhoc/v1/user.proto\"\x93\b\n" +
 	"\aSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x19\n" +
@@ -2295,7 +2331,8 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\n" +
 	"as_of_time\x18\x16 \x01(\v2\x1a.google.protobuf.TimestampR\basOfTime\x12&\n" +
 	"\x04gaps\x18\x17 \x03(\v2\x12.mcgw.admin.v1.GapR\x04gaps\x12%\n" +
-	"\x0eserver_decides\x18\x18 \x01(\bR\rserverDecides\"\x8d\x01\n" +
+	"\x0eserver_decides\x18\x18 \x01(\bR\rserverDecides\x12\x14\n" +
+	"\x05title\x18\x19 \x01(\tR\x05title\"\x8d\x01\n" +
 	"\x03Gap\x129\n" +
 	"\n" +
 	"start_time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x125\n" +
@@ -2386,7 +2423,7 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x11deferred_sessions\x18\f \x01(\x05R\x10deferredSessions\x12-\n" +
 	"\x06budget\x18\r \x01(\v2\x15.mcgw.admin.v1.BudgetR\x06budget\x12 \n" +
 	"\vconnections\x18\x0e \x01(\x05R\vconnections\x12\x14\n" +
-	"\x05proxy\x18\x0f \x01(\tR\x05proxy\"\x85\x06\n" +
+	"\x05proxy\x18\x0f \x01(\tR\x05proxy\"\x8f\b\n" +
 	"\x06Status\x12\x16\n" +
 	"\x06system\x18\x01 \x01(\tR\x06system\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12\x14\n" +
@@ -2408,7 +2445,13 @@ const file_mcgw_admin_v1_resources_proto_rawDesc = "" +
 	"\x11certificate_error\x18\x10 \x01(\tR\x10certificateError\x122\n" +
 	"\btroubles\x18\x11 \x03(\v2\x16.mcgw.admin.v1.TroubleR\btroubles\x120\n" +
 	"\ahistory\x18\x12 \x01(\v2\x16.mcgw.admin.v1.HistoryR\ahistory\x12-\n" +
-	"\x06budget\x18\x13 \x01(\v2\x15.mcgw.admin.v1.BudgetR\x06budget\"\x88\x01\n" +
+	"\x06budget\x18\x13 \x01(\v2\x15.mcgw.admin.v1.BudgetR\x06budget\x12)\n" +
+	"\x10positions_hidden\x18\x14 \x01(\bR\x0fpositionsHidden\x12F\n" +
+	"\x11token_expire_time\x18\x15 \x01(\v2\x1a.google.protobuf.TimestampR\x0ftokenExpireTime\x12R\n" +
+	"\x0frestart_digests\x18\x16 \x03(\v2).mcgw.admin.v1.Status.RestartDigestsEntryR\x0erestartDigests\x1aA\n" +
+	"\x13RestartDigestsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x88\x01\n" +
 	"\aTrouble\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
 	"\x06system\x18\x02 \x01(\tR\x06system\x12\x16\n" +
@@ -2486,7 +2529,7 @@ func file_mcgw_admin_v1_resources_proto_rawDescGZIP() []byte {
 }
 
 var file_mcgw_admin_v1_resources_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_mcgw_admin_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(Role)(0),                     // 0: mcgw.admin.v1.Role
 	(SessionState)(0),             // 1: mcgw.admin.v1.SessionState
@@ -2511,76 +2554,79 @@ var file_mcgw_admin_v1_resources_proto_goTypes = []any{
 	(*Server)(nil),                // 20: mcgw.admin.v1.Server
 	(*User)(nil),                  // 21: mcgw.admin.v1.User
 	(*SipServer)(nil),             // 22: mcgw.admin.v1.SipServer
-	(v1.Service)(0),               // 23: mcgw.adhoc.v1.Service
-	(v1.CallType)(0),              // 24: mcgw.adhoc.v1.CallType
-	(*timestamppb.Timestamp)(nil), // 25: google.protobuf.Timestamp
-	(v1.ReleaseReason)(0),         // 26: mcgw.adhoc.v1.ReleaseReason
-	(*v1.Criteria)(nil),           // 27: mcgw.adhoc.v1.Criteria
-	(*v1.SystemResult)(nil),       // 28: mcgw.adhoc.v1.SystemResult
-	(v1.Reason)(0),                // 29: mcgw.adhoc.v1.Reason
-	(*v1.Position)(nil),           // 30: mcgw.adhoc.v1.Position
-	(v1.Obstacle)(0),              // 31: mcgw.adhoc.v1.Obstacle
-	(*v1.Epoch)(nil),              // 32: mcgw.adhoc.v1.Epoch
-	(*v1.Profile)(nil),            // 33: mcgw.adhoc.v1.Profile
+	nil,                           // 23: mcgw.admin.v1.Status.RestartDigestsEntry
+	(v1.Service)(0),               // 24: mcgw.adhoc.v1.Service
+	(v1.CallType)(0),              // 25: mcgw.adhoc.v1.CallType
+	(*timestamppb.Timestamp)(nil), // 26: google.protobuf.Timestamp
+	(v1.ReleaseReason)(0),         // 27: mcgw.adhoc.v1.ReleaseReason
+	(*v1.Criteria)(nil),           // 28: mcgw.adhoc.v1.Criteria
+	(*v1.SystemResult)(nil),       // 29: mcgw.adhoc.v1.SystemResult
+	(v1.Reason)(0),                // 30: mcgw.adhoc.v1.Reason
+	(*v1.Position)(nil),           // 31: mcgw.adhoc.v1.Position
+	(v1.Obstacle)(0),              // 32: mcgw.adhoc.v1.Obstacle
+	(*v1.Epoch)(nil),              // 33: mcgw.adhoc.v1.Epoch
+	(*v1.Profile)(nil),            // 34: mcgw.adhoc.v1.Profile
 }
 var file_mcgw_admin_v1_resources_proto_depIdxs = []int32{
-	23, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
-	24, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
+	24, // 0: mcgw.admin.v1.Session.service:type_name -> mcgw.adhoc.v1.Service
+	25, // 1: mcgw.admin.v1.Session.call_type:type_name -> mcgw.adhoc.v1.CallType
 	0,  // 2: mcgw.admin.v1.Session.role:type_name -> mcgw.admin.v1.Role
 	1,  // 3: mcgw.admin.v1.Session.state:type_name -> mcgw.admin.v1.SessionState
-	25, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
-	25, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
-	26, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
-	27, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
+	26, // 4: mcgw.admin.v1.Session.start_time:type_name -> google.protobuf.Timestamp
+	26, // 5: mcgw.admin.v1.Session.release_time:type_name -> google.protobuf.Timestamp
+	27, // 6: mcgw.admin.v1.Session.release_reason:type_name -> mcgw.adhoc.v1.ReleaseReason
+	28, // 7: mcgw.admin.v1.Session.criteria:type_name -> mcgw.adhoc.v1.Criteria
 	6,  // 8: mcgw.admin.v1.Session.counts:type_name -> mcgw.admin.v1.Counts
 	7,  // 9: mcgw.admin.v1.Session.systems:type_name -> mcgw.admin.v1.SessionSystem
-	25, // 10: mcgw.admin.v1.Session.as_of_time:type_name -> google.protobuf.Timestamp
+	26, // 10: mcgw.admin.v1.Session.as_of_time:type_name -> google.protobuf.Timestamp
 	5,  // 11: mcgw.admin.v1.Session.gaps:type_name -> mcgw.admin.v1.Gap
-	25, // 12: mcgw.admin.v1.Gap.start_time:type_name -> google.protobuf.Timestamp
-	25, // 13: mcgw.admin.v1.Gap.end_time:type_name -> google.protobuf.Timestamp
-	28, // 14: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
+	26, // 12: mcgw.admin.v1.Gap.start_time:type_name -> google.protobuf.Timestamp
+	26, // 13: mcgw.admin.v1.Gap.end_time:type_name -> google.protobuf.Timestamp
+	29, // 14: mcgw.admin.v1.SessionSystem.result:type_name -> mcgw.adhoc.v1.SystemResult
 	6,  // 15: mcgw.admin.v1.SessionSystem.counts:type_name -> mcgw.admin.v1.Counts
 	2,  // 16: mcgw.admin.v1.Participant.state:type_name -> mcgw.admin.v1.ParticipantState
-	29, // 17: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
-	25, // 18: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
-	25, // 19: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
-	30, // 20: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
-	31, // 21: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
+	30, // 17: mcgw.admin.v1.Participant.reason:type_name -> mcgw.adhoc.v1.Reason
+	26, // 18: mcgw.admin.v1.Participant.update_time:type_name -> google.protobuf.Timestamp
+	26, // 19: mcgw.admin.v1.Participant.mark_time:type_name -> google.protobuf.Timestamp
+	31, // 20: mcgw.admin.v1.Participant.position:type_name -> mcgw.adhoc.v1.Position
+	32, // 21: mcgw.admin.v1.Participant.obstacle:type_name -> mcgw.adhoc.v1.Obstacle
 	8,  // 22: mcgw.admin.v1.Explanation.participant:type_name -> mcgw.admin.v1.Participant
 	11, // 23: mcgw.admin.v1.Explanation.failed_terms:type_name -> mcgw.admin.v1.FailedTerm
 	10, // 24: mcgw.admin.v1.Explanation.set_aside:type_name -> mcgw.admin.v1.SetAsideFixes
 	5,  // 25: mcgw.admin.v1.Explanation.gaps:type_name -> mcgw.admin.v1.Gap
-	25, // 26: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
-	25, // 27: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
+	26, // 26: mcgw.admin.v1.SetAsideFixes.arrival_time:type_name -> google.protobuf.Timestamp
+	26, // 27: mcgw.admin.v1.Event.event_time:type_name -> google.protobuf.Timestamp
 	13, // 28: mcgw.admin.v1.Event.from:type_name -> mcgw.admin.v1.Party
 	13, // 29: mcgw.admin.v1.Event.to:type_name -> mcgw.admin.v1.Party
 	3,  // 30: mcgw.admin.v1.Party.kind:type_name -> mcgw.admin.v1.PartyKind
-	25, // 31: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
-	32, // 32: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
-	25, // 33: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	26, // 31: mcgw.admin.v1.Partner.heard_time:type_name -> google.protobuf.Timestamp
+	33, // 32: mcgw.admin.v1.Partner.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	26, // 33: mcgw.admin.v1.Partner.certificate_expire_time:type_name -> google.protobuf.Timestamp
 	18, // 34: mcgw.admin.v1.Partner.budget:type_name -> mcgw.admin.v1.Budget
-	32, // 35: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
+	33, // 35: mcgw.admin.v1.Status.epoch:type_name -> mcgw.adhoc.v1.Epoch
 	20, // 36: mcgw.admin.v1.Status.server:type_name -> mcgw.admin.v1.Server
 	14, // 37: mcgw.admin.v1.Status.partners:type_name -> mcgw.admin.v1.Partner
-	25, // 38: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
-	25, // 39: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
+	26, // 38: mcgw.admin.v1.Status.certificate_expire_time:type_name -> google.protobuf.Timestamp
+	26, // 39: mcgw.admin.v1.Status.now_time:type_name -> google.protobuf.Timestamp
 	16, // 40: mcgw.admin.v1.Status.troubles:type_name -> mcgw.admin.v1.Trouble
 	17, // 41: mcgw.admin.v1.Status.history:type_name -> mcgw.admin.v1.History
 	18, // 42: mcgw.admin.v1.Status.budget:type_name -> mcgw.admin.v1.Budget
-	25, // 43: mcgw.admin.v1.Trouble.start_time:type_name -> google.protobuf.Timestamp
-	25, // 44: mcgw.admin.v1.History.written_time:type_name -> google.protobuf.Timestamp
-	19, // 45: mcgw.admin.v1.Budget.matches:type_name -> mcgw.admin.v1.Allowance
-	19, // 46: mcgw.admin.v1.Budget.rows:type_name -> mcgw.admin.v1.Allowance
-	19, // 47: mcgw.admin.v1.Budget.vertices:type_name -> mcgw.admin.v1.Allowance
-	25, // 48: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
-	22, // 49: mcgw.admin.v1.Server.sip:type_name -> mcgw.admin.v1.SipServer
-	33, // 50: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
-	30, // 51: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
-	52, // [52:52] is the sub-list for method output_type
-	52, // [52:52] is the sub-list for method input_type
-	52, // [52:52] is the sub-list for extension type_name
-	52, // [52:52] is the sub-list for extension extendee
-	0,  // [0:52] is the sub-list for field type_name
+	26, // 43: mcgw.admin.v1.Status.token_expire_time:type_name -> google.protobuf.Timestamp
+	23, // 44: mcgw.admin.v1.Status.restart_digests:type_name -> mcgw.admin.v1.Status.RestartDigestsEntry
+	26, // 45: mcgw.admin.v1.Trouble.start_time:type_name -> google.protobuf.Timestamp
+	26, // 46: mcgw.admin.v1.History.written_time:type_name -> google.protobuf.Timestamp
+	19, // 47: mcgw.admin.v1.Budget.matches:type_name -> mcgw.admin.v1.Allowance
+	19, // 48: mcgw.admin.v1.Budget.rows:type_name -> mcgw.admin.v1.Allowance
+	19, // 49: mcgw.admin.v1.Budget.vertices:type_name -> mcgw.admin.v1.Allowance
+	26, // 50: mcgw.admin.v1.Server.last_fix_time:type_name -> google.protobuf.Timestamp
+	22, // 51: mcgw.admin.v1.Server.sip:type_name -> mcgw.admin.v1.SipServer
+	34, // 52: mcgw.admin.v1.User.profile:type_name -> mcgw.adhoc.v1.Profile
+	31, // 53: mcgw.admin.v1.User.position:type_name -> mcgw.adhoc.v1.Position
+	54, // [54:54] is the sub-list for method output_type
+	54, // [54:54] is the sub-list for method input_type
+	54, // [54:54] is the sub-list for extension type_name
+	54, // [54:54] is the sub-list for extension extendee
+	0,  // [0:54] is the sub-list for field type_name
 }
 
 func init() { file_mcgw_admin_v1_resources_proto_init() }
@@ -2595,7 +2641,7 @@ func file_mcgw_admin_v1_resources_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mcgw_admin_v1_resources_proto_rawDesc), len(file_mcgw_admin_v1_resources_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   19,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

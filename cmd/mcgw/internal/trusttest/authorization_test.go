@@ -45,8 +45,8 @@ var grants = []struct{ roles, service, methods string }{
 		ModifyParticipants ModifyCriteria LeaveSession RejoinSession ReleaseSession StartAlert CancelAlert
 		UpdateProfiles UpdatePositions StreamPositions`},
 	{"viewer operator", adminAPI, `GetStatus ListPartners ListSessions GetSession ListParticipants ExplainUser
-		ListEvents GetReport ExportReport WatchEvents PreviewCriteria ListUsers`},
-	{"operator", adminAPI, "StartSession ModifyParticipants ModifyCriteria ReleaseSession ImportUsers Backup Recover"},
+		ListEvents GetReport ExportReport WatchEvents PreviewCriteria ListUsers GetUser Suggest`},
+	{"operator", adminAPI, "StartSession ModifyParticipants ModifyCriteria SetTitle ReleaseSession ImportUsers DeleteUsers Backup Recover"},
 	{"partner server", healthAPI, "Check List Watch"},
 	{"partner server", reflectionAPI, "ServerReflectionInfo"},
 	{"partner server", oldReflection, "ServerReflectionInfo"},
