@@ -44,6 +44,12 @@ func TestScripts(t *testing.T) {
 			env.Setenv("PATH", path)
 			return nil
 		},
+		Condition: func(name string) (bool, error) {
+			if name != "root" {
+				return false, fmt.Errorf("there is no condition %q", name)
+			}
+			return os.Geteuid() == 0, nil
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits":      command(2, exits),
 			"freeport":   command(1, freePort),

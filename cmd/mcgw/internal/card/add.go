@@ -3,14 +3,15 @@ package card
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 
-	"github.com/google/renameio/v2/maybe"
-
+	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/cmd/mcgw/internal/configedit"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -59,6 +60,31 @@ func Update(configFile string, c Card) (notTaken []string, err error) {
 	return notTaken, e.apply()
 }
 
+// Remove takes a partner's entry out of a config file. It deletes the files that
+// [Add] wrote for it, unless the config names them elsewhere.
+func Remove(configFile string, id mcid.System) error {
+	e, err := newEdit(configFile, Card{ID: id})
+	if err != nil {
+		return err
+	}
+	if e.index < 0 {
+		return fmt.Errorf("%s is not a partner", id)
+	}
+	e.want.Partners = slices.Delete(e.want.Partners, e.index, e.index+1)
+	edited, err := configedit.Prepare(e.file, configedit.Partners, configedit.Delete(e.index), e.want)
+	if err == nil {
+		err = edited.Save()
+	}
+	for _, file := range []string{e.path(e.rootsFile()), e.path(e.revocationsFile())} {
+		if err == nil && !slices.ContainsFunc(e.want.Files(), func(other string) bool { return sameFile(file, other) }) {
+			if err = os.Remove(file); errors.Is(err, fs.ErrNotExist) {
+				err = nil
+			}
+		}
+	}
+	return err
+}
+
 // edit is a change to one partner's entry.
 type edit struct {
 	card  Card
@@ -102,25 +128,21 @@ func (e *edit) apply() error {
 	if err := errors.Join(e.checkUnshared(files), checkTrust(partner.Trust, files)); err != nil {
 		return err
 	}
-	text, err := e.rewrite()
-	if err != nil {
-		return err
-	}
-	target, err := filepath.EvalSymlinks(e.file)
+	edited, err := configedit.Prepare(e.file, configedit.Partners, e.writeEntry, e.want)
 	if err != nil {
 		return err
 	}
 
 	// The config goes last, so that a gateway that reloads finds what it names.
-	if err := os.MkdirAll(filepath.Dir(partner.Trust.Roots), 0o755); err != nil {
+	if err := owner.MkdirAll(filepath.Dir(partner.Trust.Roots), 0o755); err != nil {
 		return err
 	}
 	for file, data := range files {
-		if err := maybe.WriteFile(file, data, 0o644); err != nil {
+		if err := owner.WriteFile(file, data, 0o644); err != nil {
 			return err
 		}
 	}
-	return maybe.WriteFile(target, text, 0o644)
+	return edited.Save()
 }
 
 func (e *edit) checkUnshared(files map[string][]byte) error {
@@ -169,31 +191,4 @@ func checkTrust(t config.Trust, files map[string][]byte) error {
 		return fmt.Errorf("the card's roots and revocations cannot be used: %w", err)
 	}
 	return nil
-}
-
-// rewrite returns the config file's new text, having loaded it to be sure that
-// it says what is wanted and no more: anchors can carry an edit elsewhere.
-func (e *edit) rewrite() ([]byte, error) {
-	old, err := os.ReadFile(e.file)
-	if err != nil {
-		return nil, err
-	}
-	text, err := editPartners(old, e.writeEntry)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", e.file, err)
-	}
-	trial, err := os.CreateTemp(e.dir, ".mcgw-*.yaml")
-	if err != nil {
-		return nil, err
-	}
-	defer os.Remove(trial.Name())
-	_, err = trial.Write(text)
-	if err := errors.Join(err, trial.Close()); err != nil {
-		return nil, err
-	}
-	if got, err := config.Load(trial.Name(), nil); err != nil || !reflect.DeepEqual(got, e.want.Resolved()) {
-		return nil, fmt.Errorf("%s cannot be edited safely, since its partners depend on YAML anchors or MCGW_ variables; "+
-			"write this partner's entry out in full", e.file)
-	}
-	return text, nil
 }

@@ -27,6 +27,8 @@ type adminOptions struct {
 	url, tokenFile          string
 	roots, certificate, key string
 	timeout                 time.Duration
+	// token is no flag, since other users can read a command line.
+	token string
 }
 
 // adminFlags adds --config and the flags of adminOptions to cmd and its subcommands.
@@ -61,7 +63,7 @@ func (o *adminOptions) run(body adminRun) func(*cobra.Command, []string) error {
 // client takes from the config whatever the flags leave open. A config's token
 // goes only to the config's own address.
 func (o *adminOptions) client(cmd *cobra.Command) (*adminclient.Client, error) {
-	options := adminclient.Options{URL: o.url, Token: strings.TrimSpace(os.Getenv("MCGW_ADMIN_TOKEN")), Timeout: o.timeout}
+	options := adminclient.Options{URL: o.url, Token: cmp.Or(o.token, strings.TrimSpace(os.Getenv("MCGW_ADMIN_TOKEN"))), Timeout: o.timeout}
 	var err error
 	if options.TLS, err = o.tlsConfig(); err != nil {
 		return nil, err
@@ -126,8 +128,8 @@ func (o *adminOptions) completeFromConfig(cmd *cobra.Command, options *adminclie
 	return err
 }
 
-// installedConfig is where the Debian package has the config.
-const installedConfig = "/etc/mcgw/mcgw.yaml"
+// installedConfig is where the Debian package has the config. A test moves it.
+var installedConfig = "/etc/mcgw/mcgw.yaml"
 
 // loadAdminConfig is loadConfig for a client. It also looks for an installed config, and
 // makes do with the admin section of one that has mistakes.
@@ -201,17 +203,26 @@ func gatewayTrust(cfg config.Config, roots string) (*certs.Trust, error) {
 	return certs.LoadTrust(names[0], roots, "")
 }
 
-// strongestToken returns an operator's token if the caller can read one, else a viewer's.
+// strongestToken returns the token that allows most, of those that the caller can read.
 func strongestToken(tokens []config.Token) (string, error) {
-	var failures []error
-	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
-		for _, entry := range slices.DeleteFunc(slices.Clone(tokens), func(t config.Token) bool { return t.Role != role }) {
-			token, err := entry.Read()
-			if err == nil {
-				return token, nil
-			}
-			failures = append(failures, err)
+	weakness := func(t config.Token) int {
+		switch {
+		case expired(t):
+			return 3
+		case t.Role != config.RoleOperator:
+			return 2
+		case t.HidePositions:
+			return 1
 		}
+		return 0
+	}
+	var failures []error
+	for _, entry := range slices.SortedStableFunc(slices.Values(tokens), func(a, b config.Token) int { return weakness(a) - weakness(b) }) {
+		token, err := entry.Read()
+		if err == nil {
+			return token, nil
+		}
+		failures = append(failures, err)
 	}
 	return "", errors.Join(failures...)
 }

@@ -1,12 +1,16 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
+	"os"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"mcgw.example/mcgw/cmd/mcgw/internal/linkcheck"
 	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
 	"mcgw.example/mcgw/gateway/config"
 )
@@ -21,7 +25,7 @@ func certsRotateCommand() *cobra.Command {
 	}
 	cmd.AddCommand(
 		rotationStep("start", "Make a new root, and trust it beside the old one", startRotation),
-		rotationStep("switch", "Renew the certificates under the new root", switchRoot),
+		certsSwitchCommand(),
 		rotationStep("finish", "Stop trusting the old root, and delete its key", finishRotation),
 	)
 	return cmd
@@ -58,7 +62,44 @@ func startRotation(folder pki.Folder, cfg config.Config) (string, error) {
 `, folder.Roots()), folder.StartRotation(name)
 }
 
-func switchRoot(folder pki.Folder, _ config.Config) (string, error) {
+func certsSwitchCommand() *cobra.Command {
+	var cmd *cobra.Command
+	var force bool
+	cmd = rotationStep("switch", "Renew the certificates under the new root", func(folder pki.Folder, cfg config.Config) (string, error) {
+		if !force {
+			if err := checkNewRoot(cmd, folder, cfg); err != nil {
+				return "", err
+			}
+		}
+		return switchRoot(folder)
+	})
+	cmd.Long = `Renew the certificates under the new root. First each partner is called with such
+a certificate, and nothing changes unless every one of them accepts it.`
+	cmd.Flags().BoolVar(&force, "force", false, "switch without asking the partners, which cuts off those that lack the new root")
+	return cmd
+}
+
+// checkNewRoot calls each partner as the gateway would after the switch.
+func checkNewRoot(cmd *cobra.Command, folder pki.Folder, cfg config.Config) error {
+	dir, err := os.MkdirTemp("", "mcgw-rotate")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	if cfg.Identity.Certificate, err = folder.Rehearse(cfg.Identity.Certificate, dir); err != nil || cfg.Identity.Certificate == "" {
+		return err
+	}
+	failed := slices.DeleteFunc(linkcheck.Check(cmd.Context(), cfg, cfg.Partners, linkTimeout), func(r linkcheck.Report) bool {
+		return r.Spare || r.Failed() == "" || r.Failed() == linkcheck.Agreement
+	})
+	if len(failed) == 0 {
+		return nil
+	}
+	return errors.Join(printLinkReports(cmd.ErrOrStderr(), failed),
+		fmt.Errorf("%s has not shown that it trusts the new root, and nothing was changed; --force switches all the same", failed[0].Partner))
+}
+
+func switchRoot(folder pki.Folder) (string, error) {
 	renewed, err := folder.Switch()
 	var outcome strings.Builder
 	for _, file := range renewed {

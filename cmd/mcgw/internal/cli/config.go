@@ -7,44 +7,80 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"mcgw.example/mcgw/api/bom"
+	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
 	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/gateway/config"
 )
 
 func configCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "config", Short: "Work with a gateway's config", Example: "  mcgw config check"}
-	configFlag(cmd)
-	cmd.AddCommand(&cobra.Command{
+	cmd.AddCommand(configCheckCommand(adminFlags(cmd)))
+	return cmd
+}
+
+func configCheckCommand(admin *adminOptions) *cobra.Command {
+	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Report every problem in the config and the files that it names",
 		Long: `Read the config as mcgw serve would, with any MCGW_ variables, and load every
 file that it names. Nothing is started or changed.
 
 It also fails if the gateway's certificate has expired, is not yet valid, or is not
-good for both server and client authentication.`,
-		Example: "  mcgw config check --config /etc/mcgw/mcgw.yaml",
+good for both server and client authentication.
+
+With --running it asks the running gateway too, and exits with 5 if only a restart
+can put the config in force. Run it with that gateway's MCGW_ variables.`,
+		Example: "  mcgw config check --config /etc/mcgw/mcgw.yaml\n  mcgw config check --running",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := loadConfig(cmd)
-			if err != nil {
-				return err
-			}
-			if err := gateway.Check(cfg); err != nil {
-				return err
-			}
-			warn(cmd, slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg))...)
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
-				configPath(cmd), cfg.System.ID, len(cfg.Partners), len(cfg.Labels))
+	}
+	running := cmd.Flags().Bool("running", false, "also say whether the running gateway needs a restart for it")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cfg, err := loadConfig(cmd)
+		if err != nil {
 			return err
-		},
-	})
+		}
+		if err := gateway.Check(cfg); err != nil {
+			return err
+		}
+		warn(cmd, slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg))...)
+		if err := gateway.CheckMap(cmd.Context(), cfg); err != nil {
+			warn(cmd, err.Error()+"; the console will have no base map")
+		}
+		if _, err := fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: system %s, partners: %d, labels: %d\n",
+			configPath(cmd), cfg.System.ID, len(cfg.Partners), len(cfg.Labels)); err != nil || !*running {
+			return err
+		}
+		return admin.run(func(cmd *cobra.Command, _ []string, client *adminclient.Client) error {
+			return compareWithRunning(cmd, client, cfg)
+		})(cmd, args)
+	}
 	return cmd
+}
+
+func compareWithRunning(cmd *cobra.Command, client *adminclient.Client, cfg config.Config) error {
+	status, err := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{})
+	if _, unreachable := errors.AsType[*adminclient.UnreachableError](err); unreachable {
+		return fmt.Errorf("%w; if you have changed admin.listen or admin.tls, that takes a restart", err)
+	} else if err != nil {
+		return err
+	}
+	if len(status.GetRestartDigests()) == 0 {
+		return fmt.Errorf("the running gateway, version %.40q, is too old to say whether it needs a restart", status.GetVersion())
+	}
+	if keys := gateway.NeedsRestart(status.GetRestartDigests(), cfg); len(keys) > 0 {
+		return &exitError{exitPartly, fmt.Errorf("the running gateway needs a restart for %s, and takes up no other change until then",
+			strings.Join(keys, ", "))}
+	}
+	_, err = fmt.Fprintln(cmd.OutOrStdout(), "The running gateway needs no restart for it.")
+	return err
 }
 
 type keyedTrust struct {
@@ -72,6 +108,12 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 	}
 	if id, err := certs.LoadIdentity(cfg.Identity.Certificate, cfg.Identity.Key); err == nil && id.NotAfter().Before(soon) {
 		warn("identity.certificate", "not valid after", id.NotAfter(), "renew it, or every link will fail")
+	}
+	for i, token := range cfg.Admin.Tokens {
+		if token.Expires != "" && token.Expiry().Before(soon) {
+			warn(fmt.Sprintf("admin.tokens[%d]", i), fmt.Sprintf("the token of %q is not valid after", token.Name), token.Expiry(),
+				"revoke it, and add another if it is still needed")
+		}
 	}
 	if revokedAtHome(cfg, now) {
 		warnings = append(warnings, "identity.certificate: it is revoked in local.trust.revocations; issue another")

@@ -28,6 +28,7 @@ func partnersCommand() *cobra.Command {
 		partnersListCommand(),
 		partnersExportCommand(),
 		partnersAddCommand(),
+		partnersRemoveCommand(),
 		partnersCheckCommand(),
 	)
 	return cmd
@@ -150,8 +151,8 @@ func printAddedCard(cmd *cobra.Command, done string, c card.Card, checked bool) 
 	}
 	fmt.Fprintf(&out, "  fingerprint  %s\n", c.Fingerprint())
 	if !checked {
-		out.WriteString("Have them read you the fingerprint. If it differs, this card is not theirs: remove the\n" +
-			"entry at once, or update it from their real card.\n")
+		out.WriteString("Have them read you the fingerprint. If it differs, this card is not theirs: run\n" +
+			"`mcgw partners remove` at once, or update the entry from their real card.\n")
 	}
 	fmt.Fprintf(&out, "Review its agreement in the config, then run: mcgw partners check %s\n", c.ID)
 	_, err = io.WriteString(cmd.OutOrStdout(), out.String())

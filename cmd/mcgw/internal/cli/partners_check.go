@@ -16,6 +16,9 @@ import (
 	"mcgw.example/mcgw/gateway/config"
 )
 
+// linkTimeout is how long a check waits for partners.
+const linkTimeout = 10 * time.Second
+
 func partnersCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [ID]",
@@ -40,13 +43,13 @@ gateway is running and says that partners refuse it because its journal was roll
 	}
 	configFlag(cmd)
 	format := outputFlag(cmd)
-	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "how long to wait for a partner")
+	timeout := cmd.Flags().Duration("timeout", linkTimeout, "how long to wait for a partner")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cfg, err := loadConfig(cmd)
 		if err != nil {
 			return err
 		}
-		partners, err := partnersToCheck(cfg, args)
+		partners, err := namedPartners(cfg, args)
 		if err != nil {
 			return &exitError{exitNotFound, err}
 		}
@@ -81,7 +84,7 @@ func refusedJournal(cmd *cobra.Command, timeout time.Duration) error {
 	return nil
 }
 
-func partnersToCheck(cfg config.Config, ids []string) ([]config.Partner, error) {
+func namedPartners(cfg config.Config, ids []string) ([]config.Partner, error) {
 	if len(cfg.Partners) == 0 {
 		return nil, errors.New("the config has no partners; add one with `mcgw partners add CARD`")
 	}

@@ -2,14 +2,17 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/store"
 )
@@ -19,7 +22,7 @@ func restoreCommand() *cobra.Command {
 		Use:   "restore FILE",
 		Short: "Take a stopped gateway back to a backup",
 		Long: `Replace the journal that the config names, embedded or on etcd, with a backup.
-Stop every gateway of the system first, and run this as the user that they run as.
+Stop every gateway of the system first.
 
 Whatever happened after the backup is forgotten, but stays in the history. Nothing
 changes unless the whole backup is sound. FILE may be - for standard input.`,
@@ -43,8 +46,9 @@ changes unless the whole backup is sound. FILE may be - for standard input.`,
 			backup = file
 		}
 		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+		giveBack := keepOwner(cfg.Storage.Dir)
 		taken, err := gateway.Restore(cmd.Context(), cfg, bufio.NewReader(backup), *overwrite, log)
-		switch {
+		switch err = errors.Join(err, giveBack()); {
 		case errors.Is(err, store.ErrNotEmpty):
 			return fmt.Errorf("the journal of %s is not empty, and nothing was changed; "+
 				"give --overwrite to discard what it holds", cfg.System.ID)
@@ -59,4 +63,24 @@ unless a partner saw it end.
 		return err
 	}
 	return cmd
+}
+
+// keepOwner returns a function that gives what root has since made in a folder to the folder's owner.
+func keepOwner(dir string) func() error {
+	uid, gid, isRoot := owner.Of(dir)
+	return func() error {
+		if !isRoot || uid == 0 {
+			return nil
+		}
+		root, err := os.OpenRoot(dir) // The owner's links must not lead root elsewhere.
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		defer root.Close()
+		return fs.WalkDir(root.FS(), ".", func(name string, _ fs.DirEntry, err error) error {
+			return cmp.Or(err, root.Lchown(name, uid, gid))
+		})
+	}
 }

@@ -33,7 +33,7 @@ Exit codes:
   2  the command line is wrong
   3  a gateway cannot be reached
   4  not found
-  5  done in part
+  5  done in part: the output says what is missing
   6  sessions explain: the user is not in`,
 		Example: `  mcgw demo     watch two systems share a call
   mcgw init     write a config, certificates and tokens
@@ -48,6 +48,7 @@ Exit codes:
 		configCommand(),
 		certsCommand(),
 		partnersCommand(),
+		tokensCommand(),
 		statusCommand(),
 		sessionsCommand(),
 		usersCommand(),

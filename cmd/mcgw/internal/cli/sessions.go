@@ -16,11 +16,8 @@ func sessionsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sessions",
 		Short: "See who is in a session and why, and change that",
-		Long: `See who is in a session and why, and change that. Times are in UTC.
-
-Besides the exit codes of "mcgw --help":
-  5  done in part: a user or a system refused, or a system has not answered
-  6  explain: the user is not in the session`,
+		Long: `See who is in a session and why, and change that. Times are in UTC. A user
+can be named by the part of the ID before the @, if no other known user has it too.`,
 		Example: `  mcgw sessions list --state active
   mcgw sessions explain k3v7q2m4x6ab sip:ann@a.example
   mcgw sessions add k3v7q2m4x6ab sip:ann@a.example
@@ -37,6 +34,7 @@ Besides the exit codes of "mcgw --help":
 		sessionsAddCommand(d),
 		sessionsRemoveCommand(d),
 		sessionsCriteriaCommand(d),
+		sessionsTitleCommand(d),
 		sessionsReleaseCommand(d),
 	)
 	return cmd

@@ -37,6 +37,7 @@ Give criteria, or --invite, or the --group of a live alert.
 	flags.Int32Var(&setup.Priority, "priority", 0, "from 0 to 255, the highest")
 	flags.StringVar(&setup.GroupId, "group", "", "an alert's group `ID`, or the one that the session should have")
 	invite := flags.StringArray("invite", nil, "a `user` to invite; may be repeated")
+	title := flags.String("title", "", "what this system's admins call the session, such as an incident number")
 	requestID := flags.String("request-id", "", "a repeat with the same `ID` gives the same session")
 	wait := flags.Duration("wait", 2*time.Second, "how long to wait for every system to answer the criteria")
 	terms := criteriaFlags(cmd)
@@ -60,7 +61,7 @@ Give criteria, or --invite, or the --group of a live alert.
 			setup.Invitees = append(setup.Invitees, &adhocv1.Invitee{User: user})
 		}
 		return startSession(c,
-			&adminv1.StartSessionRequest{RequestId: cmp.Or(*requestID, rand.Text()), Setup: setup}, *wait)
+			&adminv1.StartSessionRequest{RequestId: cmp.Or(*requestID, rand.Text()), Setup: setup, Title: *title}, *wait)
 	})
 	return cmd
 }
@@ -236,6 +237,22 @@ func warnOfBrokenLinks(c call) {
 		for _, fault := range report.BrokenLinks(status) {
 			c.warn([]string{fault + "; its users hear nothing until it is back"})
 		}
+	}
+}
+
+func sessionsTitleCommand(d desk) *cobra.Command {
+	return &cobra.Command{
+		Use:     "title SESSION TITLE",
+		Short:   "Give a live session a title, which stays in this system",
+		Example: "  mcgw sessions title k3v7q2m4x6ab 'Flood 2291'",
+		Args:    cobra.ExactArgs(2),
+		RunE: d.run(func(c call, args []string) error {
+			set, err := c.client.SetTitle(c.ctx, &adminv1.SetTitleRequest{SessionId: args[0], Title: args[1]})
+			if err != nil {
+				return err
+			}
+			return c.print("Set the title of "+args[0]+".\n", set)
+		}),
 	}
 }
 

@@ -19,7 +19,7 @@ import (
 func usersCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "users",
-		Short: "Import, list and export this system's users",
+		Short: "Import, list, export and delete this system's users",
 		Example: `  mcgw users import roster.csv --dry-run
   mcgw users list
   mcgw users export > roster.csv`,
@@ -27,6 +27,7 @@ func usersCommand() *cobra.Command {
 	admin, output := adminFlags(cmd), outputFlag(cmd)
 	cmd.AddCommand(
 		usersImportCommand(admin, output),
+		usersDeleteCommand(desk{admin, output}),
 		&cobra.Command{
 			Use:     "list",
 			Short:   "Show every user, with rights, aliases, attributes and position",
@@ -45,6 +46,27 @@ in a spreadsheet, and both import back unchanged.`,
 		},
 	)
 	return cmd
+}
+
+func usersDeleteCommand(d desk) *cobra.Command {
+	return &cobra.Command{
+		Use:   "delete USER...",
+		Short: "Forget users' profiles and positions",
+		Long: `Forget users' profiles and positions. They stop matching criteria, and leave the
+sessions that they were in for that reason. If one is not known, none is deleted.
+
+This does not bar a user: one without a profile has policy.default_rights, and the
+MC server can send the user again. To bar one, import the user with the rights "none".`,
+		Example: "  mcgw users delete sip:ann@a.example bob",
+		Args:    cobra.MinimumNArgs(1),
+		RunE: d.run(func(c call, args []string) error {
+			deleted, err := c.client.DeleteUsers(c.ctx, &adminv1.DeleteUsersRequest{Users: args})
+			if err != nil {
+				return err
+			}
+			return c.print("Deleted "+strings.Join(deleted.GetUsers(), ", ")+".\n", deleted)
+		}),
+	}
 }
 
 // writeUsers fetches all users before it writes any, so that a failure leaves

@@ -2,8 +2,10 @@ package linkcheck
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/x509"
 	"net"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -153,4 +155,25 @@ func TestAStandbyIsNoFailureWhileALeaderAnswers(t *testing.T) {
 	reports := leader.check(t, time.Minute, standby.serve(t), leader.serve(t))
 	wantOutcome(t, reports[0], "", "stands by")
 	wantOutcome(t, reports[1], "", "mcptt")
+}
+
+// postdate issues a system's certificate again, valid only from tomorrow.
+func postdate(t *testing.T, c config.Config) {
+	t.Helper()
+	roots := c.Local.Trust.Roots
+	authority := must(certs.LoadIdentity(roots, strings.TrimSuffix(roots, ".crt")+".key"))
+	leaf := must(certs.ReadCertificates(c.Identity.Certificate))[0]
+	leaf.NotBefore = time.Now().AddDate(0, 0, 1)
+	der := must(x509.CreateCertificate(rand.Reader, leaf, authority.Chain()[0], leaf.PublicKey, authority.Certificate().PrivateKey))
+	if err := os.WriteFile(c.Identity.Certificate, der, 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestACertificateThatIsNotYetValidIsNotTakenForAStaleCard(t *testing.T) {
+	theirs, ours := newLink(t), newLink(t)
+	postdate(t, theirs.b)
+	wantOutcome(t, theirs.check(t, time.Minute, theirs.serve(t))[0], Certificate, "their card is in order")
+	postdate(t, ours.a)
+	wantOutcome(t, ours.check(t, time.Minute, ours.serve(t))[0], Identity, "issued our certificate; a new card will not help")
 }

@@ -3,6 +3,7 @@ package linkcheck
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -18,6 +19,7 @@ import (
 
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/certs"
+	"mcgw.example/mcgw/federation"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -35,11 +37,12 @@ type probe struct {
 	partner config.Partner
 
 	// target is what to dial, unless there is a proxy.
-	target string
-	proxy  *url.URL
-	conn   net.Conn
-	tls    *tls.Config
-	terms  *federationv1.GetAgreementResponse
+	target   string
+	proxy    *url.URL
+	conn     net.Conn
+	tls      *tls.Config
+	identity *certs.Identity
+	terms    *federationv1.GetAgreementResponse
 }
 
 func (p *probe) run(ctx context.Context) {
@@ -74,12 +77,16 @@ func (p *probe) shakeHands(ctx context.Context) bool {
 		return p.fail(Certificate, askForCard, "%v", err)
 	}
 	p.tls = certs.ClientConfig(func() *certs.Identity { return identity }, func() *certs.Trust { return trust })
-	p.tls.NextProtos = []string{"h2"}
+	p.tls.NextProtos, p.identity = []string{federation.OtherPort, "h2"}, identity
 	p.tls.ServerName, _, _ = net.SplitHostPort(p.Address)
 
 	conn := tls.Client(p.conn, p.tls)
 	if err := conn.HandshakeContext(ctx); err != nil {
 		return p.fail(Certificate, handshakeAdvice(err), "%v", err)
+	}
+	if conn.ConnectionState().NegotiatedProtocol != "h2" {
+		return p.fail(Certificate, "correct the port in addresses; theirs is that of federation.listen",
+			"it is %s, but this is not its federation port", trust.Name())
 	}
 	p.conn = conn
 	expiry := conn.ConnectionState().PeerCertificates[0].NotAfter
@@ -90,6 +97,8 @@ func handshakeAdvice(err error) string {
 	switch {
 	case errors.Is(err, certs.ErrWrongName):
 		return "check that the address is this partner's, and that trust.name is the name on their card"
+	case errors.Is(err, certs.ErrNotYetValid):
+		return "check this machine's clock, and the one that issued their certificate; their card is in order"
 	case errors.Is(err, certs.ErrExpired):
 		return "ask them to renew their certificate, and check both clocks"
 	case errors.Is(err, certs.ErrRevoked):
@@ -105,7 +114,14 @@ func (p *probe) introduce(ctx context.Context) bool {
 	// In TLS 1.3 a server judges the client after the client's handshake is over.
 	// One that is content goes on to send its HTTP/2 settings.
 	if _, err := p.conn.Read(make([]byte, 1)); err != nil && ctx.Err() == nil {
-		return p.fail(Identity, sendCard, "they refuse our certificate: %v", err)
+		advice := sendCard
+		switch own := p.identity.Check(x509.ExtKeyUsageClientAuth, time.Now()); {
+		case errors.Is(own, certs.ErrNotYetValid):
+			advice, err = "check this machine's clock, and the one that issued our certificate; a new card will not help", own
+		case own != nil:
+			advice, err = "renew our certificate; a new card will not help", own
+		}
+		return p.fail(Identity, advice, "they refuse our certificate: %v", err)
 	}
 	conn, err := grpc.NewClient("passthrough:///"+p.Address, grpc.WithTransportCredentials(credentials.NewTLS(p.tls)),
 		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return p.dial(ctx) }))

@@ -13,11 +13,16 @@ import (
 	"regexp"
 	"time"
 
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/certs"
 )
 
 // DirName is the folder's name, beside the config file.
 const DirName = "certs"
+
+// rotationDir holds the authorities that exist only during a rotation. The systemd unit
+// can hide a folder that is there when it starts, but not a file that comes later.
+const rotationDir = "rotation"
 
 // The authorities, as names of file pairs. Only current outlasts a rotation.
 const (
@@ -37,6 +42,10 @@ func Beside(configFile string) Folder {
 // Pair returns the certificate and key files with the given name.
 func (f Folder) Pair(name string) (certFile, keyFile string) {
 	base := filepath.Join(string(f), name)
+	// The first release kept these beside the rest, and a rotation may span an upgrade.
+	if (name == next || name == previous) && !exists(base+".key") {
+		base = filepath.Join(string(f), rotationDir, name)
+	}
 	return base + ".crt", base + ".key"
 }
 
@@ -58,7 +67,7 @@ func (f Folder) Create(name string) error {
 	if err := authority.Save(f.Pair(current)); err != nil {
 		return err
 	}
-	return authority.Revoke(f.Revocations())
+	return errors.Join(authority.Revoke(f.Revocations()), owner.MkdirAll(filepath.Join(string(f), rotationDir), 0o700))
 }
 
 func (f Folder) authority() (*certs.Authority, error) {

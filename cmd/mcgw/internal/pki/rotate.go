@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
-	"github.com/google/renameio/v2/maybe"
-
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/certs"
 )
 
@@ -41,11 +41,8 @@ func (f Folder) StartRotation(name string) error {
 // Switch makes the next authority the one that issues, and has it renew the
 // certificates in the folder that are ours and not revoked. It returns those.
 func (f Folder) Switch() ([]string, error) {
-	if !f.has(next) {
-		return nil, errors.New("there is no new root to switch to; run `mcgw certs rotate start` first")
-	}
 	nextCert, nextKey := f.Pair(next)
-	authority, err := certs.LoadAuthority(nextCert, nextKey)
+	authority, err := f.nextAuthority()
 	if err != nil {
 		return nil, err
 	}
@@ -71,10 +68,53 @@ func (f Folder) Switch() ([]string, error) {
 		}
 	}
 	_, currentKey := f.Pair(current)
-	if err := os.Rename(nextKey, currentKey); err != nil {
+	if err := overwrite(currentKey, nextKey); err != nil {
 		return nil, err
 	}
-	return renewed, os.Remove(nextCert)
+	return renewed, errors.Join(os.Remove(nextKey), os.Remove(nextCert))
+}
+
+func (f Folder) nextAuthority() (*certs.Authority, error) {
+	if !f.has(next) {
+		return nil, errors.New("there is no new root to switch to; run `mcgw certs rotate start` first")
+	}
+	return certs.LoadAuthority(f.Pair(next))
+}
+
+// overwrite copies a file into another, in place: a rename would undo the mount
+// with which systemd hides the other from a running gateway.
+func overwrite(target, source string) error {
+	data, err := os.ReadFile(source)
+	if err != nil {
+		return err
+	}
+	if err := os.Chmod(target, 0o600); err != nil {
+		return err
+	}
+	file, err := os.OpenFile(target, os.O_WRONLY|os.O_TRUNC, 0)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	return errors.Join(err, file.Sync(), file.Close())
+}
+
+// Rehearse writes into dir a certificate as Switch would renew it, and returns that
+// file. It returns "" for a certificate that is not this authority's.
+func (f Folder) Rehearse(certFile, dir string) (string, error) {
+	authority, err := f.nextAuthority()
+	if err != nil || f.vouchesFor(certFile) != nil {
+		return "", err
+	}
+	chain, err := certs.ReadCertificates(certFile)
+	if err != nil {
+		return "", err
+	}
+	trial := filepath.Join(dir, "trial.crt")
+	if err := os.WriteFile(trial, certs.EncodeCertificates(chain[0]), 0o600); err != nil {
+		return "", err
+	}
+	return trial, authority.Renew(trial, time.Hour)
 }
 
 // FinishRotation drops the previous authority, unless that would cut off one
@@ -119,7 +159,7 @@ func (f Folder) setRoots(authorities ...string) error {
 		}
 		roots = append(roots, chain[0])
 	}
-	return maybe.WriteFile(f.Roots(), certs.EncodeCertificates(roots...), 0o644)
+	return owner.WriteFile(f.Roots(), certs.EncodeCertificates(roots...), 0o644)
 }
 
 // inUse returns the certificates in the folder for which the roots vouch.

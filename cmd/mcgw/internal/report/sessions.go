@@ -26,9 +26,13 @@ func Sessions(sessions []*adminv1.Session) string {
 			counts(s.GetCounts()),
 			[]string{when(s.GetStartTime()), cmp.Or(s.GetInitiator(), "-"), strings.Join(Concerns(s), "; ")}))
 	}
-	var p page
-	p.table(rows)
-	return p.String()
+	if slices.ContainsFunc(sessions, func(s *adminv1.Session) bool { return s.GetTitle() != "" }) {
+		rows[0] = slices.Insert(rows[0], 1, "TITLE")
+		for i, s := range sessions {
+			rows[i+1] = slices.Insert(rows[i+1], 1, cmp.Or(s.GetTitle(), "-"))
+		}
+	}
+	return Table(rows)
 }
 
 func kind(s *adminv1.Session) string {
@@ -121,6 +125,7 @@ func (p *page) session(s *adminv1.Session) {
 	}
 	p.table(slices.Concat(
 		labelled("Session", s.GetSessionId()),
+		labelled("Title", s.GetTitle()),
 		labelled("Kind", fmt.Sprintf("%s, priority %d", kind(s), s.GetPriority())),
 		labelled("State", state),
 		labelled("Group", s.GetGroupId()),

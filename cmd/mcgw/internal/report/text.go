@@ -89,3 +89,10 @@ func some(names []string, total int32) string {
 	}
 	return list
 }
+
+// Table aligns rows of cells, which may hold anybody's text.
+func Table(rows [][]string) string {
+	var p page
+	p.table(rows)
+	return p.String()
+}

@@ -5,7 +5,6 @@ package setup
 import (
 	"bytes"
 	"cmp"
-	"crypto/rand"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -22,15 +21,15 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
+	"mcgw.example/mcgw/cmd/mcgw/internal/tokens"
 	"mcgw.example/mcgw/gateway/config"
 )
 
 // ConfigName is the name of the config file that Write makes.
 const ConfigName = "mcgw.yaml"
-
-const tokensDir = "tokens"
 
 //go:embed mcgw.yaml.tmpl
 var configTemplate string
@@ -50,7 +49,7 @@ func Write(dir string, choices config.Config) error {
 		return err
 	}
 	var targets []string
-	for _, name := range []string{ConfigName, pki.DirName, tokensDir} {
+	for _, name := range []string{ConfigName, pki.DirName, tokens.DirName} {
 		target := filepath.Join(dir, name)
 		if _, err := os.Lstat(target); err == nil {
 			return fmt.Errorf("%s exists, and init never overwrites; choose another folder with --dir", target)
@@ -86,7 +85,7 @@ func newPlan(c config.Config) (plan, error) {
 		c.Evaluator = config.EvaluatorServer
 	}
 	for _, role := range []config.Role{config.RoleOperator, config.RoleViewer} {
-		token := config.Token{Name: string(role), Role: role, File: path.Join(tokensDir, string(role)+".token")}
+		token := config.Token{Name: string(role), Role: role, File: tokens.FileOf(string(role))}
 		c.Admin.Tokens = append(c.Admin.Tokens, token)
 	}
 	return plan{c, "gateway." + host}, c.Validate()
@@ -97,7 +96,7 @@ func NeedsTLS(address string) bool { return !isLoopback(hostOf(address)) }
 
 func (p plan) write(dir string) error {
 	configFile := filepath.Join(dir, ConfigName)
-	if err := os.MkdirAll(dir, 0o755); err != nil {
+	if err := owner.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
 	folder := pki.Beside(configFile)
@@ -110,11 +109,8 @@ func (p plan) write(dir string) error {
 	if err := folder.Issue("server", certs.Request{Names: []string{p.Local.Trust.Name}}); err != nil {
 		return err
 	}
-	if err := os.Mkdir(filepath.Join(dir, tokensDir), 0o700); err != nil {
-		return err
-	}
 	for _, token := range p.Admin.Tokens {
-		if err := os.WriteFile(filepath.Join(dir, token.File), []byte(rand.Text()+rand.Text()+"\n"), 0o600); err != nil {
+		if _, err := tokens.Write(filepath.Join(dir, token.File)); err != nil {
 			return err
 		}
 	}
@@ -123,7 +119,7 @@ func (p plan) write(dir string) error {
 	if err := page.Execute(&text, p); err != nil {
 		return err
 	}
-	return os.WriteFile(configFile, text.Bytes(), 0o644)
+	return owner.WriteFile(configFile, text.Bytes(), 0o644)
 }
 
 // gatewayNames adds every host at which curl or a browser may find the
