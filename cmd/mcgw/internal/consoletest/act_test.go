@@ -22,7 +22,7 @@ func TestAnOperatorRemovesAndAddsUsersAndIsToldWhoWasRefused(t *testing.T) {
 	b.click("#act-on-user")
 	b.click("#confirm")
 	b.see(row(bob), "Out", "Removed, stays out (operator)")
-	b.see("#answer", "Rule line 3", "by operator")
+	b.see("#answer", "Removed, stays out", "by operator")
 	w.wantJoined(chief, ann)
 
 	b.click("#add")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -107,7 +108,10 @@ func (b *tab) observe(event any) {
 		url := e.Request.URL
 		b.requests = append(b.requests, url)
 		// Chromium draws parts of its own controls from data: addresses.
-		foreign := !strings.HasPrefix(url, b.system.Admin.URL()+"/") && !strings.HasPrefix(url, "data:")
+		foreign := !strings.HasPrefix(strings.TrimPrefix(url, "blob:"), b.system.Admin.URL()+"/") && !strings.HasPrefix(url, "data:")
+		if tiles, _, set := strings.Cut(b.system.Gateways[0].Config.Admin.Map.TileURL, "{"); set && strings.HasPrefix(url, tiles) {
+			foreign = false
+		}
 		if foreign || b.hasToken(url) {
 			b.faults = append(b.faults, "the page asked for "+url)
 		}
@@ -116,7 +120,7 @@ func (b *tab) observe(event any) {
 		b.faults = append(b.faults, "the page threw "+string(details))
 	case *cdplog.EventEntryAdded:
 		// A refused or unanswered call is the console's to deal with.
-		if e.Entry.Level == "error" && (e.Entry.Source != "network" || !strings.Contains(e.Entry.URL, "/v1/")) {
+		if e.Entry.Level == "error" && (e.Entry.Source != "network" || !regexp.MustCompile("/(v1|tiles)/").MatchString(e.Entry.URL)) {
 			b.faults = append(b.faults, "the browser complained: "+e.Entry.Text+" "+e.Entry.URL)
 		}
 	}

@@ -52,7 +52,7 @@ func TestAnyUserIsExplainedInOneStep(t *testing.T) {
 	b.see("#answer", "47.05° N, 7° E")
 
 	b.click(row(bob))
-	b.see("#answer", bob+" is in the session", "Rule line 5")
+	b.see("#answer", bob+" is in the session", "Matches")
 
 	b.click("#map svg.map") // Ann stands at the area's centre.
 	b.see("#answer", ann+" is in the session")

@@ -32,11 +32,16 @@ type world struct {
 
 func newWorld(t *testing.T, more ...sim.User) *world {
 	t.Helper()
+	return newWorldOn(t, config.Map{}, more...)
+}
+
+func newWorldOn(t *testing.T, base config.Map, more ...sim.User) *world {
+	t.Helper()
 	needBrowser(t)
 	t.Parallel()
 	configure := func(c *config.Config) {
 		c.Policy.MaxParticipants, c.Policy.ExitDelay, c.Log.Level = 20_000, 0, "debug"
-		c.Partners[0].Agreement.AcceptPreviews = true
+		c.Partners[0].Agreement.AcceptPreviews, c.Admin.Map = true, base
 	}
 	users := append([]sim.User{
 		user(chief, "chief", 46.995), user(ann, "medic", 47), user(far, "medic", 47.1), user(fire, "fire", 47.004),

@@ -38,7 +38,7 @@ async function send(path, init) {
   if (token && /[^ -~]/.test(token)) throw new Refused(401, "a token has only ASCII characters");
   const headers = new Headers({ "Content-Type": "application/json" });
   if (token) headers.set("Authorization", `Bearer ${token}`);
-  const response = await fetch(`v1/${path}`, { ...init, headers });
+  const response = await fetch(path, { ...init, headers });
   if (response.ok) return response;
   // What is not a google.rpc.Status comes from a proxy on the way.
   const { message } = await response.json().catch(() => ({}));
@@ -47,14 +47,19 @@ async function send(path, init) {
 
 /** @type {(path: string, query?: Record<string, string>, timeoutMS?: number) => Promise<any>} */
 export async function get(path, query = {}, timeoutMS = TIMEOUT_MS) {
-  const response = await send(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(timeoutMS) });
+  const response = await getFile(`v1/${path}?${new URLSearchParams(query)}`, timeoutMS);
   return response.json();
+}
+
+/** @type {(url: string, timeoutMS?: number) => Promise<Response>} */
+export function getFile(url, timeoutMS = TIMEOUT_MS) {
+  return send(url, { signal: AbortSignal.timeout(timeoutMS) });
 }
 
 /** @type {(path: string, body: object) => Promise<any>} */
 export async function post(path, body) {
   const init = { method: "POST", body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
-  return (await send(path, init)).json();
+  return (await send(`v1/${path}`, init)).json();
 }
 
 /**
@@ -75,7 +80,7 @@ export async function getAll(path, field, query) {
  * @returns {AsyncGenerator<{events: Message[], missed: boolean}>}
  */
 export async function* watchEvents(signal) {
-  const { body } = await send("events:watch", { signal });
+  const { body } = await send("v1/events:watch", { signal });
   if (!body) return;
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let partial = "";

@@ -84,9 +84,18 @@ function update(element, view) {
     else if (name.startsWith("aria-") && value !== undefined) element.setAttribute(name, String(value));
     else if (value === undefined || value === false) element.removeAttribute(name);
     else element.setAttribute(name, value === true ? "" : String(value));
+    // The attribute no longer moves a field that has been typed in.
+    if (name === "value" && element instanceof HTMLInputElement && !same(element.value, value)) {
+      element.value = String(value ?? "");
+    }
   }
   drawn.set(element, view);
   patch(element, view.children);
+}
+
+/** @type {(typed: string, value: Props[string]) => boolean} */
+function same(typed, value) {
+  return typeof value === "number" ? typed !== "" && Number(typed) === value : typed.trim() === (value ?? "");
 }
 
 /** @type {(view?: View) => Props} */

@@ -1,5 +1,6 @@
 // The console's entry point: it draws the state, and follows the address.
 
+import { alarmIsUp, allowSound } from "./alarm.js";
 import { closeDialog, drawDialog } from "./dialogs/dialog.js";
 import { byID, h, patch } from "./dom.js";
 import { takeToken } from "./route.js";
@@ -10,11 +11,13 @@ import { overview } from "./views/overview.js";
 import { sessionPage } from "./views/session.js";
 import { sessionList } from "./views/sessions.js";
 import { signInPage } from "./views/signin.js";
+import { userPage } from "./views/user.js";
 import { title } from "./words.js";
 
 function page() {
-  const { status, opened } = state;
+  const { status, opened, person } = state;
   if (!status) return signInPage();
+  const content = opened ? sessionPage(opened) : person ? userPage(person) : overview(status);
   return [
     h("button.skip", { type: "button", onclick: () => byID("main").focus() }, "Skip to the content"),
     h("div.top", {}, header(status), banners(status)),
@@ -22,7 +25,7 @@ function page() {
       "div.workspace",
       { class: !connected() && "stale" },
       sessionList(status),
-      h("main", { id: "main", key: opened?.id, tabindex: -1 }, opened ? sessionPage(opened) : overview(status)),
+      h("main", { id: "main", key: opened?.id ?? person?.name, tabindex: -1 }, content),
     ),
   ];
 }
@@ -34,12 +37,19 @@ onRedraw(() => {
   if (!hadSignIn) document.getElementById("token")?.focus();
   if (!status) closeDialog();
   drawDialog();
-  const parts = [lost && "Gateway lost", opened?.session && title(opened.session), status?.system, "mcgw"];
+  const parts = [
+    alarmIsUp() && "NEW EMERGENCY",
+    lost && "Gateway lost",
+    opened?.session && title(opened.session),
+    status?.system,
+    "mcgw",
+  ];
   document.title = parts.filter(Boolean).join(" · ");
 });
 
 addEventListener("hashchange", () => (takeToken() ? signIn() : openRouted()));
 addEventListener("resize", redraw);
+for (const gesture of ["click", "keyup"]) addEventListener(gesture, allowSound);
 addEventListener("keydown", (event) => {
   const typing = event.target instanceof Element && event.target.closest("input, textarea, select, dialog");
   const box = document.getElementById("explain-user");

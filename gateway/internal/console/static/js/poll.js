@@ -11,17 +11,19 @@ export function pause(ms) {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** Reads about once a second, never twice at a time, and rests longer after a slow read. */
+/** Reads at an interval, never twice at a time, and rests longer after a slow read. */
 export class Poll {
   #read;
+  #intervalMS;
   /** Asks for the next read as soon as the rest is over. */
   soon = () => {};
   /** Asks for the next read without a rest, because the user is waiting. */
   now = () => {};
 
   /** @param {() => Promise<void>} read */
-  constructor(read) {
+  constructor(read, intervalMS = INTERVAL_MS) {
     this.#read = read;
+    this.#intervalMS = intervalMS;
   }
 
   async run() {
@@ -33,7 +35,7 @@ export class Poll {
       await this.#read().catch(reportError);
       redraw();
       const rest = Math.min(MAX_REST_MS, Math.max(MIN_REST_MS, 3 * (performance.now() - began)));
-      const due = Promise.race([soon.promise, pause(INTERVAL_MS)]);
+      const due = Promise.race([soon.promise, pause(this.#intervalMS)]);
       await Promise.race([now.promise, Promise.all([due, pause(rest)])]);
     }
   }

@@ -1,4 +1,4 @@
-// The address: #/ is the overview and #/sessions/ID is one session.
+// The address: #/ is the overview, #/sessions/ID is one session, and #/users/ID is one user.
 
 import { setToken } from "./api.js";
 
@@ -7,13 +7,18 @@ export function sessionAddress(id) {
   return `#/sessions/${encodeURIComponent(id)}`;
 }
 
-/** The session that the address names, or "". */
-export function routedSession() {
-  const id = location.hash.match(/^#\/sessions\/([^?/]+)/)?.[1] ?? "";
+/** @param {string} id */
+export function userAddress(id) {
+  return `#/users/${encodeURIComponent(id)}`;
+}
+
+/** @param {"sessions" | "users"} kind The one of them that the address names, or "". */
+export function routed(kind) {
+  const [, named, id = ""] = location.hash.match(/^#\/(\w+)\/([^?]+)/) ?? [];
   try {
-    return decodeURIComponent(id);
+    return named === kind ? decodeURIComponent(id.replace(/\/$/, "")) : "";
   } catch {
-    return id; // The gateway will say that it knows no such session.
+    return id; // The gateway will say that it knows no such thing.
   }
 }
 

@@ -1,44 +1,7 @@
 // All that the page shows. Whoever changes it calls redraw.
 
-/** @import {Criteria, Explanation, Gap, Message, Participant, Session, Status} from "./types.js" */
-
-/** What is known of the session on screen, and how the user is looking at it. */
-export class Opened {
-  /** @type {Session | undefined} */ session;
-  /** @type {Criteria | undefined} */ criteria;
-  criteriaVersion = "0";
-  /** @type {Participant[]} */ participants = [];
-  /** When the last complete read began, on the gateway's clock. */
-  readAt = 0;
-  error = "";
-  /** True once the session is released and everybody is out, so that its participants cannot change. */
-  over = false;
-  /** @type {Gap[]} The times of which the history has no record. */ gaps = [];
-  /** The state of the history when they were read. */
-  historySeen = "";
-
-  /** @type {Message[]} */ messages = [];
-  /** False while the stream may have left a gap in the messages. */
-  messagesWhole = false;
-  messagesDropped = false;
-  /** @type {Message[] | undefined} A copy that holds still while the user reads. */ heldMessages;
-  messagePage = 0;
-
-  /** The user who is being explained. */
-  asked = "";
-  typed = "";
-  /** @type {Explanation | undefined} */ explanation;
-  explanationError = "";
-
-  filter = { text: "", state: "", system: "" };
-  page = 0;
-  zoom = 0;
-
-  /** @param {string} id */
-  constructor(id) {
-    this.id = id;
-  }
-}
+/** @import {Opened, Person} from "./pages.js" */
+/** @import {BaseMap, Session, Status} from "./types.js" */
 
 export const state = {
   /** @type {Status | undefined} The last that was heard. Undefined until signed in. */
@@ -58,6 +21,10 @@ export const state = {
 
   /** @type {Opened | undefined} */
   opened: undefined,
+  /** @type {Person | undefined} */
+  person: undefined,
+  /** @type {BaseMap | undefined} */
+  baseMap: undefined,
 };
 
 /** The time on the gateway's clock, so that a wrong clock here makes no age wrong. */
@@ -86,6 +53,12 @@ export function redraw() {
     drawPending = false;
     draw();
   });
+}
+
+/** @param {string} selector What is to have the focus once the page is drawn again. */
+export function focusNext(selector) {
+  redraw();
+  setTimeout(() => /** @type {HTMLElement | null} */ (document.querySelector(selector))?.focus());
 }
 
 /**

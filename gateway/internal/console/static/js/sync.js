@@ -3,10 +3,12 @@
 
 /** @import {Message, Participant, Session, Status} from "./types.js" */
 
-import { complaint, get, getAll, hasToken, Refused, sessionPath, setToken, watchEvents } from "./api.js";
+import { announce } from "./alarm.js";
+import { complaint, get, getAll, getFile, hasToken, Refused, sessionPath, setToken, watchEvents } from "./api.js";
+import { Opened, Person } from "./pages.js";
 import { Poll, pause } from "./poll.js";
-import { routedSession } from "./route.js";
-import { change, connected, now, Opened, redraw, state } from "./state.js";
+import { routed } from "./route.js";
+import { change, connected, now, redraw, state } from "./state.js";
 import { isLive } from "./words.js";
 
 const STATUS_TIMEOUT_MS = 4000;
@@ -14,12 +16,15 @@ const STREAM_SILENCE_MS = 15_000;
 const STREAM_RETRY_MS = 500;
 /** The history has the earlier ones. */
 const KEPT_MESSAGES = 1000;
+const BASE_MAP_EVERY_MS = 30_000;
 
 const polls = {
   status: new Poll(readStatus),
   sessions: new Poll(readSessions),
   opened: new Poll(readOpened),
   explanation: new Poll(readExplanation),
+  person: new Poll(readPerson),
+  baseMap: new Poll(readBaseMap, BASE_MAP_EVERY_MS),
 };
 let stream = new AbortController();
 let streaming = false;
@@ -38,11 +43,27 @@ export function refresh() {
   for (const poll of Object.values(polls)) poll.now();
 }
 
-/** Shows the session that the address names. */
+/** Shows the session or the user that the address names. */
 export function openRouted() {
-  const id = routedSession();
-  change(state, { opened: id ? new Opened(id) : undefined });
+  const [id, name] = [routed("sessions"), routed("users")];
+  change(state, { opened: id ? new Opened(id) : undefined, person: name ? new Person(name) : undefined });
   polls.opened.now();
+  polls.person.now();
+}
+
+/**
+ * Shows a session as it was at a moment, or without one as it is.
+ * @type {(opened: Opened, at?: number) => void}
+ */
+export function travel(opened, at) {
+  change(opened, { at, over: false, heldMessages: undefined, messagePage: 0 });
+  polls.opened.now();
+  explain(opened, opened.explanation?.participant.user ?? opened.asked);
+}
+
+/** @type {(at?: number) => Record<string, string>} */
+function asOf(at) {
+  return at === undefined ? {} : { at: new Date(at).toISOString() };
 }
 
 /**
@@ -58,6 +79,7 @@ export function explain(opened, user) {
 export function signIn() {
   signIns++;
   stream.abort();
+  announce(undefined);
   change(state, { status: undefined, sessions: undefined, lost: "", signedOut: false, signInError: "" });
   openRouted();
   polls.status.now();
@@ -92,9 +114,11 @@ async function readSessions() {
   const [attempt, released] = [signIns, state.showReleased];
   try {
     /** @type {Session[]} */
+    const live = await getAll("sessions", "sessions", { state: "SESSION_STATE_ACTIVE", page_size: "1000" });
+    if (attempt === signIns) announce(live);
     const sessions = released
       ? (await get("sessions", { state: "SESSION_STATE_RELEASED", page_size: "200" })).sessions
-      : (await getAll("sessions", "sessions", { state: "SESSION_STATE_ACTIVE", page_size: "1000" })).sort(byUrgency);
+      : live.sort(byUrgency);
     if (attempt === signIns && released === state.showReleased) change(state, { sessions, sessionsError: "" });
   } catch (error) {
     state.sessionsError = complaint(error);
@@ -122,23 +146,28 @@ function bySystem(a, b) {
 async function readOpened() {
   const { opened } = state;
   if (!opened || !connected()) return;
-  const [path, readAt] = [sessionPath(opened.id), now()];
+  const [path, readAt, at] = [sessionPath(opened.id), now(), opened.at];
   try {
+    opened.latest = await get(path);
+    // The past does not change.
+    if (at !== undefined && at === Date.parse(opened.session?.as_of_time ?? ""))
+      return change(opened, { readAt, error: "" });
     /** @type {Session} */
-    let session = await get(path);
+    let session = at === undefined ? opened.latest : await get(path, asOf(at));
     // Criteria can be megabytes, so they are read once for each version.
     if (session.criteria_version !== opened.criteriaVersion) {
-      session = await get(path, { include_criteria: "true" });
+      session = await get(path, { include_criteria: "true", ...asOf(at) });
       change(opened, { criteria: session.criteria, criteriaVersion: session.criteria_version });
     }
+    const query = { page_size: "10000", ...asOf(at) };
     /** @type {[Participant[], ...unknown[]]} */
     const [participants] = await Promise.all([
-      opened.over ? opened.participants : getAll(`${path}/participants`, "participants", { page_size: "10000" }),
+      opened.over ? opened.participants : getAll(`${path}/participants`, "participants", query),
       (streaming && opened.messagesWhole) || readMessages(opened),
     ]);
     session.systems.sort((a, b) => bySystem(a.system, b.system));
     participants.sort((a, b) => bySystem(a.system, b.system) || byName(a.user, b.user));
-    const over = !isLive(session) && participants.every((p) => p.state === "PARTICIPANT_STATE_OUT");
+    const over = at === opened.at && !isLive(session) && participants.every((p) => p.state === "PARTICIPANT_STATE_OUT");
     change(opened, { session, participants, over, readAt, error: "" });
     readGaps(opened, session);
   } catch (error) {
@@ -191,11 +220,39 @@ async function readExplanation() {
   const { opened } = state;
   const user = opened?.asked;
   if (!user || !connected()) return;
-  const answer = await get(`${sessionPath(opened.id)}:explain`, { user }).then(
+  const { at } = opened;
+  const answer = await get(`${sessionPath(opened.id)}:explain`, { user, ...asOf(at) }).then(
     (explanation) => ({ explanation, explanationError: "" }),
     (error) => ({ explanation: undefined, explanationError: complaint(error) }),
   );
-  if (user === opened.asked) change(opened, answer);
+  if (user === opened.asked && at === opened.at) change(opened, answer);
+}
+
+async function readPerson() {
+  const { person } = state;
+  if (!person || !connected()) return;
+  try {
+    const facts = await get("users:get", { user: person.facts?.user.profile.user ?? person.name });
+    const { user } = facts.user.profile;
+    /** @type {[Session[], {sessions: Session[], next_page_token: string, warning: string}]} */
+    const [current, { sessions, next_page_token, warning }] = await Promise.all([
+      getAll("sessions", "sessions", { user, state: "SESSION_STATE_ACTIVE" }),
+      get("sessions", { user, include_past: "true" }),
+    ]);
+    const earlier = sessions.filter(({ session_id }) => !current.some((session) => session.session_id === session_id));
+    change(person, { facts, current, earlier, more: next_page_token !== "", warning, error: "" });
+  } catch (error) {
+    person.error = complaint(error);
+  }
+}
+
+async function readBaseMap() {
+  if (!connected()) return;
+  try {
+    state.baseMap = await (await getFile("tiles/map.json")).json();
+  } catch (error) {
+    if (error instanceof Refused) state.baseMap = { url: "", served: false, attribution: "", error: error.message };
+  }
 }
 
 async function followEvents() {

@@ -14,6 +14,8 @@
  * @property {string} reload_error
  * @property {string} caller
  * @property {boolean} operator
+ * @property {boolean} positions_hidden
+ * @property {string} [token_expire_time]
  * @property {string} now_time
  * @property {Trouble[]} troubles
  * @property {{recording: boolean, size_bytes: string, gap_count: number}} [history]
@@ -35,6 +37,8 @@
 /**
  * @typedef {object} Session
  * @property {string} session_id
+ * @property {string} title
+ * @property {string} [as_of_time]
  * @property {string} group_id
  * @property {string} service
  * @property {boolean} alert
@@ -69,7 +73,7 @@
  * @property {string} functional_alias
  * @property {string} marked_by
  * @property {string} [update_time]
- * @property {Point & {accuracy_meters: number, fix_time?: string}} [position]
+ * @property {Position} [position]
  * @property {boolean} position_stale
  */
 
@@ -77,7 +81,6 @@
  * @typedef {object} Explanation
  * @property {string} summary
  * @property {Participant} participant
- * @property {number} rule_line
  * @property {number} [position_age_seconds]
  */
 
@@ -118,6 +121,37 @@
  */
 
 /**
+ * @typedef {object} UserFacts
+ * @property {User} user
+ * @property {string} system
+ * @property {boolean} known
+ * @property {boolean} position_stale
+ * @property {{count: number, arrival_time: string, detail: string}[]} set_aside
+ * @property {string} clock_remark
+ */
+
+/**
+ * @typedef {object} Report
+ * @property {Session} session
+ * @property {{reached: number, missed: number, not_known: number, median_time_to_join?: string, longest_time_to_join?: string}} totals
+ * @property {{user: string, reach: string, cause: string}[]} users
+ * @property {{system: string, cause: string}[]} shortfalls
+ */
+
+/**
+ * @typedef {object} Preview
+ * @property {Criteria} resulting_criteria
+ * @property {SystemPreview[]} systems
+ * @property {{user: string, effect: string, position?: Position}[]} users
+ * @property {string[]} area_warnings
+ * @property {string[]} warnings
+ */
+
+/**
+ * @typedef {{url: string, served: boolean, attribution: string, bounds?: number[], error?: string}} BaseMap
+ * @typedef {Pick<Criteria, "attributes" | "functional_aliases"> & {user: string, rights?: {granted: string[]}}} Profile
+ * @typedef {{profile: Profile, position?: Position}} User
+ * @typedef {Point & {accuracy_meters: number, fix_time?: string}} Position
  * @typedef {{joined: number, asked: number, waiting: number, withheld: number}} Counts
  * @typedef {{system: string, result?: SystemResult, stale: boolean, counts: Counts}} SessionSystem
  * @typedef {{start_time?: string, end_time?: string, cause: string}} Gap
@@ -130,7 +164,6 @@
  * @typedef {{user: string, refusal: Refusal}} RefusedUser
  * @typedef {{user: string, detail: string}} ObstructedUser
  * @typedef {{result: SystemResult, add_count: number, add: string[], remove_count: number, remove: string[]}} SystemPreview
- * @typedef {{resulting_criteria: Criteria, systems: SystemPreview[], area_warnings: string[], warnings: string[]}} Preview
  */
 
 export {};

@@ -1,7 +1,7 @@
 // The API's values in a control room's words.
 
-/** @import {Counts, Point, Session, SystemResult} from "./types.js" */
-/** @typedef {"good" | "warn" | "bad" | "off"} Tone Each has a shape as well as a colour. */
+/** @import {Counts, Point, Position, Session, SystemResult} from "./types.js" */
+/** @typedef {"good" | "warn" | "bad" | "off" | "new" | "faint"} Tone Each has a shape as well as a colour. */
 
 import { now } from "./state.js";
 
@@ -73,10 +73,19 @@ export function distance(meters) {
   return meters < 1000 ? `${Math.round(meters)} m` : `${number(meters / 1000)} km`;
 }
 
+/** @type {(angle: number, sides: "NS" | "EW") => string} */
+export function degrees(angle, sides) {
+  return `${Number(Math.abs(angle).toFixed(5))}° ${sides[+(angle < 0)]}`;
+}
+
 /** @param {Point} point */
 export function place({ latitude, longitude }) {
-  const degrees = (/** @type {number} */ angle) => `${Number(Math.abs(angle).toFixed(5))}°`;
-  return `${degrees(latitude)} ${latitude < 0 ? "S" : "N"}, ${degrees(longitude)} ${longitude < 0 ? "W" : "E"}`;
+  return `${degrees(latitude, "NS")}, ${degrees(longitude, "EW")}`;
+}
+
+/** @param {Position} position */
+export function located(position) {
+  return `${place(position)}${position.accuracy_meters > 0 ? ` ±${distance(position.accuracy_meters)}` : ""}`;
 }
 
 /** @param {number} seconds */
@@ -87,8 +96,8 @@ export function duration(seconds) {
 }
 
 /** @param {string | number} time */
-export function age(time) {
-  return duration((now() - new Date(time).getTime()) / 1000);
+export function age(time, until = now()) {
+  return duration((until - new Date(time).getTime()) / 1000);
 }
 
 /**
@@ -100,12 +109,16 @@ export function clock(time) {
 }
 
 /**
- * The same with its zone, and with its date unless that is today's.
- * @param {string} time
+ * The same with its zone, with its date unless that is today's, and with the browser's time if that differs.
+ * @param {string | number} time
  */
 export function dated(time) {
   const [date, today] = [time, now()].map((t) => new Date(t).toISOString().slice(0, 10));
-  return `${date === today ? "" : `${date} `}${clock(time)} UTC`;
+  const local =
+    new Date(time).getTimezoneOffset() === 0
+      ? ""
+      : ` (${new Date(time).toLocaleTimeString("en-GB", { timeStyle: "long" })})`;
+  return `${date === today ? "" : `${date} `}${clock(time)} UTC${local}`;
 }
 
 /**
@@ -116,16 +129,13 @@ export function shortName(user) {
   return user.replace(/^sips?:|@.*/g, "");
 }
 
-/**
- * Supplies the scheme that people leave out of an ID.
- * @param {string} typed
- */
-export function userID(typed) {
-  return /^[^:<]+@/.test(typed.trim()) ? `sip:${typed.trim()}` : typed.trim();
+/** @param {Session} session */
+export function title(session) {
+  return session.title ? `${kind(session)}: ${session.title}` : kind(session);
 }
 
 /** @param {Session} session */
-export function title(session) {
+function kind(session) {
   if (session.alert) return "Emergency alert";
   const noun = session.service === "SERVICE_MCDATA" ? "session" : "call";
   return capital(`${CALL_TYPES[session.call_type] ?? ""} ${SERVICES[session.service] ?? ""} ${noun}`.trim());

@@ -1,6 +1,6 @@
 // Changing a session's criteria. They can be applied only as they were previewed.
 
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 
 import { post, sessionPath } from "../api.js";
 import { h } from "../dom.js";
@@ -24,7 +24,7 @@ export function criteriaDialog(opened) {
       !applying &&
         opened.criteriaVersion !== version &&
         notice("warn", "The criteria have changed since you opened this form. Applying it replaces that change."),
-      h("div.halves", {}, draft.form(), previewPane(draft.preview)),
+      h("div.halves", {}, draft.form(), previewPane(draft)),
     ],
     act: async () => {
       applying = true;

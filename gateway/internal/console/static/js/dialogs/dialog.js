@@ -34,6 +34,7 @@ export function openDialog(dialog) {
   element.className = dialog.kind ?? "";
   drawDialog();
   element.showModal();
+  redraw(); // A map can be measured only now.
 }
 
 export function closeDialog() {
@@ -72,8 +73,10 @@ function submitButtons(dialog, off) {
   const preview = dialog.preview?.();
   const due = preview?.done === false;
   const look = dialog.kind === "risky" ? "danger" : !due && "primary";
+  // A preview needs no initiator, and the gateway names whatever the criteria lack.
+  const first = { id: "load-preview", class: due && "primary", "aria-disabled": off, formnovalidate: true };
   return [
-    preview && h("button", { id: "load-preview", class: due && "primary", "aria-disabled": off }, "Preview"),
+    preview && h("button", first, "Preview"),
     h("button", { id: "confirm", class: look, "aria-disabled": off || due }, dialog.verb),
   ];
 }

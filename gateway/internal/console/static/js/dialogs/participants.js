@@ -1,11 +1,11 @@
 // Adding and removing users by name.
 
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 /** @import {ObstructedUser, RefusedUser} from "../types.js" */
 
 import { post, sessionPath } from "../api.js";
 import { h } from "../dom.js";
-import { userID } from "../words.js";
+import { suggesting } from "../suggest.js";
 import { field, openDialog } from "./dialog.js";
 
 /** @type {(opened: Opened, user?: string) => void} */
@@ -14,7 +14,7 @@ export function addDialog(opened, user = "") {
     title: "Add users",
     session: opened.id,
     verb: "Add",
-    body: () => [usersField("Users", user, true), lasting("Keep them in, whatever the criteria say")],
+    body: () => [usersField(user, opened.id), lasting("Keep them in, whatever the criteria say")],
     act: (form) => modify(opened, { add: usersIn(form).map((user) => ({ user, stay_in: form.has("lasting") })) }),
   });
 }
@@ -34,15 +34,19 @@ export function removeDialog(opened, user) {
   });
 }
 
-/** @type {(label: string, text: string, required: boolean) => import("../dom.js").Child} */
-export function usersField(label, text, required) {
-  const props = { id: "users", name: "users", rows: 4, required, placeholder: "sip:name@domain", spellcheck: "false" };
-  return field(label, h("textarea", props, text), "one ID a line, of any system");
+/** @type {(text: string, session_id?: string) => import("../dom.js").Child} */
+export function usersField(text, session_id = "") {
+  const lines = h("textarea", { id: "users", name: "users", rows: 4, required: true, placeholder: "Name or ID" }, text);
+  return field(
+    "Users",
+    suggesting(lines, () => ({ kind: "USER", session_id })),
+    "one a line, of any system",
+  );
 }
 
 /** @param {FormData} form */
 export function usersIn(form) {
-  return String(form.get("users")).split(/\s+/).filter(Boolean).map(userID);
+  return String(form.get("users")).split(/\s+/).filter(Boolean);
 }
 
 /** @param {RefusedUser[]} refused */

@@ -1,23 +1,15 @@
-// Areas and positions on a flat map. Longitude and latitude are the axes, so an edge is drawn as
-// straight as the gateway reads it.
+// Areas as SVG paths.
 
-/** @import {Area, Circle, Point} from "./types.js" */
-/** @typedef {{west: number, east: number, south: number, north: number}} Bounds */
+/** @import {Area, Circle} from "../types.js" */
+/** @import {Bounds, Frame} from "./frame.js" */
 /** @typedef {number[]} Ring Longitude and latitude of each vertex in turn. */
 
-const RADIAN = Math.PI / 180;
-const METERS_PER_DEGREE = 111_195;
-const CIRCLE_STEPS = 96;
-/** The least that a map shows on each side of its centre, in degrees: about 100 m. */
-const MIN_REACH = 0.001;
+import { METERS_PER_DEGREE, near, RADIAN } from "./frame.js";
 
-/**
- * The same longitude, within 180° of another, so that a map can span the antimeridian.
- * @type {(longitude: number, other: number) => number}
- */
-function near(longitude, other) {
-  return longitude - 360 * Math.round((longitude - other) / 360);
-}
+const CIRCLE_STEPS = 96;
+/** An edge is straight in longitude and latitude, and so bends on the map. It is drawn in pieces of this many degrees. */
+const PIECE = 0.1;
+const MOST_PIECES = 200;
 
 /** @type {(circle: Circle) => Ring} */
 function circleRing({ latitude, longitude, radius_meters }) {
@@ -42,7 +34,7 @@ function unwrap(ring, start) {
 }
 
 /** @type {(rings: Ring[]) => Bounds | undefined} */
-function boundsOf(rings) {
+function boundsOfRings(rings) {
   const b = { west: Infinity, east: -Infinity, south: Infinity, north: -Infinity };
   for (const ring of rings) {
     for (let i = 0; i < ring.length; i += 2) {
@@ -51,60 +43,6 @@ function boundsOf(rings) {
     }
   }
   return b.west <= b.east ? b : undefined;
-}
-
-/** @param {Point[]} points */
-export function boundsOfPoints(points) {
-  return boundsOf(points.map((p) => [near(p.longitude, points[0].longitude), p.latitude]));
-}
-
-/** Which part of the globe a map shows, and where on it a place falls. */
-export class Frame {
-  /**
-   * Fits the bounds, widened to take in the focus. Zooming in closes on the focus.
-   * @param {Bounds} bounds
-   * @param {{width: number, height: number, zoom: number, focus?: Point}} view
-   */
-  constructor({ west, east, south, north }, { width, height, zoom, focus }) {
-    const middle = { longitude: (west + east) / 2, latitude: (south + north) / 2 };
-    this.centre = focus && zoom > 0 ? { ...focus, longitude: near(focus.longitude, middle.longitude) } : middle;
-    this.width = width;
-    this.height = height;
-    this.squeeze = Math.max(0.05, Math.cos(middle.latitude * RADIAN));
-    /** @type {(point: Point) => number} */
-    const fit = ({ longitude, latitude }) => {
-      const across = Math.abs(near(longitude - middle.longitude, 0)) * this.squeeze;
-      const up = Math.abs(latitude - middle.latitude);
-      return 0.42 * Math.min(width / Math.max(across, MIN_REACH), height / Math.max(up, MIN_REACH));
-    };
-    const whole = fit({ longitude: east, latitude: north });
-    // The map widens in steps, so that it holds still while the focus moves.
-    const steps = focus && zoom <= 0 ? Math.max(0, Math.ceil(2 * Math.log2(whole / fit(focus)) - 0.4)) : 0;
-    this.pixelsPerDegree = whole * 2 ** (zoom - steps / 2);
-  }
-
-  /** @type {(longitude: number, latitude: number) => [number, number]} */
-  project(longitude, latitude) {
-    return [
-      this.width / 2 + (longitude - this.centre.longitude) * this.squeeze * this.pixelsPerDegree,
-      this.height / 2 - (latitude - this.centre.latitude) * this.pixelsPerDegree,
-    ];
-  }
-
-  /** @param {Point} point */
-  place({ longitude, latitude }) {
-    const [x, y] = this.project(near(longitude, this.centre.longitude), latitude);
-    return { x: Math.round(x), y: Math.round(y), visible: x >= 0 && x <= this.width && y >= 0 && y <= this.height };
-  }
-
-  /** A round distance, and its length on the map. */
-  scale() {
-    const metersPerPixel = METERS_PER_DEGREE / this.pixelsPerDegree;
-    const most = 120 * metersPerPixel;
-    const power = 10 ** Math.floor(Math.log10(most));
-    const meters = power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
-    return { meters, pixels: meters / metersPerPixel };
-  }
 }
 
 /** The areas of one version of the criteria, ready to draw. */
@@ -128,8 +66,8 @@ export class Outline {
     );
     const start = shapes[0]?.[0]?.[0] ?? 0;
     // Outlines wind one way and holes the other, so that one path fills overlapping areas as their union.
-    this.#shapes = shapes.flatMap((rings) => rings.map((ring, i) => wind(unwrap(ring, start), i === 0)));
-    this.bounds = boundsOf(this.#shapes);
+    this.#shapes = shapes.flatMap((rings) => rings.map((ring, i) => divide(wind(unwrap(ring, start), i === 0))));
+    this.bounds = boundsOfRings(this.#shapes);
   }
 
   /**
@@ -138,8 +76,10 @@ export class Outline {
    */
   path(frame) {
     const key = JSON.stringify(frame);
-    if (key !== this.#drawn.frame) {
-      this.#drawn = { frame: key, path: this.#shapes.map((ring) => ringPath(ring, frame)).join("") };
+    if (key !== this.#drawn.frame && this.bounds) {
+      const middle = (this.bounds.west + this.bounds.east) / 2;
+      const turn = near(middle, frame.camera.longitude) - middle;
+      this.#drawn = { frame: key, path: this.#shapes.map((ring) => ringPath(ring, turn, frame)).join("") };
     }
     return this.#drawn.path;
   }
@@ -154,15 +94,27 @@ function wind(ring, anticlockwise) {
   return area > 0 === anticlockwise ? ring : ring.map((_, i) => ring[ring.length - 2 - i + 2 * (i % 2)]);
 }
 
-/** @type {(ring: Ring, frame: Frame) => string} */
-function ringPath(ring, frame) {
-  const kept = [];
-  let [lastX, lastY] = [Infinity, Infinity];
+/** @type {(ring: Ring) => Ring} */
+function divide(ring) {
+  const divided = [];
   for (let i = 0; i < ring.length; i += 2) {
-    const [x, y] = frame.project(ring[i], ring[i + 1]);
-    if (Math.abs(x - lastX) + Math.abs(y - lastY) < 2) continue;
-    kept.push(`${x.toFixed(1)} ${y.toFixed(1)}`);
-    [lastX, lastY] = [x, y];
+    const next = (i + 2) % ring.length;
+    const [east, north] = [ring[next] - ring[i], ring[next + 1] - ring[i + 1]];
+    const pieces = east === 0 ? 1 : Math.min(MOST_PIECES, 1 + Math.floor(Math.abs(north) / PIECE));
+    for (let n = 0; n < pieces; n++) divided.push(ring[i] + (east * n) / pieces, ring[i + 1] + (north * n) / pieces);
+  }
+  return divided;
+}
+
+/** @type {(ring: Ring, turn: number, frame: Frame) => string} */
+function ringPath(ring, turn, frame) {
+  const kept = [];
+  let last = { x: Infinity, y: Infinity };
+  for (let i = 0; i < ring.length; i += 2) {
+    const at = frame.project(ring[i] + turn, ring[i + 1]);
+    if (Math.abs(at.x - last.x) + Math.abs(at.y - last.y) < 2) continue;
+    kept.push(`${at.x.toFixed(1)} ${at.y.toFixed(1)}`);
+    last = at;
   }
   return `M${kept.join("L")}Z`;
 }

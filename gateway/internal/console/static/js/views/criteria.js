@@ -1,7 +1,7 @@
 // Criteria in words.
 
 /** @import {Child} from "../dom.js" */
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 /** @import {Area, Criteria, Session} from "../types.js" */
 
 import { h } from "../dom.js";

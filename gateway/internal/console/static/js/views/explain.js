@@ -1,17 +1,19 @@
 // "Why is this medic not in the call?", for any user.
 
 /** @import {Child} from "../dom.js" */
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 /** @import {Explanation} from "../types.js" */
 
 import { addDialog, removeDialog } from "../dialogs/participants.js";
 import { byID, h } from "../dom.js";
-import { change, connected } from "../state.js";
+import { userAddress } from "../route.js";
+import { connected } from "../state.js";
+import { suggesting } from "../suggest.js";
 import { explain } from "../sync.js";
-import { capital, dated, distance, duration, place, STATES, shortName, userID } from "../words.js";
+import { capital, dated, duration, located, REASONS, STATES } from "../words.js";
 import { button, notice, stateSignal } from "./parts.js";
 
-const SUGGESTIONS = 8;
+const UTC_TIME = /(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d) UTC/g;
 
 /**
  * Explains a user who was picked elsewhere on the page.
@@ -28,20 +30,10 @@ export function explainPanel(opened, mayName) {
   /** @param {SubmitEvent & {target: HTMLFormElement}} event */
   const onsubmit = (event) => {
     event.preventDefault();
-    const typed = String(new FormData(event.target).get("user")).trim();
-    const named = opened.participants.filter((p) => shortName(p.user) === typed);
-    explain(opened, named.length === 1 ? named[0].user : userID(typed));
+    explain(opened, String(new FormData(event.target).get("user")).trim());
   };
-  const box = h("input", {
-    id: "explain-user",
-    name: "user",
-    list: "explain-users",
-    placeholder: "sip:name@domain",
-    autocomplete: "off",
-    spellcheck: "false",
-    "aria-keyshortcuts": "/",
-    oninput: (event) => change(opened, { typed: event.target.value.trim() }),
-  });
+  const input = h("input", { id: "explain-user", name: "user", placeholder: "Name or ID", "aria-keyshortcuts": "/" });
+  const box = suggesting(input, () => ({ kind: "USER", session_id: opened.id }));
   return h(
     "section.panel.explain",
     { id: "explain", "aria-labelledby": "explain-title" },
@@ -50,28 +42,27 @@ export function explainPanel(opened, mayName) {
       { onsubmit },
       h("h2", { id: "explain-title" }, h("label", { for: "explain-user" }, "Why is someone in, or not?")),
       h("div.row", {}, box, h("button.primary", {}, "Explain")),
-      h("datalist", { id: "explain-users" }, suggestions(opened)),
     ),
     h("div.answer", { id: "answer" }, h("div", { "aria-live": "polite" }, summary(opened)), details(opened, mayName)),
   );
 }
 
 /** @param {Opened} opened */
-function suggestions({ participants, typed }) {
-  const fitting = typed ? participants.filter((p) => p.user.includes(typed)) : [];
-  return fitting.slice(0, SUGGESTIONS).map((p) => h("option", { value: p.user }));
-}
-
-/** @param {Opened} opened */
 function summary({ asked, explanation, explanationError }) {
   if (explanationError) return notice("bad", `${capital(explanationError)}.`);
   if (explanation) {
-    const [verdict, ...why] = explanation.summary.split(/(?<=\.) /);
+    const [verdict, ...why] = explanation.summary
+      .replace(UTC_TIME, (_, date, time) => dated(`${date}T${time}Z`))
+      .split(/(?<=\.) /);
     return h("p", {}, h("strong", {}, verdict), " ", why.join(" "));
   }
   if (asked) return h("p.muted", {}, connected() ? `Asking about ${asked}…` : "There is no gateway to ask.");
   return [
-    h("p.muted", {}, "Enter any user's ID, even one who was never called, or pick someone in the list or on the map."),
+    h(
+      "p.muted",
+      {},
+      "Enter any user's name or ID, even one who was never called, or pick someone in the list or on the map.",
+    ),
     h("small", {}, "Press ", h("kbd", {}, "/"), " to ask from anywhere on this page."),
   ];
 }
@@ -90,19 +81,19 @@ function details(opened, mayName) {
     "div.details",
     {},
     state in STATES && stateSignal(state),
-    explanation.rule_line > 0 && h("span", {}, `Rule line ${explanation.rule_line}`),
+    state in STATES && h("span", {}, REASONS[reason]),
     functional_alias && h("span", {}, "Answered as ", h("bdi", {}, functional_alias)),
     position(explanation),
     mayName && state in STATES && action,
+    h("a", { id: "user-page", href: userAddress(user) }, "User's page"),
   );
 }
 
 /** @param {Explanation} explanation */
 function position({ participant: { position }, position_age_seconds }) {
   if (!position) return null;
-  const error = position.accuracy_meters > 0 ? ` ±${distance(position.accuracy_meters)}` : "";
   // A released session has the position behind the last verdict, which has no age.
   const taken = position.fix_time ? `at ${dated(position.fix_time)}` : "without a time";
   const when = position_age_seconds === undefined ? taken : `${duration(position_age_seconds)} old`;
-  return h("span", {}, `Position ${when}: ${place(position)}${error}`);
+  return h("span", {}, `Position ${when}: ${located(position)}`);
 }

@@ -2,16 +2,19 @@
 
 /** @import {Status} from "../types.js" */
 
+import { alarmBanner, soundButton } from "../alarm.js";
 import { hasToken } from "../api.js";
 import { h } from "../dom.js";
 import { connected, now, state } from "../state.js";
 import { signOut } from "../sync.js";
-import { age, clock, count } from "../words.js";
+import { age, count, dated } from "../words.js";
 import { expiresSoon, troubleNotice } from "./overview.js";
 import { button, notice, signal } from "./parts.js";
 
 /** The banners stay in sight, so more than these would hide the session. The overview has them all. */
 const MOST_TROUBLES = 2;
+/** A token that will not last a long shift is pointed out. */
+const TOKEN_WARNING_MS = 12 * 3_600_000;
 
 export function brand() {
   return h("span.brand", {}, h("img", { src: "icon.svg", alt: "", width: 24, height: 24 }), "mcgw");
@@ -27,8 +30,9 @@ export function header(status) {
     h(
       "div.who",
       {},
-      h("time", {}, `${clock(now())} UTC`),
+      h("time", {}, dated(now())),
       h("span", { id: "caller" }, status.caller, h("span.tag", {}, status.operator ? "can act" : "read only")),
+      soundButton(),
       hasToken() && button("Sign out", signOut, { id: "sign-out", class: "quiet" }),
     ),
   );
@@ -54,7 +58,7 @@ function health({ partners, server, certificate_expire_time, troubles }) {
 
 /** @param {Status} status */
 export function banners(status) {
-  return h("div.banners", { id: "banners" }, trouble(status));
+  return h("div.banners", { id: "banners" }, alarmBanner(), trouble(status));
 }
 
 /** @param {Status} status */
@@ -63,7 +67,7 @@ function trouble(status) {
   if (state.lost) {
     // The age is hidden from screen readers, which would announce it every second.
     const ago = h("span", { "aria-hidden": true }, `, ${age(status.now_time)} ago`);
-    const since = ` What you see is from ${clock(status.now_time)} UTC`;
+    const since = ` What you see is from ${dated(status.now_time)}`;
     return notice("bad", strong(`Connection lost: ${state.lost}.`), since, ago, ". Trying again.");
   }
   if (!status.ready) {
@@ -77,6 +81,9 @@ function trouble(status) {
     status.server?.position_feed_dead &&
       notice("bad", strong("No positions are coming."), " Users are called by where they last were."),
     status.reload_error && notice("warn", strong("The last reload failed: "), status.reload_error),
+    status.token_expire_time &&
+      Date.parse(status.token_expire_time) - now() < TOKEN_WARNING_MS &&
+      notice("warn", strong(`Your token expires at ${dated(status.token_expire_time)}.`), " Get another before then."),
     status.troubles.slice(0, MOST_TROUBLES).map(troubleNotice),
   ];
 }

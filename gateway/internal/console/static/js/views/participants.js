@@ -2,7 +2,7 @@
 // because its state changed.
 
 /** @import {Child} from "../dom.js" */
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 /** @import {Participant, Session} from "../types.js" */
 
 import { byID, h } from "../dom.js";
@@ -97,7 +97,7 @@ function row(opened, participant, name, tabStop) {
     h("td", {}, system),
     h("td", {}, stateSignal(state)),
     h("td", {}, REASONS[reason] ?? reason, by, stale, cause),
-    h("td", {}, update_time && age(update_time)),
+    h("td", {}, update_time && age(update_time, opened.at)),
   );
 }
 

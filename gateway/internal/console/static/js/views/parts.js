@@ -8,7 +8,7 @@ import { redraw } from "../state.js";
 import { number, STATES } from "../words.js";
 
 /**
- * Each tone's shape, as SVG path data that starts at its centre: a disc, a diamond, a triangle, a cross.
+ * Each tone's shape, as SVG path data that starts at its centre: a disc, a diamond, a triangle, a cross, a square, a speck.
  * @type {Record<Tone, string>}
  */
 export const SHAPES = {
@@ -16,6 +16,8 @@ export const SHAPES = {
   warn: "m0-5 5 5-5 5-5-5z",
   bad: "m0-5.5 6 10.5h-12z",
   off: "m-3.5-3.5 7 7m0-7-7 7",
+  new: "m-4.5-4.5h9v9h-9z",
+  faint: "m-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
 };
 
 /** @param {Tone} tone */

@@ -1,7 +1,7 @@
 // A session's messages as a sequence diagram: a lifeline for each party, and time running down.
 
 /** @import {Child} from "../dom.js" */
-/** @import {Opened} from "../state.js" */
+/** @import {Opened} from "../pages.js" */
 /** @import {Message, Party, Session} from "../types.js" */
 
 import { h } from "../dom.js";
@@ -24,7 +24,7 @@ const KINDS = { PARTY_KIND_OPERATOR: "Operator", PARTY_KIND_SERVER: "MC server",
 /** @type {(opened: Opened, session: Session) => Child} */
 export function sequencePanel(opened, session) {
   const { heldMessages, messagePage: page } = opened;
-  const messages = heldMessages ?? opened.messages;
+  const messages = heldMessages ?? opened.messages.filter((m) => Date.parse(m.event_time) < (opened.at ?? Infinity));
   if (messages.length === 0) return panel("messages", "Messages", null, empty("No messages are kept for this session"));
   const end = messages.length - page * PAGE_SIZE;
   const start = Math.max(0, end - PAGE_SIZE);

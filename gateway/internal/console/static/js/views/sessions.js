@@ -10,6 +10,7 @@ import { refresh } from "../sync.js";
 import { age, capital, isLive, isUrgent, shortName, tally, title } from "../words.js";
 import { linkSignal } from "./overview.js";
 import { button, empty, mark, notice, paged, signal } from "./parts.js";
+import { userFinder } from "./user.js";
 
 const PAGE_SIZE = 50;
 
@@ -29,6 +30,7 @@ export function sessionList(status) {
     state.sessionsError && connected() && notice("bad", `Out of date: ${capital(state.sessionsError)}.`),
     shown.length > 0 ? h("ul", {}, shown.map(entry)) : nothing(),
     controls,
+    userFinder(),
     links(status),
   );
 }
