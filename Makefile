@@ -48,7 +48,7 @@ build: ## Build bin/mcgw
 install: ## Install mcgw into Go's bin directory
 	CGO_ENABLED=0 go install ./cmd/mcgw
 
-dist: ## Build archives and Debian packages into dist/
+dist: .cache/proto ## Build archives and Debian packages into dist/
 	tools/packaging/dist.sh
 
 lint: .cache/proto lint-js ## Lint the Go code, the protos and the console

@@ -42,10 +42,14 @@ func rules(t *testing.T) (all []rule) {
 	return all
 }
 
-func TestTheAlertRulesPassTheirUnitTests(t *testing.T) {
+func needPromtool(t *testing.T) {
 	if _, err := exec.LookPath("promtool"); err != nil && os.Getenv("REQUIRE_PROMTOOL") == "" {
 		t.Skip("promtool, which comes with Prometheus, is not on PATH")
 	}
+}
+
+func TestTheAlertRulesPassTheirUnitTests(t *testing.T) {
+	needPromtool(t)
 	for command, file := range map[string]string{"check": "alerts.yml", "test": "alerts_test.yml"} {
 		read(t, file) // So that go test does not answer from its cache when the file has changed.
 		if out, err := exec.CommandContext(t.Context(), "promtool", command, "rules", file).CombinedOutput(); err != nil {

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Builds the release into dist/: a static archive and a Debian package for each
 # architecture, and their checksums. VERSION and ARCHES override the defaults.
+# Run it through `make dist`.
 set -eu
 umask 022
 cd "$(dirname "$0")/../.."
@@ -12,7 +13,8 @@ fi
 VERSION=${VERSION#v}
 # Dating everything by the commit makes the output repeatable.
 SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
-export VERSION SOURCE_DATE_EPOCH CGO_ENABLED=0
+DEB_VERSION=$(tools/packaging/debversion.sh "$VERSION")
+export DEB_VERSION SOURCE_DATE_EPOCH CGO_ENABLED=0
 
 ldflags="-s -w -X mcgw.example/mcgw/gateway.version=$VERSION"
 stage=dist/stage # nfpm.yaml takes its files from here.
@@ -21,11 +23,9 @@ mkdir -p $stage/completions
 for shell in bash zsh fish; do
 	go run -trimpath ./cmd/mcgw completion $shell >$stage/completions/mcgw.$shell
 done
-cp -R docs tools/packaging/mcgw.service tools/packaging/alerts.yml $stage
-cp --parents api/mcgw/*/v1/*.proto $stage
-for file in README.md LICENSE; do
-	if [ -f $file ]; then cp $file $stage; fi
-done
+cp tools/packaging/mcgw.service tools/packaging/alerts.yml tools/packaging/dashboard.json $stage
+tools/packaging/manual.sh $stage
+cp -R .cache/proto/google $stage/api # What our protos import, beyond those that come with protoc.
 
 for ARCH in ${ARCHES:-amd64 arm64}; do
 	export ARCH

@@ -1,6 +1,7 @@
 # The Debian package. dist.sh sets the variables and fills dist/stage.
 name: mcgw
-version: ${VERSION}
+version: ${DEB_VERSION}
+version_schema: none
 arch: ${ARCH}
 platform: linux
 section: net
@@ -10,16 +11,20 @@ description: |
   Gateway for ad hoc groups across mission-critical systems
   It keeps the right people in a group that spans several systems, as they
   move and as links fail.
-depends: [passwd]
+depends: [adduser, init-system-helpers]
 contents:
   - {src: dist/stage/mcgw, dst: /usr/bin/mcgw}
   - {src: dist/stage/mcgw.service, dst: /usr/lib/systemd/system/mcgw.service}
   - {src: dist/stage/completions/mcgw.bash, dst: /usr/share/bash-completion/completions/mcgw}
   - {src: dist/stage/completions/mcgw.zsh, dst: /usr/share/zsh/vendor-completions/_mcgw}
   - {src: dist/stage/completions/mcgw.fish, dst: /usr/share/fish/vendor_completions.d/mcgw.fish}
-  - {src: dist/stage/docs/, dst: /usr/share/doc/mcgw/}
+  - {src: dist/stage/*.md, dst: /usr/share/doc/mcgw/}
+  - {src: dist/stage/docs/, dst: /usr/share/doc/mcgw/docs/, type: tree}
+  - {src: dist/stage/testdata/, dst: /usr/share/doc/mcgw/testdata/, type: tree}
+  - {src: ../../mcgw/api, dst: /usr/share/doc/mcgw/api, type: symlink}
   - {src: dist/stage/api/, dst: /usr/share/mcgw/api/, type: tree}
   - {src: dist/stage/alerts.yml, dst: /usr/share/mcgw/alerts.yml}
+  - {src: dist/stage/dashboard.json, dst: /usr/share/mcgw/dashboard.json}
 scripts:
   postinstall: tools/packaging/postinst
   preremove: tools/packaging/prerm
