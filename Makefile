@@ -37,7 +37,7 @@ fuzz: ## Run each fuzzer for FUZZTIME
 
 soak: ## Simulate 10,000 histories, and kill real gateways 100 times
 	go test -count=1 -timeout 2h ./gateway/internal/simulation -run Promises -seeds 10000
-	go test -count=1 -timeout 2h -v ./cmd/mcgw/internal/soak -run Promises -kills 100
+	go test -count=1 -timeout 2h -v ./cmd/mcgw/internal/e2e/soak -run Promises -kills 100
 
 bench: build ## Measure the whole path (a quarter of an hour)
 	@bin/mcgw bench
@@ -70,7 +70,7 @@ contracts: generate ## Check that generated files are current and no proto has b
 
 baseline: contracts ## Record what has been added as promised
 	$(BUF) build api --exclude-imports --exclude-source-info -o $(PROTO_BASELINE)
-	go test ./cmd/mcgw/internal/contracttest -record
+	go test ./cmd/mcgw/internal/e2e/contracttest -record
 
 # The protos that ours import, from the pinned Go modules.
 .cache/proto: tools/protodeps/main.go

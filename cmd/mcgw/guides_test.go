@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/sipsim"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/sipsim"
 )
 
 // step is one line of a guide's sh blocks.

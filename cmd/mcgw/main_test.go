@@ -15,7 +15,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 )
 
 func TestMain(m *testing.M) {

@@ -25,7 +25,9 @@ func TestTheDefaultsLackOnlyWhatHasNoDefault(t *testing.T) {
 }
 
 func TestValidateNamesTheKeyAtFault(t *testing.T) {
-	admin := func(name string) []Client { return []Client{{Role: RoleViewer, Trust: Trust{Name: name, Roots: "ca.crt"}}} }
+	admin := func(name string) []Client {
+		return []Client{{Role: RoleViewer, Trust: Trust{Name: name, Roots: "ca.crt"}}}
+	}
 	for _, test := range []struct {
 		want  string
 		spoil func(c *Config)

@@ -13,7 +13,7 @@ import (
 	"mcgw.example/mcgw/store"
 )
 
-// The rest of this package is tested over REST, in cmd/mcgw/internal/admintest.
+// The rest of this package is tested over REST, in cmd/mcgw/internal/e2e/admintest.
 // There, a difference can pass too quickly to be seen.
 func TestOnlyAPartnerThatDiffersOnALiveSessionDisagrees(t *testing.T) {
 	journal, _ := store.OpenMemory()

@@ -18,7 +18,7 @@ import (
 
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/certs"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 	"mcgw.example/mcgw/gateway/config"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/backup"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/backup"
 )
 
 func backupCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/bench"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/bench"
 )
 
 func benchCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcgw.example/mcgw/certs"
-	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/pki"
 )
 
 func certsCommand() *cobra.Command {

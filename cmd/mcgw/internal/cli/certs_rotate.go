@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/linkcheck"
-	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/linkcheck"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/pki"
 	"mcgw.example/mcgw/gateway/config"
 )
 

@@ -15,7 +15,7 @@ import (
 	"mcgw.example/mcgw/api/bom"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/certs"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/gateway/config"
 )

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/demo"
-	"mcgw.example/mcgw/cmd/mcgw/internal/failover"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/demo"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/failover"
 )
 
 func demoCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/proto"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 )
 
 // desk holds the flags of the commands that ask a gateway and report its answer.

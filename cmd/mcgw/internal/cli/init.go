@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/cmd/mcgw/internal/setup"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/setup"
 	"mcgw.example/mcgw/gateway/config"
 )
 

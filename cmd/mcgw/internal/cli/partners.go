@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/card"
-	"mcgw.example/mcgw/cmd/mcgw/internal/pki"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/card"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/pki"
 	"mcgw.example/mcgw/gateway/config"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/linkcheck"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/linkcheck"
 	"mcgw.example/mcgw/gateway/config"
 )
 

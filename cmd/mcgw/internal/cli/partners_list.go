@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 )
 
 func partnersListCommand() *cobra.Command {

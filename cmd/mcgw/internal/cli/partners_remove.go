@@ -8,7 +8,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
-	"mcgw.example/mcgw/cmd/mcgw/internal/card"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/card"
 )
 
 func partnersRemoveCommand() *cobra.Command {

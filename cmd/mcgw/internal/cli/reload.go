@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 )
 
 // reloadPatience is how long a running gateway gets to notice that its config has changed.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/cmd/mcgw/internal/scenario"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/scenario"
 	"mcgw.example/mcgw/gateway/config"
 )
 

@@ -7,9 +7,9 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
-	"mcgw.example/mcgw/cmd/mcgw/internal/watch"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/watch"
 )
 
 func sessionsCommand() *cobra.Command {

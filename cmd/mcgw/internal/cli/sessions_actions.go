@@ -13,8 +13,8 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 )
 
 func sessionsStartCommand(d desk) *cobra.Command {

@@ -7,7 +7,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/moment"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/moment"
 )
 
 const atHelp = `--at answers for a past moment, from the gateway's history. Write it as 14:32 or

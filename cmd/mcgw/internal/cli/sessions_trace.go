@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 )
 
 // mermaidLimit is the length of text beyond which Mermaid draws nothing, unless it is configured to.

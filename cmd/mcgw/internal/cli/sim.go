@@ -16,8 +16,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mcgw.example/mcgw/certs"
-	"mcgw.example/mcgw/cmd/mcgw/internal/rig"
-	"mcgw.example/mcgw/cmd/mcgw/internal/scenario"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
+	"mcgw.example/mcgw/cmd/mcgw/internal/lab/scenario"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/sim"
 )

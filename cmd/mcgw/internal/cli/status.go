@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 )
 
 func statusCommand() *cobra.Command {

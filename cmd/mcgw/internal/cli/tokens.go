@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcgw.example/mcgw/api/refusal"
-	"mcgw.example/mcgw/cmd/mcgw/internal/report"
-	"mcgw.example/mcgw/cmd/mcgw/internal/tokens"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/tokens"
 	"mcgw.example/mcgw/gateway/config"
 )
 

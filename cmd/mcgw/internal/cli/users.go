@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
-	"mcgw.example/mcgw/cmd/mcgw/internal/adminclient"
-	"mcgw.example/mcgw/cmd/mcgw/internal/roster"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/roster"
 )
 
 func usersCommand() *cobra.Command {
