@@ -17,6 +17,7 @@ import (
 	pb "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // wideWindows keeps flow control from showing any progress, as in a gateway.
@@ -77,7 +78,7 @@ func TestACallThatHangsIsGivenUpThoughOthersGoBy(t *testing.T) {
 	o := newOrigin(t)
 	l := steadyLink(o, o.partner("b", o.process(holdAllBut("quick", nil))))
 	o.run(func(ctx context.Context) {
-		for sleep(ctx, time.Millisecond, nil) {
+		for wake.After(ctx, time.Millisecond) {
 			_, _ = l.Call(ctx, &pb.RelayAnswersRequest{SessionId: "quick"})
 		}
 	})

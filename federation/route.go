@@ -107,7 +107,13 @@ func (r *route) keepResolved(ctx context.Context, log *slog.Logger, found chan s
 			wake.Up(found)
 		}
 		failing = err != nil
-		if !sleep(ctx, quickLookup, nil) || !sleep(ctx, lookupInterval-quickLookup, r.hurry) {
+		if !wake.After(ctx, quickLookup) {
+			return
+		}
+		select {
+		case <-time.After(lookupInterval - quickLookup):
+		case <-r.hurry:
+		case <-ctx.Done():
 			return
 		}
 	}
@@ -126,16 +132,6 @@ func lookUp(ctx context.Context, host string) ([]netip.Addr, error) {
 	slices.SortFunc(ips, netip.Addr.Compare)
 	ips = slices.Compact(ips)
 	return ips[:min(len(ips), mostAddresses)], err
-}
-
-// sleep waits for some time or a signal, and reports whether ctx has lasted.
-func sleep(ctx context.Context, d time.Duration, signal <-chan struct{}) bool {
-	select {
-	case <-time.After(d):
-	case <-signal:
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
 }
 
 // dialOptions makes gRPC connect to this endpoint, and to no other of the same name.

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/store"
 )
 
@@ -114,7 +115,7 @@ func (s *sender) due(session mcid.Session) (due, urgent bool) {
 
 func (s *sender) lane(ctx context.Context, session mcid.Session, urgent bool) {
 	for ctx.Err() == nil {
-		if err := s.deliver(ctx, session, urgent); err != nil && !sleep(ctx, s.pauseAfter(session, err), nil) {
+		if err := s.deliver(ctx, session, urgent); err != nil && !wake.After(ctx, s.pauseAfter(session, err)) {
 			return
 		}
 		if s.closes(session) {

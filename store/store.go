@@ -19,6 +19,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/store/internal/journal"
 )
 
@@ -98,9 +99,7 @@ func (s *Store) Run(ctx context.Context, lead func(term context.Context)) error 
 		}
 		s.log.Error("not serving: the journal failed and will be read again", "error", err)
 		s.state.Store("journal failed: " + err.Error())
-		select {
-		case <-time.After(retryInterval - time.Since(began)):
-		case <-ctx.Done():
+		if !wake.After(ctx, retryInterval-time.Since(began)) {
 			return nil
 		}
 	}

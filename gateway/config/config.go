@@ -86,7 +86,7 @@ type Etcd struct {
 	Endpoints []string `mapstructure:"endpoints"`
 	// Prefix is put before every key. It defaults to /mcgw/ and the system's ID.
 	Prefix string `mapstructure:"prefix"`
-	// Lease is how long a crashed leader is waited for.
+	// Lease is how long a leader goes on without word from etcd. A standby deposes a silent one after a third of it.
 	Lease       time.Duration `mapstructure:"lease"`
 	Roots       string        `mapstructure:"roots"`
 	Certificate string        `mapstructure:"certificate"`

@@ -69,13 +69,6 @@ func (s *Server) Run(ctx context.Context) error {
 
 func (s *Server) patience() time.Duration { return silentHeartbeats * s.cfg.Heartbeat }
 
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-}
-
 var errSilent = errors.New("the gateway has sent no heartbeat")
 
 // attach holds one stream until it fails, and says why it did.

@@ -13,6 +13,7 @@ import (
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/certs"
 )
 
@@ -46,7 +47,7 @@ func (s *Server) findLeader(ctx context.Context, conns []*grpc.ClientConn, faile
 	for _, conn := range conns {
 		probes.Go(func() {
 			if conn == failed {
-				pause(ctx, 2*retryInterval)
+				wake.After(ctx, 2*retryInterval)
 			}
 			if s.awaitReady(ctx, conn) {
 				found <- conn
@@ -78,7 +79,7 @@ func (s *Server) awaitReady(ctx context.Context, conn *grpc.ClientConn) bool {
 			s.cfg.Log.Info("waiting for a gateway", "address", conn.Target(), "error", err)
 			logged = time.Now()
 		}
-		pause(ctx, retryInterval)
+		wake.After(ctx, retryInterval)
 	}
 	return false
 }
@@ -86,7 +87,7 @@ func (s *Server) awaitReady(ctx context.Context, conn *grpc.ClientConn) bool {
 // watchHealth sends conn on risen each time that its process goes from standing by to serving.
 // That is the first sign of a failover if the old leader has frozen.
 func watchHealth(ctx context.Context, conn *grpc.ClientConn, risen chan<- *grpc.ClientConn) {
-	for ; ctx.Err() == nil; pause(ctx, retryInterval) {
+	for ; ctx.Err() == nil; wake.After(ctx, retryInterval) {
 		stream, err := healthpb.NewHealthClient(conn).Watch(ctx, &healthpb.HealthCheckRequest{}, grpc.WaitForReady(true))
 		for stoodBy := false; err == nil; {
 			var health *healthpb.HealthCheckResponse

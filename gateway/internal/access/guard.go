@@ -14,6 +14,7 @@ import (
 
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 )
 
@@ -75,15 +76,8 @@ func (g *Guard) SetKeys(keys *Keys) {
 // Run cuts off callers as their certificates and tokens expire. When ctx ends, so do all streams.
 func (g *Guard) Run(ctx context.Context) {
 	defer g.stop()
-	ticker := time.NewTicker(sweepInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			g.sweep()
-		case <-ctx.Done():
-			return
-		}
+	for wake.After(ctx, sweepInterval) {
+		g.sweep()
 	}
 }
 

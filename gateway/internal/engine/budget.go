@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
@@ -22,14 +23,7 @@ const (
 // runBudget has matches that were left out called when there is room, and shows them
 // as trouble until then.
 func (e *Engine) runBudget(ctx context.Context) {
-	ticker := time.NewTicker(budgetInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
+	for wake.After(ctx, budgetInterval) {
 		shown := map[mcid.System]bool{}
 		for _, w := range e.Read().Wants(store.At(time.Now())) {
 			if !shown[w.Payer] {

@@ -10,6 +10,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/telemetry"
 	"mcgw.example/mcgw/store"
 )
@@ -157,14 +158,7 @@ func (e *Engine) NoteAttachment(complete bool) {
 // watchRefusals shows who refuses this gateway's epoch without proof. One partner's
 // word alone does not make it unready while others work with it.
 func (e *Engine) watchRefusals(ctx context.Context) {
-	ticker := time.NewTicker(refusalInterval)
-	defer ticker.Stop()
-	for before := false; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
+	for before := false; wake.After(ctx, refusalInterval); {
 		refusers, unready := e.refusers()
 		doubt := ""
 		if len(refusers) > 0 && before {

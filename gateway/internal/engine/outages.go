@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/internal/adhoc"
 )
@@ -21,15 +22,8 @@ const (
 // followOutages puts on record which systems are out of reach, so that the history
 // can say why a user was not called.
 func (e *Engine) followOutages(ctx context.Context) {
-	ticker := time.NewTicker(outageInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			e.noteOutages(ctx)
-		}
+	for wake.After(ctx, outageInterval) {
+		e.noteOutages(ctx)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // HTTP/1.1 has no ping, and the kernel of a frozen server, or a proxy before a
@@ -101,15 +102,8 @@ func (s *Service) fed() {
 
 // watchPulse has the server count as detached whenever a call is overdue, until ctx ends.
 func (s *Service) watchPulse(ctx context.Context, a *attachment) {
-	ticker := time.NewTicker(patience / 40)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			s.checkPulse(a)
-		}
+	for wake.After(ctx, patience/40) {
+		s.checkPulse(a)
 	}
 }
 

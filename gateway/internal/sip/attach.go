@@ -7,6 +7,7 @@ import (
 
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/sip/dialog"
 )
 
@@ -21,7 +22,7 @@ func (t *term) stayAttached() (detach func()) {
 			if err := t.attach(ctx); ctx.Err() == nil {
 				t.complain("the SIP side attaches again", "cause", err)
 			}
-			pause(ctx, reattachPause)
+			wake.After(ctx, reattachPause)
 		}
 	})
 	return func() {

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"context"
 	"errors"
 	"sync"
 	"time"
@@ -134,7 +133,7 @@ func (t *term) heartbeat() time.Duration {
 // rest waits for the next probe. A lost connection cuts that short, and so does a
 // request from a server that counts as down.
 func (t *term) rest(up bool) {
-	pause(t.ctx, probePause)
+	wake.After(t.ctx, probePause)
 	if !up {
 		select {
 		case <-t.probe.stirred: // That was the failure itself.
@@ -145,12 +144,5 @@ func (t *term) rest(up bool) {
 	case <-t.probe.stirred:
 	case <-time.After(t.heartbeat()):
 	case <-t.ctx.Done():
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
 	}
 }

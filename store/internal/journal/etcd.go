@@ -19,6 +19,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 const (
@@ -227,7 +229,7 @@ func (j *etcdJournal) retry(ctx context.Context, request func(context.Context) e
 			return fmt.Errorf("%s: %w in %v (%w); check the endpoints, the TLS settings, and that most members are up",
 				j.place, errUnreachable, j.patience, j.connectionFault(ctx, err))
 		}
-		pause(ctx, retryPause)
+		wake.After(ctx, retryPause)
 	}
 }
 

@@ -82,10 +82,8 @@ func (s *etcdStorage) watchAutoCompaction(ctx context.Context) {
 				s.trouble(uncompacted)
 			}
 		}
-		select {
-		case <-ctx.Done():
+		if !wake.After(ctx, historyInterval) {
 			return
-		case <-time.After(historyInterval):
 		}
 	}
 }

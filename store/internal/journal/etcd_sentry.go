@@ -17,6 +17,8 @@ import (
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"golang.org/x/time/rate"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 // A standby does not wait for the leader's lease to end. It revokes the lease on either of
@@ -112,7 +114,7 @@ func (s *sentry) turnTo(ctx context.Context, l leader) {
 // awaitSilence returns once the lease has gone unrenewed for too long, or ctx has ended.
 // It takes two looks in a row: after a pause of etcd's own, the first may overtake a renewal.
 func (j *etcdJournal) awaitSilence(ctx context.Context, l leader) error {
-	for late := 0; late < 2 && pause(ctx, lookInterval); {
+	for late := 0; late < 2 && wake.After(ctx, lookInterval); {
 		look, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), firstAttempt)
 		resp, err := j.client.TimeToLive(look, l.lease)
 		cancel()
@@ -154,7 +156,7 @@ func (j *etcdJournal) findPort(ctx context.Context, l leader) string {
 		if first && failures != nil && ctx.Err() == nil {
 			j.log.Warn("cannot reach the leader's federation port, so its crash will be noticed as late as a freeze", "error", failures)
 		}
-		pause(ctx, holdFor)
+		wake.After(ctx, holdFor)
 	}
 	return ""
 }
@@ -171,13 +173,4 @@ func hold(ctx context.Context, address string, d time.Duration) error {
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	_, _ = io.Copy(io.Discard, conn)
 	return nil
-}
-
-// pause waits for some time, and reports whether ctx has lasted.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
 }

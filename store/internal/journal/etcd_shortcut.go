@@ -8,6 +8,8 @@ import (
 	pb "go.etcd.io/etcd/api/v3/etcdserverpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 // shortcutInterval is how often a process makes sure which of etcd's members leads.
@@ -22,14 +24,14 @@ type shortcut struct {
 
 // keep follows the leader from member to member until ctx ends.
 func (s *shortcut) keep(ctx context.Context, client *clientv3.Client) {
-	for ; ctx.Err() == nil; pause(ctx, shortcutInterval) {
+	for ; ctx.Err() == nil; wake.After(ctx, shortcutInterval) {
 		for _, endpoint := range client.Endpoints() {
 			conn, err := client.Dial(endpoint)
 			if err != nil {
 				continue // The client reports what is wrong with an endpoint.
 			}
 			kv := clientv3.NewKVFromKVClient(pb.NewKVClient(conn), client)
-			for ; leads(ctx, conn); pause(ctx, shortcutInterval) {
+			for ; leads(ctx, conn); wake.After(ctx, shortcutInterval) {
 				s.leader.Store(&kv)
 			}
 			s.leader.Store(nil)

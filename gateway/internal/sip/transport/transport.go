@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/internal/sip/message"
 )
 
@@ -59,10 +60,7 @@ func (t *Transport) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		raw, err := t.listener.Accept()
 		if err != nil {
-			select { // Descriptors may have run out.
-			case <-ctx.Done():
-			case <-time.After(100 * time.Millisecond):
-			}
+			wake.After(ctx, 100*time.Millisecond) // Descriptors may have run out.
 			continue
 		}
 		t.accept(ctx, raw)

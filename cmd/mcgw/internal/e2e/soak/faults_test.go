@@ -7,6 +7,8 @@ import (
 	"os"
 	"syscall"
 	"time"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 // fault does something to a system, by its index, and undoes it.
@@ -50,7 +52,7 @@ func (s *soak) replaceLeader(victim int, signal syscall.Signal, after measure) {
 	if s.etcd != nil {
 		// A process that drains may still answer, so the check must outlast it.
 		for s.leads(leader) {
-			pause(t.Context(), time.Millisecond)
+			wake.After(t.Context(), time.Millisecond)
 		}
 		must(t, s.flow(patient(t), victim, a))
 		s.times.add(after, time.Since(began))

@@ -20,6 +20,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/cli"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/gateway/config"
@@ -52,17 +53,10 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-}
-
 // await reports whether a condition came to hold before ctx ended.
 func await(ctx context.Context, holds func() bool) bool {
 	for !holds() {
-		if pause(ctx, 5*time.Millisecond); ctx.Err() != nil {
+		if !wake.After(ctx, 5*time.Millisecond) {
 			return false
 		}
 	}

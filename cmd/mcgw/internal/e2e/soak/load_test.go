@@ -16,6 +16,7 @@ import (
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 )
 
@@ -68,7 +69,7 @@ func (l *load) start(ctx context.Context, fail func(error)) {
 	l.stop = stop
 	repeat := func(act func(context.Context) error, rest time.Duration) {
 		l.actors.Go(func() {
-			for ; running.Err() == nil; pause(running, rest) {
+			for ; running.Err() == nil; wake.After(running, rest) {
 				bounded, cancel := context.WithTimeout(ctx, patience)
 				err := act(bounded)
 				if cancel(); err != nil && ctx.Err() == nil {

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/sipsim"
 	"mcgw.example/mcgw/gateway/config"
@@ -99,7 +100,7 @@ func (s *sipSoak) killDuring(victim *rig.System, steps int, step func(int)) {
 	var playing sync.WaitGroup
 	for i := range steps {
 		playing.Go(func() { step(i) })
-		if pause(s.t.Context(), time.Millisecond); i == fatal {
+		if wake.After(s.t.Context(), time.Millisecond); i == fatal {
 			must(s.t, leader.Stop())
 		}
 	}

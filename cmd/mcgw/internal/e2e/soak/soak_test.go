@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/sim"
@@ -188,7 +189,7 @@ func (s *soak) serversAgree() bool {
 
 // linger lets the load run for a seeded time, so that faults fall at any moment.
 func (s *soak) linger(upTo time.Duration) {
-	pause(s.t.Context(), time.Duration(s.random.Int64N(int64(upTo))))
+	wake.After(s.t.Context(), time.Duration(s.random.Int64N(int64(upTo))))
 }
 
 func (s *soak) halt() {

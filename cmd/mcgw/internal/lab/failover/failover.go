@@ -14,6 +14,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/sim"
@@ -97,10 +98,8 @@ func (d *demo) observe(e sim.Event) {
 // await waits until a condition holds, or ctx ends.
 func await(ctx context.Context, holds func() bool) error {
 	for !holds() {
-		select {
-		case <-ctx.Done():
+		if !wake.After(ctx, 10*time.Millisecond) {
 			return ctx.Err()
-		case <-time.After(10 * time.Millisecond):
 		}
 	}
 	return nil

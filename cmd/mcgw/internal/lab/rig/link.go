@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"mcgw.example/mcgw/api/wake"
 )
 
 // Link is the network between two systems: a TCP proxy in front of each of
@@ -173,7 +175,7 @@ func (l *Link) connect(client net.Conn, target string, direction int) {
 	}
 	if l.throttled() {
 		for _, way := range []int{direction, 1 - direction} {
-			if due, _ := l.enqueue(way, 0); !sleepUntil(ctx, due) {
+			if due, _ := l.enqueue(way, 0); !wake.After(ctx, time.Until(due)) {
 				return
 			}
 		}
@@ -226,14 +228,14 @@ func (l *Link) carry(ctx context.Context, from, to net.Conn, direction int) {
 				case inFlight <- chunk{data, due}:
 				case <-ctx.Done():
 				}
-				if !sleepUntil(ctx, room) {
+				if !wake.After(ctx, time.Until(room)) {
 					return
 				}
 			}
 		}
 	})
 	for next := range inFlight {
-		if !sleepUntil(ctx, next.due) || l.swallows(ctx) {
+		if !wake.After(ctx, time.Until(next.due)) || l.swallows(ctx) {
 			return
 		}
 		if _, err := to.Write(next.data); err != nil {
@@ -241,15 +243,4 @@ func (l *Link) carry(ctx context.Context, from, to net.Conn, direction int) {
 		}
 	}
 	l.swallows(ctx) // A close does not cross a cut either.
-}
-
-// sleepUntil reports whether ctx has lasted.
-func sleepUntil(ctx context.Context, t time.Time) bool {
-	if wait := time.Until(t); wait > 0 {
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err() == nil
 }

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway"
 )
 
@@ -60,10 +61,8 @@ func (g *Gateway) reload(ctx context.Context) error {
 		return err
 	}
 	for reloads() == before {
-		select {
-		case <-ctx.Done():
+		if !wake.After(ctx, 10*time.Millisecond) {
 			return fmt.Errorf("%s shows no reload: %w", log, ctx.Err())
-		case <-time.After(10 * time.Millisecond):
 		}
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 )
 
 // settleTimeout applies to a context that has no deadline.
@@ -46,10 +47,7 @@ func (r *Rig) Settle(ctx context.Context) error {
 			outstanding = now.outstanding
 		}
 		last = now
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
-		}
+		wake.After(ctx, pause)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	localv1 "mcgw.example/mcgw/api/mcgw/local/v1"
 	"mcgw.example/mcgw/api/mcid"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/gateway/sim"
 )
 
@@ -68,7 +69,8 @@ var errNoSession = errors.New("no session has been started")
 func (p *player) play(ctx context.Context, s step) error {
 	switch {
 	case s.Wait != nil:
-		return sleep(ctx, *s.Wait)
+		wake.After(ctx, *s.Wait)
+		return ctx.Err()
 	case s.Update != nil:
 		m := p.cast.members[s.Update.User]
 		m.apply(*s.Update)
@@ -255,17 +257,8 @@ func (p *player) talk(ctx context.Context, d time.Duration) error {
 		if err != nil || !time.Now().Before(end) {
 			return err
 		}
-		if err := sleep(ctx, 50*time.Millisecond); err != nil {
-			return err
+		if !wake.After(ctx, 50*time.Millisecond) {
+			return ctx.Err()
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }

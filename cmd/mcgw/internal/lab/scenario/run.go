@@ -10,6 +10,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/gateway/config"
 	"mcgw.example/mcgw/gateway/sim"
@@ -179,8 +180,8 @@ func (r *runner) expect(ctx context.Context, e *expectation) error {
 			}
 			return errors.New(strings.Join(differences, "\n"))
 		}
-		if err := sleep(ctx, 20*time.Millisecond); err != nil {
-			return err
+		if !wake.After(ctx, 20*time.Millisecond) {
+			return ctx.Err()
 		}
 		if err := r.rig.Settle(ctx); err != nil {
 			return err

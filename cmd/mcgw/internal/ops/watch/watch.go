@@ -10,6 +10,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/refusal"
+	"mcgw.example/mcgw/api/wake"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 )
 
@@ -51,10 +52,7 @@ func (w *Watch) Run(ctx context.Context) error {
 			w.connected = false
 			w.Notice(fmt.Sprintf("Lost the gateway (%v). Waiting for it to come back.", err))
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(retryPause):
-		}
+		wake.After(ctx, retryPause)
 	}
 }
 
