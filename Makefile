@@ -70,7 +70,7 @@ contracts: generate ## Check that generated files are current and no proto has b
 
 baseline: contracts ## Record what has been added as promised
 	$(BUF) build api --exclude-imports --exclude-source-info -o $(PROTO_BASELINE)
-	go test ./cmd/mcgw/internal/e2e/contracttest -record
+	go test ./cmd/mcgw/internal/e2e/contracttest ./gateway/internal/sip -record
 
 # The protos that ours import, from the pinned Go modules.
 .cache/proto: tools/protodeps/main.go

@@ -24,6 +24,14 @@ systems:
 steps:
   - start: {by: ann, invite: [medic, helper]}
   - release: {by: ann}
+  - start: {by: ann, server_decides: true, sdp_offer: "v=0 decided", criteria: {text: "role=medic"}}
+  - expect: {joined: [ann, removed, helper]}
+  - start:
+      by: ann
+      sdp_offer: "v=0 session"
+      bodies: {application/vnd.3gpp.mcdata-signalling: what the file is}
+      invite: [{user: visitor, sdp_offer: "v=0 leg"}]
+  - expect: {joined: [ann, visitor]}
   - alert: {by: ann, as: alarm, criteria: {attributes: {role: [medic]}}}
   - start: {by: ann, group_of: alarm}
   - modify_participants: {by: ann, add: [barred]}
