@@ -114,7 +114,9 @@ func (t Tx) renewLeases(from mcid.System, req *federationv1.HeartbeatRequest, re
 		if row, err := t.Reader().Find(ended.GetSessionId()); err == nil && row.Released == 0 && row.Primary == from {
 			s, reason := t.assist(row), ended.GetReason()
 			if reason != adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION {
+				// The reply has overtaken the notification, or stands in for one that was lost.
 				reason = finalReason(reason)
+				s.note(eventReleaseNotification, gatewayOf(from), s.gateway(), phrase(reason))
 			}
 			s.giveUp(reason)
 			s.finish()

@@ -1,12 +1,14 @@
 package adhoc
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
 	"mcgw.example/mcgw/api/mcid"
+	"mcgw.example/mcgw/store"
 )
 
 func TestADigestThatDiffersTwiceRunningStartsAResync(t *testing.T) {
@@ -55,6 +57,9 @@ func TestAHeartbeatEndsASessionWhoseReleaseWasMissed(t *testing.T) {
 	n.a.release("s")
 	n.b.beat(n.a)
 	check(t, "the reason", n.b.read().Session("s").ReleaseReason, adhocv1.ReleaseReason_RELEASE_REASON_USER)
+	check(t, "the partner's events say who told it", slices.ContainsFunc(n.b.read().Summary("s").Events, func(e *store.Event) bool {
+		return e.Type == "release_notification" && e.From == gatewayOf("a")
+	}), true)
 	n.sever(n.a, n.b, true)
 	n.expect("release amy@a stay_in", "release bob@b stay_in")
 }
