@@ -134,7 +134,7 @@ func TestAPartnerThatIsNoLongerTrustedIsCutOff(t *testing.T) {
 
 func TestAProcessUnderAnotherAuthorityIsNeverTheLeader(t *testing.T) {
 	o, stranger := newOrigin(t), newOrigin(t).process(nil)
-	awaitFailure(t, o.link(o.partner("b", stranger)), "handshake")
+	awaitFailure(t, o.link(o.partner("b", stranger)), "signed by unknown authority")
 }
 
 func TestEveryMethodOfTheServiceCrossesALink(t *testing.T) {

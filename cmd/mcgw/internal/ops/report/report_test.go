@@ -23,6 +23,8 @@ func filled[M proto.Message](message M) M {
 	for i := range m.Descriptor().Fields().Len() {
 		field := m.Descriptor().Fields().Get(i)
 		switch kind := field.Kind(); {
+		case field.IsMap(): // All of ours are from strings to strings.
+			m.Mutable(field).Map().Set(protoreflect.ValueOfString(hostile).MapKey(), protoreflect.ValueOfString(hostile))
 		case kind == protoreflect.StringKind && field.IsList():
 			m.Mutable(field).List().Append(protoreflect.ValueOfString(hostile))
 		case kind == protoreflect.StringKind:

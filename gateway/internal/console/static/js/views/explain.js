@@ -47,6 +47,14 @@ export function explainPanel(opened, mayName) {
   );
 }
 
+/**
+ * Lets a user ID that is wider than the screen break before its host, and not in the middle of a name.
+ * @type {(text: string) => Child}
+ */
+function breakable(text) {
+  return text.split(/(?=@)/).map((part, i) => [i > 0 && h("wbr"), part]);
+}
+
 /** @param {Opened} opened */
 function summary({ asked, explanation, explanationError }) {
   if (explanationError) return notice("bad", `${capital(explanationError)}.`);
@@ -54,7 +62,7 @@ function summary({ asked, explanation, explanationError }) {
     const [verdict, ...why] = explanation.summary
       .replace(UTC_TIME, (_, date, time) => dated(`${date}T${time}Z`))
       .split(/(?<=\.) /);
-    return h("p", {}, h("strong", {}, verdict), " ", why.join(" "));
+    return h("p", {}, h("strong", {}, breakable(verdict)), " ", why.join(" "));
   }
   if (asked) return h("p.muted", {}, connected() ? `Asking about ${asked}…` : "There is no gateway to ask.");
   return [
