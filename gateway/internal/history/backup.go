@@ -82,11 +82,8 @@ func (r *Restoration) Commit(ctx context.Context) (string, error) {
 		}
 		done += ", and the one that was there is now " + name
 	}
-	// The log of a file that is gone would be applied to the new one.
-	for _, suffix := range []string{"-wal", "-shm"} {
-		if err := os.Remove(p.path + suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return "", err
-		}
+	if err := p.dropLog(); err != nil {
+		return "", err
 	}
 	return done, os.Rename(r.staged.Name(), p.path)
 }

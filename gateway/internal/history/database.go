@@ -36,6 +36,8 @@ var errForeign = errors.New("it is not a history that mcgw wrote")
 type database struct {
 	*sql.DB
 	place place
+	// file is the one that was at the place when it was opened.
+	file fs.FileInfo
 	// id is the same in every backup of this history.
 	id string
 	// The writer changes these, under the history's mutex.
@@ -92,12 +94,24 @@ func (p place) setAside(why string) (string, error) {
 	return name, nil
 }
 
+// dropLog removes the write-ahead log of a file that is gone, as it would be applied to the next.
+func (p place) dropLog() error {
+	for _, suffix := range []string{"-wal", "-shm"} {
+		if err := os.Remove(p.path + suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// connect never makes a file, since the pool may connect again at any time.
 func connect(path string, pragmas ...string) (*sql.DB, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
-	return sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: url.Values{"_pragma": pragmas}.Encode()}).String())
+	options := url.Values{"mode": {"rw"}, "_pragma": pragmas}
+	return sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}).String())
 }
 
 // open opens the history at a place, and makes one if there is none.
@@ -108,11 +122,15 @@ func (p place) open(ctx context.Context) (*database, error) {
 	} else if !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
+	file, err := os.Stat(p.path)
+	if err != nil {
+		return nil, err
+	}
 	pool, err := connect(p.path, "busy_timeout(2000)", "foreign_keys(on)", "synchronous(full)", "journal_size_limit(16777216)")
 	if err != nil {
 		return nil, err
 	}
-	db := &database{DB: pool, place: p}
+	db := &database{DB: pool, place: p, file: file}
 	if err := db.prepare(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", p.path, err), pool.Close())
 	}
@@ -162,6 +180,40 @@ func (db *database) close() error {
 	return errors.Join(db.Close(), db.place.lock.Close())
 }
 
+// displaced reports whether the file has lost its name. SQLite would go on writing to it without a word.
+func (db *database) displaced() bool {
+	now, err := os.Stat(db.place.path)
+	return errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(now, db.file)
+}
+
+// leaveDisplaced lets go of a file that somebody has moved, deleted or replaced, if that has happened.
+func (h *History) leaveDisplaced(ctx context.Context) error {
+	h.mu.Lock()
+	db := h.db
+	h.mu.Unlock()
+	if db == nil || !db.displaced() {
+		return nil
+	}
+	h.mu.Lock()
+	h.db = nil
+	h.lose(db.place.path + " was moved, deleted or replaced while the gateway ran, so the history has a gap")
+	h.succeed("the history's file was moved, deleted or replaced")
+	h.mu.Unlock()
+	// A file that was moved lacks what is still in the log, and SQLite does not add that on closing it.
+	_, _ = db.ExecContext(ctx, `PRAGMA wal_checkpoint(full)`)
+	_ = db.Close()
+	return errors.Join(db.place.dropLog(), db.place.lock.Close())
+}
+
+// succeed has the next file start from the whole state: the latest, or else that of the next record.
+func (h *History) succeed(cause string) {
+	if h.latest == nil {
+		h.noted = position{}
+		return
+	}
+	h.startOver(cause)
+}
+
 // damaged reports whether an error says that the file will never be of use again.
 func damaged(err error) bool {
 	if e, ok := errors.AsType[*sqlite.Error](err); ok {
@@ -207,9 +259,7 @@ func (h *History) abandon(p place, damage error) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.lose(fmt.Sprintf("the history was damaged (%v), and a new one was begun; the old file is %s", damage, name))
-	if h.latest != nil {
-		h.startOver("the history was damaged")
-	}
+	h.succeed("the history was damaged")
 	return nil
 }
 

@@ -43,7 +43,7 @@ const (
 
 var (
 	errDisabled = errors.New("history.disabled is set")
-	errOpening  = errors.New("it is being opened anew")
+	errOpening  = errors.New("its file is being reopened; try again")
 )
 
 // History is one process's record of the past.

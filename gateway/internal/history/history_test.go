@@ -160,6 +160,52 @@ func TestAHistoryOfANewerFormatIsLeftAlone(t *testing.T) {
 	p.equal("the file is as it was", bytes.Equal(before, after), true)
 }
 
+func TestAFileThatIsTakenAwayWhileInUseIsMissedAndFollowedByANewOne(t *testing.T) {
+	for _, how := range []string{"moved", "deleted", "replaced"} {
+		t.Run(how, func(t *testing.T) {
+			j, dir := newJournal(), t.TempDir()
+			file, elsewhere := filepath.Join(dir, "history.db"), filepath.Join(t.TempDir(), "kept.db")
+			p := start(t, j, dir, forEver)
+			p.do(func(t *store.Txn) { putSession(t, "s", "a", 0); seat(t, "s", "sip:ann@a.example", true) })
+			p.Settle(t.Context())
+			switch how {
+			case "moved":
+				p.must(os.Rename(file, elsewhere))
+			case "deleted":
+				p.must(os.Remove(file))
+			case "replaced":
+				p.ask(`VACUUM INTO '` + elsewhere + `'`)
+				p.must(os.Chmod(elsewhere, 0o600))
+				p.must(os.Rename(elsewhere, file))
+			}
+			p.do(func(t *store.Txn) { seat(t, "s", "sip:bob@a.example", true) })
+			p.Settle(t.Context())
+			p.mustShowTrouble("moved, deleted or replaced")
+			p.equal("users and gaps in the file", p.ask(`SELECT count(DISTINCT user), (SELECT count(*) FROM gaps) FROM spells`), []string{"2 1"})
+			info, err := os.Stat(file)
+			p.must(err)
+			p.equal("its mode", info.Mode().Perm(), os.FileMode(0o600))
+			if how == "moved" {
+				p.equal("the moved file is whole", soundID(t.Context(), elsewhere) != "", true)
+			}
+		})
+	}
+}
+
+func TestAQuestionDoesNotMakeAFileInPlaceOfOneThatIsGone(t *testing.T) {
+	p := start(t, newJournal(), t.TempDir(), forEver)
+	p.stop()
+	file := filepath.Join(p.terms().Config().Storage.Dir, "history.db")
+	db, err := place{path: file}.open(t.Context())
+	p.must(err)
+	defer db.DB.Close()
+	db.SetMaxIdleConns(0)
+	p.must(os.Remove(file))
+	_, _, failure := db.measure(t.Context())
+	_, err = os.Stat(file)
+	p.equal("the question fails, and there is no file", []bool{failure != nil, os.IsNotExist(err)}, []bool{true, true})
+}
+
 func TestProcessesThatShareAFolderHaveAHistoryEach(t *testing.T) {
 	dir := t.TempDir()
 	for _, want := range []string{"history.db", "history-2.db"} {

@@ -147,7 +147,7 @@ func missing(last position, next store.Meta) string {
 	case last.store == "" && next.Term == 1 && next.Serial <= 2: // The first record of a new journal is empty.
 		return ""
 	case last.store == "":
-		return "the history begins after this"
+		return "no history had been kept yet"
 	case next.Restored:
 		return "the journal was restored to an earlier state"
 	case last.store != next.StoreID:
@@ -155,7 +155,7 @@ func missing(last position, next store.Meta) string {
 	case next.Serial <= last.serial:
 		return causeRolledBack
 	}
-	return "the journal no longer had the records when this process came to write them"
+	return "the journal no longer had the records of that time when this process came to copy them into its history"
 }
 
 // of returns the notes on a session, or nil if the session is gone.

@@ -80,7 +80,7 @@ func (h *History) pruneLive() {
 func (h *History) loseToSize(what string) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.lose(fmt.Sprintf("the history has reached history.max_megabytes, and has deleted %s before their time", what))
+	h.lose(fmt.Sprintf("the history has reached history.max_megabytes, and has deleted %s to make room", what))
 }
 
 // tidy deletes what no record needs any more, and gives the room back to the file system.

@@ -64,7 +64,7 @@ func (h *History) read(ctx context.Context, run func(query)) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case damaged(err):
-		const what = "a part of the history is damaged, and cannot be read; restore a backup, or move the file away"
+		const what = "a part of the history is damaged, and cannot be read; move its file out of storage.dir to begin a new one, or restore a backup"
 		h.mu.Lock()
 		h.lose(what)
 		h.mu.Unlock()

@@ -26,6 +26,10 @@ func (h *History) attempt(ctx context.Context) {
 	h.mu.Unlock()
 	defer close(attempted)
 
+	if err := h.leaveDisplaced(ctx); err != nil {
+		h.conclude(err)
+		return
+	}
 	db, err := h.database()
 	if err == nil {
 		err = h.write(ctx, db)
