@@ -27,6 +27,8 @@ func inCAP(e *element) bool {
 
 func isCAP(e *element) bool { return inCAP(e) || e.name.Local == "alert" && e.name.Space == "" }
 
+func isAlert(e *element) bool { return e.name.Local == "alert" && isCAP(e) }
+
 // capReader gathers the areas of every alert in a document.
 type capReader struct {
 	*document
@@ -51,12 +53,17 @@ func (d *document) cap(top *element) error {
 // find goes through any wrapping, such as Atom, RSS, EDXL or SOAP.
 func (r *capReader) find(e *element) error {
 	switch {
-	case e.name.Local == "alert" && isCAP(e):
+	case isAlert(e):
 		return r.alert(e, slices.Collect(e.each("info", "area")))
-	case slices.ContainsFunc(e.children, isAreaPart):
+	case slices.ContainsFunc(e.children, isAreaPart) && !e.contains(isAlert):
 		// An entry of a feed may have the parts of an area, without an alert round them.
 		return r.alert(e, []*element{e})
-	case (e.name.Local == "entry" || e.name.Local == "item") && !e.contains(isCAP):
+	case slices.ContainsFunc(e.children, isShape):
+		// It sums up an alert that it also holds, and which may have more.
+		if err := r.area(e); err != nil {
+			return err
+		}
+	case (e.name.Local == "entry" || e.name.Local == "item") && !e.contains(isAlert) && !e.contains(isAreaPart):
 		r.note(onlyLink, e.textAt("title"))
 		return nil
 	}
@@ -70,6 +77,10 @@ func (r *capReader) find(e *element) error {
 
 func isAreaPart(e *element) bool {
 	return inCAP(e) && slices.Contains([]string{"areaDesc", "polygon", "circle", "geocode"}, e.name.Local)
+}
+
+func isShape(e *element) bool {
+	return inCAP(e) && (e.name.Local == "polygon" || e.name.Local == "circle") && e.text() != ""
 }
 
 func (r *capReader) alert(e *element, areas []*element) error {

@@ -171,6 +171,8 @@ var triangles = files{
 	"CAP with only commas":     alert(info("<polygon>+51.0,+4.0,51.0,5.0,52.0,5.0,51.0,4.0</polygon>")),
 	"CAP in Atom":              feed(`<content type="text/xml">` + warning + "</content>"),
 	"CAP's parts in an entry":  feed("<georss:polygon>1 1 2 2 1 2</georss:polygon><cap:polygon>51,4 51,5 52,5 51,4</cap:polygon>"),
+	"CAP under a summary":      feed("<cap:areaDesc>Docks</cap:areaDesc><content>" + warning + "</content>"),
+	"CAP beside an alert":      feed("<cap:polygon>51,4 51,5 52,5 51,4</cap:polygon><content>" + alert() + "</content>"),
 	"CAP in EDXL": `<EDXLDistribution xmlns="urn:oasis:names:tc:emergency:EDXL:DE:1.0"><targetArea><circle>0,0 900</circle></targetArea>` +
 		"<contentObject><xmlContent><embeddedXMLContent>" + warning + "</embeddedXMLContent></xmlContent></contentObject></EDXLDistribution>",
 }
@@ -267,6 +269,7 @@ var odd = map[string]string{
 	kml(shape, mark("<name>Depot</name><address>Quay 1</address>")):                                        `no geometry are ignored ("Depot")`,
 	feed(warning, warning):                      "several alerts",
 	feed(warning, "<title>Gale</title><link/>"): `links are not followed ("Gale")`,
+	feed(warning, "<title>Hail</title><cap:severity>Severe</cap:severity><link/>"): `links are not followed ("Hail")`,
 }
 
 func TestWhatIsLeftOutOrInDoubtIsNamed(t *testing.T) {
