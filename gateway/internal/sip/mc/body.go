@@ -64,7 +64,7 @@ func typeOf(part *adhocv1.Body) string { return strings.ToLower(message.Lead(par
 func (b *Body) take(part *adhocv1.Body, depth int) (err error) {
 	kind := typeOf(part)
 	if b.parts++; b.parts > maxParts || depth > maxNesting {
-		return message.Refuse(message.MessageTooLarge, "the body has more than %d parts, or more than %d levels of them", maxParts, maxNesting)
+		return message.Refuse(message.MessageTooLarge, "the body has more than %d parts, multipart ones included, or nests them over %d deep", maxParts, maxNesting)
 	}
 	switch service, isInfo := serviceWith("info", kind); {
 	case kind == "" && depth == 0:

@@ -24,7 +24,7 @@ const (
 )
 
 // ErrLost says that the end of a message cannot be found, and so neither can the next.
-var ErrLost = errors.New("the stream has a message whose length is not known")
+var ErrLost = errors.New("the connection was closed after a message with a missing, wrong or huge length, as the next cannot be found")
 
 // parser leaves every field as text. sipgo's own types would spell a URI anew, and stop at the first fault.
 var parser = sip.NewParser(sip.WithHeadersParsers(sip.HeadersParser{}))
@@ -72,7 +72,7 @@ func (r *Reader) Read() (*Message, error) {
 	switch {
 	case len(lengths) == 0 && m.Headers.Get("Content-Type") == "" && len(m.Via) > 0: // Then it has no body.
 	case err != nil:
-		r.lost, fault = true, cmp.Or(fault, Refuse(BadRequest, "on a stream a message needs one Content-Length"))
+		r.lost, fault = true, cmp.Or(fault, Refuse(BadRequest, "over TCP a message needs exactly one Content-Length, which must be a number"))
 	case length > MaxBody:
 		r.unread, r.lost = int(length), length > maxPassed
 		fault = Refuse(MessageTooLarge, "the body has %d bytes, and the limit is %d", length, MaxBody)

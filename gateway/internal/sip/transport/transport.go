@@ -4,7 +4,7 @@ package transport
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"math/rand/v2"
 	"net"
 	"sync"
@@ -85,7 +85,7 @@ func (t *Transport) accept(ctx context.Context, raw net.Conn) {
 		defer t.mu.Unlock()
 		if len(t.flows) > maxConnections || t.ctx.Err() != nil {
 			_ = conn.Close()
-			t.ends.Failed(errors.New("there are too many connections"), false)
+			t.ends.Failed(fmt.Errorf("the limit of %d open SIP connections is reached", maxConnections), false)
 			return
 		}
 		t.open(false, func(context.Context) (net.Conn, error) { return conn, nil })
