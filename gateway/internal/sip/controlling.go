@@ -44,10 +44,8 @@ func (g *group) takeRequests(d *localv1.Delivery) {
 			}
 			g.answer(r.GetRequestId(), &localv1.Answer{Outcome: done})
 		case r.GetGeneration() <= g.void[user]:
-		case l != nil && l.Request == r.GetRequestId():
-			if l.Call.State == dialog.Established && l.Call.Out == nil { // The gateway has lost our answer.
-				g.answer(l.Request, &localv1.Answer{Outcome: accepted})
-			}
+		case l != nil && l.Request == r.GetRequestId() && l.Call.Inviting():
+			// The answer is still to come. Otherwise a crash has lost it, with its SDP, and a later case asks anew.
 		case l != nil && l.Displaced == r.GetRequestId():
 		case l != nil && l.Request == "":
 			l.bind(r)

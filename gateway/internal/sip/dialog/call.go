@@ -150,10 +150,15 @@ func (c *Call) Refuse(e *Env, v *message.Verdict) {
 	c.advance(e)
 }
 
+// Inviting reports whether the call has yet to be set up, or its owner's last re-INVITE to be answered. A refresh does not count.
+func (c *Call) Inviting() bool {
+	return c.State != Established || c.Next != nil || c.Out != nil && c.Out.Wish != nil
+}
+
 // Reinvite sends a re-INVITE as soon as the dialog is free. It reports false if
 // either end's last one has not been answered yet.
 func (c *Call) Reinvite(e *Env, invite Wish) bool {
-	if c.State != Established || c.In != nil || c.Next != nil || c.Out != nil && c.Out.Wish != nil {
+	if c.Inviting() || c.In != nil {
 		return false
 	}
 	c.Next = &invite
