@@ -21,6 +21,8 @@ func (c call) maySee(request proto.Message) error {
 		return refusal.New(refusal.NotAuthorized, "%s may not see positions, and a backup can hold some", c.Name)
 	case c.Kind == Viewer && len(preview.GetCriteria().GetAreas()) > 0:
 		return refusal.New(refusal.NotAuthorized, "%s may not see positions, and a preview of an area tells who is in it", c.Name)
+	case c.Kind == Viewer && preview.GetCriteria().GetText() != "":
+		return refusal.New(refusal.NotAuthorized, "%s may not see positions, and criteria as text can name an area; give them as terms", c.Name)
 	}
 	return nil
 }

@@ -99,6 +99,10 @@ func TestATokenThatIsDeniedPositionsGetsNeitherThemNorDistances(t *testing.T) {
 		_, err = backup.Recv()
 	}
 	w.refused("a backup", err, refusal.NotAuthorized)
-	_, err = w.admit(config.Token{Name: "wall", Role: config.RoleViewer, HidePositions: true}).PreviewCriteria(ctx, preview)
+	viewer := w.admit(config.Token{Name: "wall", Role: config.RoleViewer, HidePositions: true})
+	_, err = viewer.PreviewCriteria(ctx, preview)
 	w.refused("a viewer's preview of an area", err, refusal.NotAuthorized)
+	_, err = viewer.PreviewCriteria(ctx, &adminv1.PreviewCriteriaRequest{Service: mcptt, Criteria: &adhocv1.Criteria{Text: "circle=50.0449 7 50"}})
+	w.refused("a viewer's preview of an area that is written as text", err, refusal.NotAuthorized)
+	w.did(viewer.PreviewCriteria(ctx, &adminv1.PreviewCriteriaRequest{Service: mcptt, Criteria: &adhocv1.Criteria{Attributes: elsewhere.GetAttributes()}}))
 }
