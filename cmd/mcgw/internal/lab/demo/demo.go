@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/google/renameio/v2/maybe"
 
@@ -39,6 +40,8 @@ type demo struct {
 	rig        *rig.Rig
 	west, east *rig.System
 	out        io.Writer
+	// patience is how long the right users may take to be in the call, once the systems look settled.
+	patience time.Duration
 }
 
 // Run plays the story, and returns an error if its outcome is wrong.
@@ -50,7 +53,7 @@ func Run(ctx context.Context, out io.Writer, o Options) (err error) {
 		}
 		defer os.RemoveAll(dir)
 	}
-	d := &demo{out: out}
+	d := &demo{out: out, patience: 20 * time.Second}
 	var through servers = &grpcServers{demo: d}
 	systems := []rig.Spec{grpcSystem(west), grpcSystem(east)}
 	if o.SIP {

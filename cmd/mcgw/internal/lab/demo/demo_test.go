@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -30,6 +31,45 @@ func TestAWrongOutcomeIsAnError(t *testing.T) {
 	const want = "part 1 of the story: the call should hold [dispatcher medic-1 medic-2 medic-3]"
 	if err := d.tell(t.Context(), &grpcServers{demo: d}); err == nil || !strings.HasPrefix(err.Error(), want) {
 		t.Errorf("got %v, want %s", err, want)
+	}
+}
+
+// tardyServers make a drive known only after the story has first looked for its outcome.
+type tardyServers struct {
+	servers
+	pending func()
+}
+
+func (s *tardyServers) drive(ctx context.Context, name string, to place) error {
+	s.pending = func() { _ = s.servers.drive(ctx, name, to) } // The story notices a failure.
+	return nil
+}
+
+func (s *tardyServers) joined() (all, known []string) {
+	all, known = s.servers.joined()
+	if s.pending != nil {
+		s.pending()
+		s.pending = nil
+	}
+	return all, known
+}
+
+func TestTheStoryWaitsForAnOutcomeThatComesAfterTheSystemsLookSettled(t *testing.T) {
+	r, err := rig.Start(t.Context(), rig.Options{Dir: t.TempDir(), Systems: []rig.Spec{grpcSystem(west), grpcSystem(east)}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	var out strings.Builder
+	d := &demo{rig: r, west: r.System(west), east: r.System(east), out: &out, patience: time.Minute}
+	if err := d.tell(t.Context(), &tardyServers{servers: &grpcServers{demo: d}}); err != nil {
+		t.Fatal(err)
+	}
+	if !regexp.MustCompile(`join response: medic-4.*\n\n +In the call`).MatchString(out.String()) {
+		t.Errorf("the late messages are not told in their part:\n%s", &out)
+	}
+	if !regexp.MustCompile(`west server +- {21}admit request`).MatchString(out.String()) {
+		t.Errorf("a message without a clause is not in the messages' column:\n%s", &out)
 	}
 }
 

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
@@ -64,9 +65,10 @@ func (s *grpcServers) joined() (all, known []string) {
 
 func (*grpcServers) legend() string {
 	return `Every message below is taken from the gateways' own event logs. The middle column names the 3GPP
-specification and clause that describes the step. TS 23.282 is the one for MCData calls like this.`
+specification and clause that describes the step, or has a dash if none does. TS 23.282 is the one
+for mission-critical data (MCData), and so for this call.`
 }
 
 func (*grpcServers) row(e *adminv1.Event) row {
-	return row{clause: e.GetClause(), message: inWords(e)}
+	return row{clause: cmp.Or(e.GetClause(), "-"), message: inWords(e)}
 }

@@ -75,12 +75,12 @@ func (s *sipServers) joined() (all, known []string) {
 	return append(own, s.east.SIP.Joined(floodGroup)...), known
 }
 
-// line gives SIP's messages, and those between the gateways.
 func (*sipServers) legend() string {
 	return `Every message below is taken from the gateways' own event logs. What passes between a server and
 its gateway is SIP, and is shown by its method or status.`
 }
 
+// row gives SIP's messages, and those between the gateways.
 func (*sipServers) row(e *adminv1.Event) row { return row{message: sipMessage(e)} }
 
 func sipMessage(e *adminv1.Event) string {

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/wake"
 )
 
 const prologue = `A river floods a border. Each bank has its own mission-critical (MC) system, and
@@ -102,6 +104,24 @@ func (d *demo) perform(ctx context.Context, s servers, a act, session *string, l
 	if err := a.play(); err != nil {
 		return err
 	}
+	// The systems can look settled while a gateway holds a SIP request that it has answered and not yet acted on.
+	wrong := d.check(ctx, s, a, session)
+	for end := time.Now().Add(d.patience); wrong != nil && time.Now().Before(end) && wake.After(ctx, 20*time.Millisecond); {
+		wrong = d.check(ctx, s, a, session)
+	}
+	events, err := log.news(ctx, d.rig.Systems, *session)
+	if err != nil {
+		return cmp.Or(wrong, err)
+	}
+	if printEvents(d.out, events, s.row); wrong != nil {
+		return wrong
+	}
+	fmt.Fprintf(d.out, "\n   In the call: %s\n", cmp.Or(strings.Join(a.joined, ", "), "nobody"))
+	return nil
+}
+
+// check lets the systems settle, finds the session, and says if the wrong users are in it.
+func (d *demo) check(ctx context.Context, s servers, a act, session *string) error {
 	if err := d.rig.Settle(ctx); err != nil {
 		return err
 	}
@@ -111,12 +131,6 @@ func (d *demo) perform(ctx context.Context, s servers, a act, session *string, l
 		}
 		*session = live.GetSessionId()
 	}
-	events, err := log.news(ctx, d.rig.Systems, *session)
-	if err != nil {
-		return err
-	}
-	printEvents(d.out, events, s.row)
-
 	all, known := s.joined()
 	atServers := names(all)
 	var atGateway []string
@@ -132,11 +146,7 @@ func (d *demo) perform(ctx context.Context, s servers, a act, session *string, l
 		return fmt.Errorf("the call should hold %v, but the servers have %v and the gateway has %v",
 			a.joined, atServers, atGateway)
 	}
-	if len(atServers) == 0 {
-		atServers = []string{"nobody"}
-	}
-	fmt.Fprintf(d.out, "\n   In the call: %s\n", strings.Join(atServers, ", "))
-	return nil
+	return d.rig.Settle(ctx) // The last messages may have been under way.
 }
 
 func names(ids []string) []string {
