@@ -19,10 +19,15 @@ var (
 	// ErrExpired means that a certificate of the chain has expired or is not yet valid.
 	ErrExpired = errors.New("certificate is out of date")
 	// ErrNotYetValid is the kind of ErrExpired that waiting cures, and that a wrong clock causes.
-	ErrNotYetValid = fmt.Errorf("%w", ErrExpired)
+	ErrNotYetValid error = notYetValidError{}
 	// ErrRevoked means that a certificate of the chain is on a revocation list.
 	ErrRevoked = errors.New("certificate is revoked")
 )
+
+type notYetValidError struct{}
+
+func (notYetValidError) Error() string { return "certificate is not yet valid" }
+func (notYetValidError) Unwrap() error { return ErrExpired }
 
 // Trust recognises one peer: by a name, under roots that vouch for that peer
 // alone. The system's roots and those of other peers play no part.

@@ -173,7 +173,9 @@ func postdate(t *testing.T, c config.Config) {
 func TestACertificateThatIsNotYetValidIsNotTakenForAStaleCard(t *testing.T) {
 	theirs, ours := newLink(t), newLink(t)
 	postdate(t, theirs.b)
-	wantOutcome(t, theirs.check(t, time.Minute, theirs.serve(t))[0], Certificate, "their card is in order")
+	report := theirs.check(t, time.Minute, theirs.serve(t))[0]
+	wantOutcome(t, report, Certificate, "certificate is not yet valid")
+	wantOutcome(t, report, Certificate, "their card is in order")
 	postdate(t, ours.a)
 	wantOutcome(t, ours.check(t, time.Minute, ours.serve(t))[0], Identity, "issued our certificate; a new card will not help")
 }

@@ -25,8 +25,8 @@ import (
 
 const (
 	askForCard = "ask for their current card, and run `mcgw partners add --update CARD`"
-	sendCard   = "send them the output of `mcgw partners export` for `mcgw partners add`; " +
-		"if they have it, their log says why ours is refused"
+	sendCard   = "send them the output of `mcgw partners export` for `mcgw partners add`, with --update if they have an older card; " +
+		"if they have this one, their log says why ours is refused"
 )
 
 // probe tries one address. Each step records its finding and says whether to go on.
