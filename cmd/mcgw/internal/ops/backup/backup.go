@@ -13,6 +13,7 @@ import (
 	"time"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 	"mcgw.example/mcgw/store"
 )
@@ -53,6 +54,9 @@ func Save(ctx context.Context, client *adminclient.Client, file string, o Option
 	if err := saved.download(ctx, client, partial, o); err != nil {
 		return saved, err
 	}
+	if err := keepOwner(file, partial); err != nil {
+		return saved, err
+	}
 	if err := partial.Sync(); err != nil {
 		return saved, err
 	}
@@ -60,6 +64,16 @@ func Save(ctx context.Context, client *adminclient.Client, file string, o Option
 		return saved, fmt.Errorf("what the gateway sent could not be restored: %w", err)
 	}
 	return saved, publish(partial.Name(), file, o.Overwrite)
+}
+
+// keepOwner gives a backup to the owner of the one that it replaces. A first one stays its maker's.
+func keepOwner(file string, replacement *os.File) error {
+	if _, err := os.Lstat(file); err == nil {
+		if uid, gid, isRoot := owner.Of(file); isRoot {
+			return replacement.Chown(uid, gid)
+		}
+	}
+	return nil
 }
 
 // vacant says whether a backup may take a name.

@@ -3,6 +3,7 @@ package backup
 import (
 	"bytes"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/cmd/mcgw/internal/lab/rig"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
 )
@@ -100,6 +102,21 @@ func TestABackupThatBreaksOffLeavesTheOldOne(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 		holds(t, file, []byte("old"))
+	}
+}
+
+func TestABackupByRootKeepsTheOwnerOfTheOneThatItReplaces(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("only root can give a file away")
+	}
+	data, file := sound(t), filepath.Join(t.TempDir(), "backup")
+	if err := errors.Join(os.WriteFile(file, []byte("old"), 0o600), os.Chown(file, 4711, 4712),
+		save(t, file, true, func(w http.ResponseWriter, _ *http.Request) { send(w, data) })); err != nil {
+		t.Fatal(err)
+	}
+	holds(t, file, data)
+	if uid, gid, _ := owner.Of(file); uid != 4711 || gid != 4712 {
+		t.Errorf("the backup belongs to %d:%d", uid, gid)
 	}
 }
 
