@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +20,7 @@ import (
 	"mcgw.example/mcgw/api/refusal"
 	"mcgw.example/mcgw/certs"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/tokens"
 	"mcgw.example/mcgw/gateway/config"
 )
 
@@ -112,8 +114,12 @@ func (o *adminOptions) tlsConfig() (*tls.Config, error) {
 
 func (o *adminOptions) completeFromConfig(cmd *cobra.Command, options *adminclient.Options) error {
 	cfg, err := loadAdminConfig(cmd)
-	if err != nil {
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, fs.ErrPermission):
 		return err
+	case err != nil:
+		return fmt.Errorf("%w\nTo reach a running gateway meanwhile, give its admin address and a token, as in: --url %s --token-file %s",
+			err, adminURL(config.Default().Admin), filepath.Join(filepath.Dir(configPath(cmd)), tokens.FileOf("operator")))
 	}
 	if options.URL = adminURL(cfg.Admin); cfg.Admin.TLS && o.roots == "" {
 		// The certificate names the system, not the host that is dialled.
@@ -128,22 +134,9 @@ func (o *adminOptions) completeFromConfig(cmd *cobra.Command, options *adminclie
 	return err
 }
 
-// installedConfig is where the Debian package has the config. A test moves it.
-var installedConfig = "/etc/mcgw/mcgw.yaml"
-
-// loadAdminConfig is loadConfig for a client. It also looks for an installed config, and
-// makes do with the admin section of one that has mistakes.
+// loadAdminConfig is readConfig for a client, which makes do with the admin section of a config that has mistakes.
 func loadAdminConfig(cmd *cobra.Command) (config.Config, error) {
-	absent := func(file string) bool {
-		_, err := os.Stat(file)
-		return errors.Is(err, fs.ErrNotExist)
-	}
-	if flag := cmd.Flag("config"); !flag.Changed && os.Getenv("MCGW_CONFIG") == "" && absent(defaultConfigFile) && !absent(installedConfig) {
-		if err := flag.Value.Set(installedConfig); err != nil {
-			return config.Config{}, err
-		}
-	}
-	cfg, err := loadConfig(cmd)
+	cfg, err := readConfig(cmd)
 	if err == nil {
 		return cfg, nil
 	}
@@ -204,7 +197,7 @@ func gatewayTrust(cfg config.Config, roots string) (*certs.Trust, error) {
 }
 
 // strongestToken returns the token that allows most, of those that the caller can read.
-func strongestToken(tokens []config.Token) (string, error) {
+func strongestToken(entries []config.Token) (string, error) {
 	weakness := func(t config.Token) int {
 		switch {
 		case expired(t):
@@ -217,7 +210,7 @@ func strongestToken(tokens []config.Token) (string, error) {
 		return 0
 	}
 	var failures []error
-	for _, entry := range slices.SortedStableFunc(slices.Values(tokens), func(a, b config.Token) int { return weakness(a) - weakness(b) }) {
+	for _, entry := range slices.SortedStableFunc(slices.Values(entries), func(a, b config.Token) int { return weakness(a) - weakness(b) }) {
 		token, err := entry.Read()
 		if err == nil {
 			return token, nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"slices"
 	"time"
 
@@ -26,6 +27,15 @@ config. A running gateway takes up the changed files by itself.`,
 		certsIssueCommand(), certsRenewCommand(), certsRevokeCommand(), certsInspectCommand(), certsRotateCommand(),
 	)
 	return cmd
+}
+
+// authorityFolder returns the folder beside the config, which itself need not be there.
+func authorityFolder(cmd *cobra.Command) (pki.Folder, error) {
+	folder := pki.Beside(configPath(cmd))
+	if _, err := os.Stat(folder.Roots()); err != nil && onlyInstalled(cmd) {
+		return "", errOnlyInstalled()
+	}
+	return folder, nil
 }
 
 // lifetimeFlag adds --days, and returns a function that reads it.
@@ -57,7 +67,10 @@ func certsIssueCommand() *cobra.Command {
 			return &exitError{exitUsage,
 				errors.New("give --name a DNS name or URI, by which gateways will know the holder")}
 		}
-		folder := pki.Beside(configPath(cmd))
+		folder, err := authorityFolder(cmd)
+		if err != nil {
+			return err
+		}
 		if err := folder.Issue(args[0], certs.Request{Names: *names, Lifetime: lifetime}); err != nil {
 			return err
 		}
@@ -88,8 +101,12 @@ nothing. For a new key, issue another certificate and then revoke the old one.`,
 			}
 			files = []string{cfg.Identity.Certificate}
 		}
+		folder, err := authorityFolder(cmd)
+		if err != nil {
+			return err
+		}
 		for _, file := range files {
-			if err := pki.Beside(configPath(cmd)).Renew(file, lifetime); err != nil {
+			if err := folder.Renew(file, lifetime); err != nil {
 				return err
 			}
 			if err := printValidity(cmd, "Renewed "+file, file); err != nil {
@@ -117,11 +134,14 @@ func certsRevokeCommand() *cobra.Command {
 		Example: "  mcgw certs revoke certs/console.crt",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			folder := pki.Beside(configPath(cmd))
+			folder, err := authorityFolder(cmd)
+			if err != nil {
+				return err
+			}
 			if err := folder.Revoke(args[0]); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), `Revoked %s. It is refused wherever trust.revocations names %s.
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), `Revoked %s. It is refused wherever trust.revocations names %s.
 If it was the gateway's, issue another and send every partner a new card.
 `, args[0], folder.Revocations())
 			return err

@@ -36,7 +36,7 @@ func certsInspectCommand() *cobra.Command {
 	format := outputFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		if len(files) == 0 {
-			cfg, err := loadConfig(cmd)
+			cfg, err := readConfig(cmd)
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -43,14 +44,14 @@ can put the config in force. Run it with that gateway's MCGW_ variables.`,
 	}
 	running := cmd.Flags().Bool("running", false, "also say whether the running gateway needs a restart for it")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		cfg, err := loadConfig(cmd)
+		cfg, err := readConfig(cmd)
 		if err != nil {
 			return err
 		}
 		if err := gateway.Check(cfg); err != nil {
 			return err
 		}
-		warn(cmd, slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), labelWarnings(cfg))...)
+		warn(cmd, slices.Concat(expiryWarnings(cfg, time.Now()), bundleWarnings(cfg), tokenWarnings(cfg), labelWarnings(cfg))...)
 		if err := gateway.CheckMap(cmd.Context(), cfg); err != nil {
 			warn(cmd, err.Error()+"; the console will have no base map")
 		}
@@ -129,6 +130,17 @@ func expiryWarnings(cfg config.Config, now time.Time) []string {
 		}
 		if due := trust.NextUpdate(); !due.IsZero() && due.Before(now) {
 			warn(t.key+".revocations", "a list was due to be replaced on", due, "it still applies, but fetch the next one")
+		}
+	}
+	return warnings
+}
+
+// tokenWarnings names the tokens that load, but that nobody could type or send.
+func tokenWarnings(cfg config.Config) (warnings []string) {
+	for i, token := range cfg.Admin.Tokens {
+		if secret, _ := token.Read(); strings.ContainsFunc(secret, func(r rune) bool { return !unicode.IsPrint(r) }) {
+			warnings = append(warnings, fmt.Sprintf("admin.tokens[%d].file: %s has a second line or an invisible character, "+
+				"which counts as part of the token; leave only the token in it", i, token.File))
 		}
 	}
 	return warnings

@@ -51,7 +51,7 @@ fingerprint, printed on standard error, to the partner by phone.`,
 	cmd.Flags().StringVar(&as.Revocations, "revocations", "", "the `file` of their revocation lists")
 	cmd.Flags().StringVar(&as.Name, "name", "", "the name to be recognised by (default: the certificate's first)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := loadConfig(cmd)
+		cfg, err := readConfig(cmd)
 		if err != nil {
 			return err
 		}

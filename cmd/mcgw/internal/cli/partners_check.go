@@ -45,7 +45,7 @@ gateway is running and says that partners refuse it because its journal was roll
 	format := outputFlag(cmd)
 	timeout := cmd.Flags().Duration("timeout", linkTimeout, "how long to wait for a partner")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		cfg, err := loadConfig(cmd)
+		cfg, err := readConfig(cmd)
 		if err != nil {
 			return err
 		}

@@ -2,17 +2,14 @@ package cli
 
 import (
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"mcgw.example/mcgw/api/owner"
 	"mcgw.example/mcgw/gateway"
 	"mcgw.example/mcgw/store"
 )
@@ -63,24 +60,4 @@ unless a partner saw it end.
 		return err
 	}
 	return cmd
-}
-
-// keepOwner returns a function that gives what root has since made in a folder to the folder's owner.
-func keepOwner(dir string) func() error {
-	uid, gid, isRoot := owner.Of(dir)
-	return func() error {
-		if !isRoot || uid == 0 {
-			return nil
-		}
-		root, err := os.OpenRoot(dir) // The owner's links must not lead root elsewhere.
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		defer root.Close()
-		return fs.WalkDir(root.FS(), ".", func(name string, _ fs.DirEntry, err error) error {
-			return cmp.Or(err, root.Lchown(name, uid, gid))
-		})
-	}
 }

@@ -31,7 +31,7 @@ Exit codes:
   0  done
   1  failed or refused
   2  the command line is wrong
-  3  a gateway cannot be reached
+  3  unavailable: a gateway cannot be reached, or its history cannot be read
   4  not found
   5  done in part: the output says what is missing
   6  sessions explain: the user is not in`,
@@ -146,10 +146,48 @@ func configPath(cmd *cobra.Command) string { return cmd.Flag("config").Value.Str
 // of cmd's flags that are named as key paths.
 func loadConfig(cmd *cobra.Command) (config.Config, error) {
 	cfg, err := config.Load(configPath(cmd), cmd.Flags())
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("there is no config at %s; name one with --config, or write one with `mcgw init`", configPath(cmd))
+	switch {
+	case errors.Is(err, fs.ErrPermission):
+		err = fmt.Errorf("%w; run this as the config's owner, or with sudo", err)
+	case !errors.Is(err, fs.ErrNotExist):
+	case onlyInstalled(cmd):
+		err = errOnlyInstalled()
+	default:
+		err = noConfigError("there is no config at " + configPath(cmd) + "; name one with --config, or write one with `mcgw init`")
 	}
 	return cfg, err
+}
+
+type noConfigError string
+
+func (e noConfigError) Error() string { return string(e) }
+func (noConfigError) Unwrap() error   { return fs.ErrNotExist }
+
+// installedConfig is where the Debian package has the config. A test moves it.
+var installedConfig = "/etc/mcgw/mcgw.yaml"
+
+// onlyInstalled reports whether no config is named or in the present folder, but one is installed.
+func onlyInstalled(cmd *cobra.Command) bool {
+	absent := func(file string) bool {
+		_, err := os.Stat(file)
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	return !cmd.Flag("config").Changed && os.Getenv("MCGW_CONFIG") == "" && absent(defaultConfigFile) && !absent(installedConfig)
+}
+
+func errOnlyInstalled() error {
+	return noConfigError("there is no config in this folder; to act on the installed gateway, give --config " + installedConfig)
+}
+
+// readConfig is loadConfig for a command that changes no file, and so may fall back on the installed
+// config. One that does might otherwise change a real gateway for being run in the wrong folder.
+func readConfig(cmd *cobra.Command) (config.Config, error) {
+	if onlyInstalled(cmd) {
+		if err := cmd.Flag("config").Value.Set(installedConfig); err != nil {
+			return config.Config{}, err
+		}
+	}
+	return loadConfig(cmd)
 }
 
 // outputFormat is the value of --output.

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -42,7 +44,7 @@ Flags override MCGW_ variables, and those override the config file.`,
 	return cmd
 }
 
-func serve(cmd *cobra.Command, _ []string) error {
+func serve(cmd *cobra.Command, _ []string) (err error) {
 	hangup := make(chan os.Signal, 1)
 	signal.Notify(hangup, syscall.SIGHUP)
 	defer signal.Stop(hangup)
@@ -58,6 +60,12 @@ func serve(cmd *cobra.Command, _ []string) error {
 	}
 	slog.SetDefault(log) // What libraries log, such as a failed export of traces, keeps to the format.
 	paceCollector()
+	// A trial run as root must not leave files that keep the service from starting.
+	giveBack := keepOwner(cfg.Storage.Dir)
+	defer func() { err = errors.Join(err, giveBack()) }()
+	if err := createAsOwner(cfg.Log.AuditFile); err != nil {
+		return fmt.Errorf("log.audit_file: %w", err)
+	}
 	g, err := gateway.New(cfg, log)
 	if err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/adminclient"
+	"mcgw.example/mcgw/cmd/mcgw/internal/ops/report"
 	"mcgw.example/mcgw/cmd/mcgw/internal/ops/roster"
 )
 
@@ -74,10 +75,14 @@ MC server can send the user again. To bar one, import the user with the rights "
 func writeUsers(output *outputFormat, forPeople func(io.Writer, []*adminv1.User) error) adminRun {
 	return func(cmd *cobra.Command, _ []string, client *adminclient.Client) error {
 		users, err := adminclient.Collect(allUsers(cmd, client))
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case *output == outputJSON:
+		}
+		// A failure here costs only the warning.
+		if status, _ := client.GetStatus(cmd.Context(), &adminv1.GetStatusRequest{}); status.GetPositionsHidden() {
+			warn(cmd, "positions are hidden from "+report.Text(status.GetCaller())+", so every user is shown without one")
+		}
+		if *output == outputJSON {
 			return roster.WriteJSON(cmd.OutOrStdout(), users)
 		}
 		return forPeople(cmd.OutOrStdout(), users)

@@ -16,6 +16,12 @@ func Status(s *adminv1.Status) string {
 	if s.GetOperator() {
 		caller = s.GetCaller() + ", who may act"
 	}
+	if s.GetPositionsHidden() {
+		caller += "; positions are hidden from you"
+	}
+	if s.GetTokenExpireTime() != nil {
+		caller += "; your token expires at " + when(s.GetTokenExpireTime())
+	}
 	rows := slices.Concat(labelled("System", s.GetSystem()), labelled("Version", s.GetVersion()), labelled("State", s.GetState()))
 	if s.GetReady() {
 		rows = slices.Concat(rows,
