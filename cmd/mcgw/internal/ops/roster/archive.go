@@ -34,6 +34,9 @@ func tooLarge(limit int, what string) error {
 
 var errDamaged = errors.New("the workbook is damaged or cut short")
 
+// errDisordered refuses what the library would put into the wrong cells, without an error.
+var errDisordered = errors.New("the workbook's rows or cells are stored out of order; open it in a spreadsheet, and save it")
+
 func damaged(cause error) error {
 	return fmt.Errorf("%w (%.200s); save or fetch it again", errDamaged, printable(cause.Error()))
 }
@@ -45,6 +48,7 @@ type census struct {
 	cells, merges, unnumbered int
 	row, column, width        int    // The cell last seen, and how far its row reaches.
 	last                      string // The element last seen.
+	inSheet                   bool
 	// A program that is no spreadsheet leaves its formulas to be computed on opening.
 	formulas, results int
 	computeOnLoad     bool
@@ -91,7 +95,7 @@ func (c *census) addPart(f *zip.File) error {
 	defer part.Close()
 	decoder := xml.NewDecoder(part) // It resolves no entity.
 	decoder.CharsetReader = charset.NewReaderLabel
-	c.row = 0
+	c.row, c.inSheet = 0, false
 	for depth, textStart := 0, int64(0); ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -120,15 +124,23 @@ func (c *census) addPart(f *zip.File) error {
 
 func (c *census) addElement(element xml.StartElement) error {
 	switch element.Name.Local {
+	case "worksheet":
+		c.inSheet = true
 	case "row":
 		number, _ := strconv.Atoi(attribute(element, "r"))
 		if number <= c.row {
+			if c.inSheet && number != 0 {
+				return errDisordered
+			}
 			c.unnumbered++
 		}
 		c.row, c.column, c.width = max(number, c.row+1), 0, 0
 	case "c":
 		c.column++
 		if column, _, err := excelize.CellNameToCoordinates(attribute(element, "r")); err == nil {
+			if c.inSheet && column < c.column {
+				return errDisordered
+			}
 			c.column = column
 		}
 		c.cells += max(c.column-c.width, 1)

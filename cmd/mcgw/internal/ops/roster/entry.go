@@ -76,7 +76,7 @@ func (e *entry) set(f field, values []string) (err error) {
 	case f == fieldAliases:
 		return e.addAliases(values)
 	case len(values) > 1:
-		return fmt.Errorf("there are %d values, and room for one", len(values))
+		return fmt.Errorf("there are %d values, and only one is allowed", len(values))
 	}
 	switch value := values[0]; f {
 	case fieldUser:

@@ -113,7 +113,7 @@ func TestWhatIsWrongOrAmbiguousIsNamedByRowAndColumn(t *testing.T) {
 		"user,role\nsip:a@a,\"x\nsip:b@a,y\"":              `row 2, column 2 ("role"): its quotes take in a line that looks like a user's row`,
 		"role,user\n\"x,sip:a@a\ny\",sip:b@a":              "looks like a user's row",
 		"user,\"a\nb\"\nsip:a@a,\"x\ny\"\nb,z":             `row 3, column 1 ("user")`,
-		"user\n\"sip:a@a\nsip:b@a\"":                       "there are 2 values, and room for one",
+		"user\n\"sip:a@a\nsip:b@a\"":                       "there are 2 values, and only one is allowed",
 		"user,x\nsip:a@a,ö\nsip:b@a,\xf6":                  "line 3 is not UTF-8",
 		"title\n\nuser\nann@a":                             `row 4, column 1 ("user"): "ann@a" is not an MC service ID`,
 		"user,role\n,medic":                                "row 2: the user is missing",

@@ -209,6 +209,8 @@ func TestAWorkbookThatCannotBeReadWholeIsRefusedWithTheCause(t *testing.T) {
 		{whole().bytes()[:2000], "damaged or cut short"},
 		{withRows(t, `</row><row r="3"><c`), "damaged or cut short"},
 		{withRows(t, `<c r="B2" t="str"><v>&secret;</v></c>`+endOfSheet), "invalid character entity"},
+		{withRows(t, `</row><row r="4"><c r="A4" t="s"><v>2</v></c></row><row r="3">`+endOfSheet), "out of order"},
+		{withRows(t, `<c r="C2" t="s"><v>0</v></c><c r="B2" t="s"><v>1</v></c>`+endOfSheet), "out of order"},
 		{bomb(t), "over 128 MiB when unpacked"},
 		{withRows(t, strings.Repeat(`</row><row><c r="XFD3"/>`, 200)+endOfSheet), "over 2000000 cells"},
 		{withRows(t, strings.Repeat(`</row><row>`, maxUnnumbered+1)+endOfSheet), "did not number"},
