@@ -35,7 +35,7 @@ func load(cfg config.Config) (loaded, error) {
 
 func (g *Gateway) settings(l loaded) engine.Settings {
 	for _, warning := range l.labels.Warnings() {
-		g.logs.main.Warn("a label's area is odd", "warning", warning)
+		g.logs.main.Warn("a label's area may not be what was meant", "warning", warning)
 	}
 	settings := engine.Settings{Terms: adhoc.NewTerms(l.config), Labels: l.labels}
 	for _, entry := range l.config.Partners {

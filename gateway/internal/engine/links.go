@@ -174,7 +174,7 @@ func (l *links) exchange(ctx context.Context, m *adhoc.Message, call federation.
 }
 
 // errRepeated makes the sender pause, since the notification is owed again as after a refusal.
-var errRepeated = errors.New("the primary takes the notification for a repeat")
+var errRepeated = errors.New("the primary has already had a notification with this sequence number")
 
 // Link returns the state of the link to a partner.
 func (e *Engine) Link(system mcid.System) federation.Status {

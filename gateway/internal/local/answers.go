@@ -53,7 +53,7 @@ func (s *Service) ReportAnswers(
 		return all[r.GetIndex()].GetOutcome() == adhocv1.Outcome_OUTCOME_ACCEPTED &&
 			(reason == refusal.UnknownSession || reason == refusal.Outdated)
 	}) {
-		a.end(refusal.New(refusal.Outdated, "the server has a user in of whom this gateway does not know; attach again"))
+		a.end(refusal.New(refusal.Outdated, "the MC server has accepted a request that this gateway does not know; attach again, and list who is in"))
 	}
 	return &localv1.ReportAnswersResponse{Refused: refused}, nil
 }

@@ -186,7 +186,7 @@ func (g *group) applyList(a *asking, kind mc.Kind, body *mc.Body) *message.Verdi
 
 func (a *asking) keepEarly(kind mc.Kind, users []string) *message.Verdict {
 	if len(a.early)+len(users) > maxQueued {
-		return message.Refuse(message.ServerError, "the gateway awaits the result first").With(retrySoon)
+		return message.Refuse(message.ServerError, "too many users were added or removed before the list of those who match; send that list first").With(retrySoon)
 	}
 	if a.early == nil {
 		a.early = map[string]bool{}

@@ -107,7 +107,7 @@ func (t *term) request(m *message.Message) error {
 		t.stray(m)
 		return nil
 	case t.overloaded():
-		return message.Refuse(message.ServerError, "the gateway is behind with its work").With(retrySoon)
+		return message.Refuse(message.ServerError, "the gateway is overloaded; repeat the request").With(retrySoon)
 	}
 	body, err := mc.Read(m.Content)
 	switch {
