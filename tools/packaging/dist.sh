@@ -25,6 +25,13 @@ for shell in bash zsh fish; do
 done
 cp tools/packaging/mcgw.service tools/packaging/alerts.yml tools/packaging/dashboard.json $stage
 tools/packaging/manual.sh $stage
+gzip -9 --no-name >$stage/changelog.gz <<END
+mcgw ($DEB_VERSION) unstable; urgency=medium
+
+  * See docs/upgrading.md for what an upgrade changes.
+
+ -- $(sed -n 's/^maintainer: //p' tools/packaging/nfpm.yaml)  $(date -u -R -d "@$SOURCE_DATE_EPOCH")
+END
 cp -R .cache/proto/google $stage/api # What our protos import, beyond those that come with protoc.
 
 for ARCH in ${ARCHES:-amd64 arm64}; do

@@ -11,7 +11,7 @@ description: |
   Gateway for ad hoc groups across mission-critical systems
   It keeps the right people in a group that spans several systems, as they
   move and as links fail.
-depends: [adduser, init-system-helpers]
+depends: [adduser, "init-system-helpers (>= 1.54~)"]
 contents:
   - {src: dist/stage/mcgw, dst: /usr/bin/mcgw}
   - {src: dist/stage/mcgw.service, dst: /usr/lib/systemd/system/mcgw.service}
@@ -25,6 +25,9 @@ contents:
   - {src: dist/stage/api/, dst: /usr/share/mcgw/api/, type: tree}
   - {src: dist/stage/alerts.yml, dst: /usr/share/mcgw/alerts.yml}
   - {src: dist/stage/dashboard.json, dst: /usr/share/mcgw/dashboard.json}
+  - {src: dist/stage/changelog.gz, dst: /usr/share/doc/mcgw/changelog.gz}
+  - {src: tools/packaging/copyright, dst: /usr/share/doc/mcgw/copyright, file_info: {mode: 0644}}
+  - {src: tools/packaging/lintian-overrides, dst: /usr/share/lintian/overrides/mcgw, file_info: {mode: 0644}}
 scripts:
   postinstall: tools/packaging/postinst
   preremove: tools/packaging/prerm

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,15 +27,34 @@ func TestDpkgSortsVersionsInTheOrderOfTheirCommits(t *testing.T) {
 		t.Skip("dpkg is not on PATH")
 	}
 	read(t, "debversion.sh")
-	last := "0~"
+	last := "0.0.0~dev.80.g7cb5b0f" // That of the first release's package.
 	for _, version := range []string{
-		"0.0.1-dev.9.gffff", "0.0.1-dev.10.g1111", "0.0.1-dev.10.g1111-dirty", "1.2.0-rc.1", "1.2.0-rc.1-3-gabc1", "1.2.0-rc.2",
+		"0.0.0-dev.100.g1111", "0.0.1-dev.9.gffff", "0.0.1-dev.10.g1111", "0.0.1-dev.10.g1111-dirty", "1.2.0-rc.1", "1.2.0-rc.1-3-gabc1", "1.2.0-rc.2",
 		"1.2.0", "1.2.0-dirty", "1.2.0-9-gffff", "1.2.0-9-gffff-dirty", "1.2.0-10-g1111", "1.2.1-pre-view", "1.2.1", "1.10.0",
 	} {
 		next := output(t, "./debversion.sh", version)
 		output(t, "dpkg", "--validate-version", next)
 		output(t, "dpkg", "--compare-versions", last, "lt", next)
 		last = next
+	}
+}
+
+func TestTheScriptsAskForDebiansHelpersAsItsPolicyWants(t *testing.T) {
+	var pkg struct {
+		Depends []string
+		Scripts map[string]string
+	}
+	if err := yaml.Unmarshal(read(t, "nfpm.yaml"), &pkg); err != nil || len(pkg.Scripts) == 0 {
+		t.Fatalf("nfpm.yaml has no scripts: %v", err)
+	}
+	if !slices.ContainsFunc(pkg.Depends, regexp.MustCompile(`^init-system-helpers \(>= `).MatchString) {
+		t.Errorf("it depends on %q, and on no version of the helpers", pkg.Depends)
+	}
+	for _, script := range pkg.Scripts {
+		output(t, "sh", "-n", filepath.Base(script))
+		if path := regexp.MustCompile(`(?m)^[^#\n]*/s?bin/\S+`).Find(read(t, filepath.Base(script))); path != nil {
+			t.Errorf("%s names a command by its path: %s", script, path)
+		}
 	}
 }
 
