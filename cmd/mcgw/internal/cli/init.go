@@ -99,6 +99,15 @@ Next%[4]s:
 
 While it runs, the console is at %[5]s. Sign in with one of the tokens.
 `, c.System.ID, strings.Join(c.System.Domains, ", "), where, enter, adminURL(c.Admin))
+	if folder, _ := filepath.Abs(dir); err == nil && folder == filepath.Dir(installedConfig) {
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), `
+With the Debian package, run "sudo systemctl enable --now mcgw" in place of "mcgw serve".
+Run the other commands with sudo and --config %s.
+`, installedConfig)
+		if !filepath.IsAbs(c.Storage.Dir) {
+			warn(cmd, "the systemd unit cannot write under "+folder+"; before you start it, set storage.dir to /var/lib/mcgw in "+installedConfig)
+		}
+	}
 	if err == nil && c.SIP.Listen != "" {
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), `
 At the MC server (docs/sip.md has the details):

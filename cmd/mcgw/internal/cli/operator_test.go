@@ -34,13 +34,25 @@ func mustRun(t *testing.T, args ...string) string {
 }
 
 // install sets a gateway up in dir as the installed one, and moves to an empty folder.
-func install(t *testing.T, dir string) {
+func install(t *testing.T, dir string, flags ...string) (printed string) {
 	t.Chdir(t.TempDir())
 	t.Setenv("MCGW_CONFIG", "")
 	was := installedConfig
 	t.Cleanup(func() { installedConfig = was })
 	installedConfig = filepath.Join(dir, "mcgw.yaml")
-	mustRun(t, "init", "--dir", dir, "--port", "0", "--federation.advertise", "127.0.0.1:1")
+	return mustRun(t, append([]string{"init", "--dir", dir, "--port", "0", "--federation.advertise", "127.0.0.1:1"}, flags...)...)
+}
+
+func TestInitInTheInstalledFolderSaysWhatTheUnitNeeds(t *testing.T) {
+	if out := install(t, t.TempDir()); !strings.Contains(out, "systemctl enable") || !strings.Contains(out, "set storage.dir") {
+		t.Errorf("with the journal beside the config, it says %s", out)
+	}
+	if out := install(t, t.TempDir(), "--storage.dir", "/var/lib/mcgw"); strings.Contains(out, "warning") {
+		t.Errorf("with the journal elsewhere, it says %s", out)
+	}
+	if out := mustRun(t, "init"); strings.Contains(out, "systemctl") {
+		t.Errorf("in another folder, it says %s", out)
+	}
 }
 
 func TestCommandsReadTheInstalledConfigButChangeItOnlyIfItIsNamed(t *testing.T) {
