@@ -80,6 +80,18 @@ func (f file) describe(ctx context.Context, d *Description) error {
 		} else if err != nil {
 			return err
 		}
+		// The metadata need not give the levels. Unlike min and max, this form uses the index through a view too.
+		const levels = `SELECT (SELECT zoom_level FROM tiles ORDER BY zoom_level LIMIT 1),
+			(SELECT zoom_level FROM tiles ORDER BY zoom_level DESC LIMIT 1)`
+		d.Levels = make([]int, 2)
+		if err := db.QueryRowContext(ctx, levels).Scan(&d.Levels[0], &d.Levels[1]); err != nil {
+			return err
+		}
+		info, err := os.Stat(string(f))
+		if err != nil {
+			return err
+		}
+		d.Version = fmt.Sprintf("%x-%x", info.ModTime().UnixNano(), info.Size())
 		metadata := func(name string) (value string) {
 			_ = db.QueryRowContext(ctx, "SELECT value FROM metadata WHERE name = ?", name).Scan(&value) // It is optional.
 			return value
@@ -98,7 +110,7 @@ func parseBounds(text string) (bounds []float64) {
 		}
 		bounds = append(bounds, degrees)
 	}
-	if len(bounds) != 4 {
+	if len(bounds) != 4 || bounds[1] < -90 || bounds[1] >= bounds[3] || bounds[3] > 90 {
 		return nil
 	}
 	return bounds

@@ -23,6 +23,10 @@ type Description struct {
 	Attribution string `json:"attribution"`
 	// Bounds are west, south, east and north, if the file gives them.
 	Bounds []float64 `json:"bounds,omitempty"`
+	// Levels are the coarsest and the finest zoom level in the file.
+	Levels []int `json:"levels,omitempty"`
+	// Version changes when the file is replaced. In a tile's address, it keeps a browser from showing the old tile.
+	Version string `json:"version,omitempty"`
 }
 
 // Describe looks into the tile file, if there is one.

@@ -47,6 +47,8 @@ func TestTilesAreServedAndAFileThatCannotBeIsNamed(t *testing.T) {
 		text       string
 	}{
 		{good, "map.json", http.StatusOK, `"served":true,"attribution":"© Survey","bounds":[6,46.5,8,48]`},
+		{database(t, schema+`INSERT INTO tiles VALUES (12, 0, 0, `+png+`), (9, 0, 0, `+png+`); INSERT INTO metadata VALUES
+			('minzoom', '0'), ('bounds', '46,100,48,120')`), "map.json", http.StatusOK, `"attribution":"","levels":[9,12],"version":"`},
 		{good, "2/1/0", http.StatusOK, "PNG"},
 		{good, "2/1/3", http.StatusNoContent, ""},
 		{good, "2/4/0", http.StatusBadRequest, "not a tile"},

@@ -148,7 +148,17 @@
  */
 
 /**
- * @typedef {{url: string, served: boolean, attribution: string, bounds?: number[], error?: string}} BaseMap
+ * @typedef {object} BaseMap
+ * @property {string} url
+ * @property {boolean} served
+ * @property {string} attribution
+ * @property {number[]} [bounds]
+ * @property {number[]} [levels] The coarsest and the finest that a file has.
+ * @property {string} [version]
+ * @property {string} [error]
+ */
+
+/**
  * @typedef {Pick<Criteria, "attributes" | "functional_aliases"> & {user: string, rights?: {granted: string[]}}} Profile
  * @typedef {{profile: Profile, position?: Position}} User
  * @typedef {Point & {accuracy_meters: number, fix_time?: string}} Position

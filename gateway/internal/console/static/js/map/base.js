@@ -15,6 +15,8 @@ import { clamp, near, roundDown } from "./frame.js";
 const DEEPEST = 19;
 /** A missing tile is made up for by one at most this many levels coarser. */
 const MOST_ENLARGED = 6;
+/** Each level by which tiles are shrunk takes four times as many. */
+const MOST_SHRUNK = 1;
 const KEPT_TILES = 500;
 const RETRY_MS = 30_000;
 
@@ -22,8 +24,10 @@ const RETRY_MS = 30_000;
 const tiles = new Map();
 
 /** @type {(base: BaseMap, address: Address) => string} */
-function urlOf({ url }, address) {
-  return (url || "tiles/{z}/{x}/{y}").replace(/{([zxy])}/g, (_, name) => String(Reflect.get(address, name)));
+function urlOf({ url, version }, address) {
+  return (url || `tiles/{z}/{x}/{y}?v=${version}`).replace(/{([zxy])}/g, (_, name) =>
+    String(Reflect.get(address, name)),
+  );
 }
 
 /** @type {(url: string, served: boolean) => Promise<Tile>} */
@@ -62,29 +66,34 @@ function tileAt(base, address) {
 
 /**
  * The best image of a tile's square that there is yet, and whether one should have come and has not.
- * @type {(base: BaseMap, address: Address) => {at?: Address, href?: string, failed: boolean}}
+ * @type {(base: BaseMap, address: Address, coarsest: number) => {at?: Address, href?: string, failed?: boolean, absent?: boolean}}
  */
-function cover(base, { z, x, y }) {
+function cover(base, { z, x, y }, coarsest) {
   let [wanted, failed] = [true, false];
-  for (let up = 0; up <= Math.min(z, MOST_ENLARGED); up++) {
+  for (let up = 0; up <= z - coarsest; up++) {
     const at = { z: z - up, x: x >> up, y: y >> up };
     const wrapped = { ...at, x: at.x & (2 ** at.z - 1) };
     /** @type {Tile | undefined} */
     const tile = wanted ? tileAt(base, wrapped) : tiles.get(urlOf(base, wrapped));
-    if (tile?.href) return { at, href: tile.href, failed: false };
+    if (tile?.href) return { at, href: tile.href };
     failed ||= tile?.failedAt !== undefined;
     wanted &&= tile?.absent === true || tile?.failedAt !== undefined;
   }
-  return { failed };
+  return { failed, absent: wanted };
 }
 
-/** @type {(base: BaseMap, frame: Frame) => {images: Child, failed: boolean}} */
+/** @type {(base: BaseMap, frame: Frame) => {images?: Child, fault: string}} */
 function tileLayer(base, { camera, globe, origin, width, height }) {
-  const z = clamp(Math.round(camera.zoom), 0, DEEPEST);
+  const [least, most] = base.levels ?? [0, DEEPEST];
+  const fitting = Math.min(Math.round(camera.zoom), Math.max(most, DEEPEST));
+  if (fitting < least - MOST_SHRUNK) return { fault: "Zoom in to see the base map" };
+  if (fitting > most + MOST_ENLARGED) return { fault: "Zoom out to see the base map" };
+  const [z, coarsest] = [clamp(fitting, least, most), Math.max(least, fitting - MOST_ENLARGED)];
   const [left, top, side] = [origin.x - globe / 2, origin.y - globe / 2, globe / 2 ** z];
   const covers = [];
   for (let y = Math.max(0, Math.floor(-top / side)); y < 2 ** z && top + y * side < height; y++) {
-    for (let x = Math.floor(-left / side); left + x * side < width; x++) covers.push(cover(base, { z, x, y }));
+    for (let x = Math.floor(-left / side); left + x * side < width; x++)
+      covers.push(cover(base, { z, x, y }, coarsest));
   }
   const found = new Map(covers.flatMap(({ at, href }) => (at ? [[JSON.stringify(at), { ...at, href }]] : [])));
   const images = [...found]
@@ -96,7 +105,8 @@ function tileLayer(base, { camera, globe, origin, width, height }) {
       const size = { width: edge(left, x + 1) - box.x, height: edge(top, y + 1) - box.y };
       return h("image", { key, href, preserveAspectRatio: "none", ...box, ...size });
     });
-  return { images, failed: covers.some(({ failed }) => failed) };
+  if (covers.some(({ failed }) => failed)) return { images, fault: "Tiles of the base map cannot be loaded" };
+  return { images, fault: covers.every(({ absent }) => absent) ? "The base map does not cover this place" : "" };
 }
 
 /** @param {Frame} frame */
@@ -134,10 +144,10 @@ function graticule(frame) {
  */
 export function baseOf(frame) {
   const base = state.baseMap;
-  const { images = null, failed = false } = base?.url || base?.served ? tileLayer(base, frame) : {};
+  const { images = null, fault = "" } = base?.url || base?.served ? tileLayer(base, frame) : {};
   return {
     layers: [graticule(frame), h("g.tiles", {}, images)],
     credit: base?.attribution ?? "",
-    fault: base?.error ? `No base map: ${base.error}` : failed ? "Tiles of the base map cannot be loaded" : "",
+    fault: base?.error ? `No base map: ${base.error}` : fault,
   };
 }
