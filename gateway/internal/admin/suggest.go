@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -38,14 +39,33 @@ func (s *Service) Suggest(_ context.Context, req *adminv1.SuggestRequest) (*admi
 	case adminv1.SuggestionKind_SUGGESTION_KIND_USER:
 		text = strings.TrimPrefix(strings.TrimPrefix(text, "sips:"), "sip:")
 		for _, users := range []roll{participantsOf(r, mcid.Session(req.GetSessionId())), s.ownUsers} {
-			words = append(words, adhoc.Texts(users.beginning(text, suggestions))...)
+			for _, spelling := range spellings(text) {
+				words = append(words, adhoc.Texts(users.beginning(spelling, suggestions))...)
+			}
 		}
-		slices.Sort(words)
+		// Those that are spelled as typed come first, lest others crowd them out.
+		respelled := func(user string) int {
+			if _, name, _ := strings.Cut(user, ":"); strings.HasPrefix(name, text) {
+				return 0
+			}
+			return 1
+		}
+		slices.SortFunc(words, func(a, b string) int { return cmp.Or(respelled(a)-respelled(b), cmp.Compare(a, b)) })
 	default:
 		return nil, refusal.New(refusal.Invalid, "kind must be SUGGESTION_KIND_KEY, _VALUE, _LABEL or _USER")
 	}
 	words = slices.Compact(words)
 	return &adminv1.SuggestResponse{Suggestions: words[:min(len(words), suggestions)]}, nil
+}
+
+// spellings returns a text as typed, and in the cases in which IDs are usually written.
+// Case matters in an ID, and a roll can be searched only by an exact beginning.
+func spellings(text string) []string {
+	lower := strings.ToLower(text)
+	_, first := utf8.DecodeRuneInString(lower)
+	all := []string{text, lower, strings.ToUpper(text), strings.ToUpper(lower[:first]) + lower[first:]}
+	slices.Sort(all)
+	return slices.Compact(all)
 }
 
 // fitting returns the words that contain a text. The earlier in a word that comes, the better the word fits.
