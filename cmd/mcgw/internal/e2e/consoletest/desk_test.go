@@ -15,6 +15,7 @@ import (
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	adminv1 "mcgw.example/mcgw/api/mcgw/admin/v1"
+	"mcgw.example/mcgw/gateway/sim"
 )
 
 func TestWordsAreSuggestedAndANewFieldGetsTheFocus(t *testing.T) {
@@ -134,23 +135,95 @@ func TestANewEmergencyIsAnnouncedUntilItIsOpened(t *testing.T) {
 	b.click("#alarm a")
 	b.see("h1", fresh)
 	b.seeNo("#alarm")
+	b.until(`/^[\d:]+ UTC,[\d:]+ GMT\+5:30$/.test([...document.querySelectorAll(".message:first-child .time")].map((line) => line.textContent))`)
+}
+
+func TestAnEmergencyIsAnnouncedInAnOpenFormWhichKeepsItsText(t *testing.T) {
+	w := newWorld(t)
+	b := w.operator()
+	b.see("#sessions", w.call)
+	b.click("#add")
+	b.fill("#users", fire)
+	w.start(&adhocv1.Setup{CallType: adhocv1.CallType_CALL_TYPE_EMERGENCY, Invitees: []*adhocv1.Invitee{{User: bob}}})
+	b.see("dialog[open] .alarm", "Emergency voice call")
+	b.focused("#users")
+	b.click("dialog .alarm button")
+	b.seeNo(".alarm")
+	b.click("#confirm")
+	b.see(row(fire), "Joined")
+}
+
+func TestSoundThatCannotPlaySaysSoAndCanBeTurnedOff(t *testing.T) {
+	b := newWorld(t).operator()
+	// As Firefox behaves without a sound device.
+	eval[chromedp.Void](b, `window.AudioContext = class { state = "suspended"; resume = () => new Promise(() => {}) }; undefined`)
+	b.click("#sound")
+	b.see("#sound", "Sound cannot play")
+	b.click("#sound")
+	b.see("#sound", "Sound off")
+}
+
+func TestUsersAreSuggestedInAnyUsualCaseAndTheChosenOneIsInSight(t *testing.T) {
+	crew := []sim.User{user("sip:RTW-1@a.example", "driver", 48), user("sip:Rtw-2@a.example", "driver", 48)}
+	for i := range 10 {
+		crew = append(crew, user(fmt.Sprintf("sip:medic-%d@a.example", i), "driver", 48))
+	}
+	b := newWorld(t, crew...).operator()
+	b.click("#add")
+	b.fill("#users", "rtw")
+	b.see("#suggestions", "RTW-1", "Rtw-2")
+	b.fill("#users", "Medic")
+	b.see("#suggestions", "medic-9")
+	b.press(kb.ArrowUp)
+	b.until(`((option) => {
+		const box = option?.getBoundingClientRect();
+		return option?.textContent.includes("medic-9") && option.contains(document.elementFromPoint(box.x + 20, box.y + box.height / 2));
+	})(document.querySelector("#suggestions [aria-selected=true]"))`)
+}
+
+func TestNamesMayHaveCommasBetweenThemAndARefusalNamesNoFieldOfTheAPI(t *testing.T) {
+	w := newWorld(t)
+	b := w.operator()
+	b.click("#add")
+	b.fill("#users", "far, nobody")
+	b.click("#confirm")
+	b.until(`document.querySelector("dialog [role=alert]")?.textContent.startsWith('"nobody" is not the name')`)
+	b.fill("#users", "far, fire;")
+	b.click("#confirm")
+	b.seeNo("dialog[open]")
+	b.see(row(fire), "Joined")
+	w.wantJoined(chief, ann, bob, far, fire)
+
+	b.click("#change")
+	b.click("#add-circle")
+	b.focused("[name=latitude]")
+	b.click("#load-preview")
+	b.see("dialog [role=alert]", "Area 2: the latitude is missing")
 }
 
 func TestNoWordBreaksAndNothingOverflowsOnANarrowScreen(t *testing.T) {
 	const long = "sip:rettungswagen.nordwest@a.example"
-	b := newWorld(t, user(long, "medic", 47.001)).operator()
+	const hyphened = "sip:rettungswagen-west-12@a.example"
+	refuser := user(hyphened, "medic", 47.003)
+	refuser.Answers = sim.Decline
+	refuser.Profile.Attributes = append(refuser.Profile.Attributes,
+		&adhocv1.Attribute{Key: "highest qualification in emergency medicine", Values: []string{"advanced-paramedic"}})
+	w := newWorld(t, user(long, "medic", 47.001), refuser)
+	_, err := w.a.Admin.SetTitle(t.Context(), &adminv1.SetTitleRequest{SessionId: w.call, Title: "Flood at INC-2026-004471"})
+	w.must(err)
+	b := w.operator()
 	// A word that is broken has two boxes. Only one that is longer than a line of the page may be.
 	const broken = `{
 		const found = [];
 		for (const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT); texts.nextNode(); ) {
-			for (const word of texts.currentNode.data.matchAll(/[\w.@:]+/g)) {
+			for (const word of texts.currentNode.data.matchAll(/[\w.@:-]+/g)) {
 				const range = new Range();
 				range.setStart(texts.currentNode, word.index);
 				range.setEnd(texts.currentNode, word.index + word[0].length);
 				if (new Set([...range.getClientRects()].map((box) => box.top)).size > 1) found.push(word[0]);
 			}
 		}
-		for (const box of document.querySelectorAll("html, #main, .content")) {
+		for (const box of document.querySelectorAll("html, #main, .content, .rows, .suggestions, dialog .wide")) {
 			if (box.scrollWidth > box.clientWidth) found.push("overflow of " + box.tagName);
 		}
 		found.join(" ");
@@ -176,4 +249,19 @@ func TestNoWordBreaksAndNothingOverflowsOnANarrowScreen(t *testing.T) {
 	b.click("#user-page")
 	b.see("#user-now", "Voice call")
 	look("a user")
+
+	b.click("#sessions li a")
+	b.click("#report")
+	b.see("dialog[open]", hyphened)
+	look("a report")
+	b.click("#cancel")
+	b.click(row(hyphened))
+	b.see("#answer", hyphened)
+	b.click("#user-page")
+	b.see("#user-profile", "advanced-paramedic")
+	look("a profile")
+	b.click("#start")
+	b.fill("#initiator", "rett")
+	b.see("#suggestions", hyphened)
+	look("suggestions")
 }

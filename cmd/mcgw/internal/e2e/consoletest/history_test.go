@@ -56,6 +56,7 @@ func TestALongSessionShowsItsLatestMessagesAndAfterItsReleaseNoPositions(t *test
 	b.see("#notices", "Released at")
 	b.see("#messages", "of the last 1,000", "Release response")
 	b.see("#map", "The record of this session has no positions")
+	b.see(row(ann), "Out", "Session ended")
 	b.click(row(ann))
 	b.see("#answer", ann)
 	b.seeNo("#map .ring")

@@ -3,13 +3,16 @@ package consoletest
 import (
 	"bytes"
 	"database/sql"
+	"errors"
 	"fmt"
 	"image"
 	"image/png"
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/cdproto/input"
@@ -45,18 +48,26 @@ func wantAnnOnHerTile(b *tab) {
 	}
 }
 
-func TestTheBaseMapComesFromAFileWithItsCredit(t *testing.T) {
+// tileFile makes an MBTiles file of the one tile of a level on which Ann stands.
+func tileFile(t *testing.T, level int) string {
+	t.Helper()
+	side := math.Exp2(float64(level - 10))
+	column, fromSouth := int((531+annAcross)*side), int((1024-360-annDown)*side)
 	file := filepath.Join(t.TempDir(), "region.mbtiles")
 	db, err := sql.Open("sqlite", file)
 	if err == nil {
 		_, err = db.ExecContext(t.Context(), `CREATE TABLE metadata (name, value); CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data);
-			INSERT INTO metadata VALUES ('attribution', '<b>Survey</b> 2026'); INSERT INTO tiles VALUES (10, 531, 1023 - 360, ?)`, blankTile(t))
+			INSERT INTO metadata VALUES ('attribution', '<b>Survey</b> 2026'); INSERT INTO tiles VALUES (?, ?, ?, ?)`, level, column, fromSouth, blankTile(t))
 		db.Close()
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	w := newWorldOn(t, config.Map{File: file})
+	return file
+}
+
+func TestTheBaseMapComesFromAFileWithItsCredit(t *testing.T) {
+	w := newWorldOn(t, config.Map{File: tileFile(t, 10)})
 	b := w.operator()
 	wantAnnOnHerTile(b)
 	b.see("#map .legend", "Survey 2026")
@@ -65,6 +76,40 @@ func TestTheBaseMapComesFromAFileWithItsCredit(t *testing.T) {
 	w.must(err)
 	if reply.Body.Close(); reply.StatusCode != http.StatusUnauthorized {
 		t.Errorf("a tile without a token gives %s", reply.Status)
+	}
+}
+
+func TestAMapSaysWhereAndAtWhichScaleItsFileHasNoTiles(t *testing.T) {
+	b := newWorldOn(t, config.Map{File: tileFile(t, 15)}).operator()
+	b.see("#map image") // The map is at level 14.
+	b.click(`#map [aria-label="Zoom out"]`)
+	b.see("#map .legend", "Zoom in to see the base map")
+	b.press(kb.Tab + kb.Enter)
+	b.see("#map image")
+	b.click("#map svg.map")
+	b.press(strings.Repeat(kb.ArrowUp, 12))
+	b.see("#map .legend", "The base map does not cover this place")
+}
+
+func TestATileFileThatIsReplacedIsShownAtOnce(t *testing.T) {
+	file := tileFile(t, 10)
+	w := newWorldOn(t, config.Map{File: file})
+	b := w.operator()
+	b.see("#map image")
+
+	fresh := tileFile(t, 10)
+	db, err := sql.Open("sqlite", fresh)
+	w.must(err)
+	var small bytes.Buffer
+	w.must(png.Encode(&small, image.NewGray(image.Rect(0, 0, 8, 8))))
+	_, err = db.ExecContext(t.Context(), "UPDATE tiles SET tile_data = ?", small.Bytes())
+	w.must(errors.Join(err, db.Close(), os.Rename(fresh, file)))
+	b.do(chromedp.Reload())
+	b.see("#map image")
+	eval[chromedp.Void](b, `window.tile = Object.assign(new Image(), {src: document.querySelector("#map image").href.baseVal}); undefined`)
+	b.until("tile.naturalWidth > 0")
+	if width := eval[int](b, "tile.naturalWidth"); width != 8 {
+		t.Errorf("the tile is %d pixels wide, as in the old file", width)
 	}
 }
 
@@ -188,6 +233,7 @@ func TestAreasAreDrawnAndMovedByKeyboardAlone(t *testing.T) {
 	b.focused("#sketch-drawing")
 	b.press(up + up + up + left + kb.Enter + right + right + kb.Enter + left + up + kb.Enter + kb.Enter)
 	b.see(".kept", "3 corners")
+	b.focused(".handle.move")
 	b.click("#load-preview")
 	b.see("#preview", "1 added far")
 

@@ -17,6 +17,31 @@ func TestAPreviewWarnsOfASlip(t *testing.T) {
 	b.see("#preview", `has the value "medik" for "role"; did you mean "medic"?`)
 }
 
+func TestATokenWithoutTheSightOfPositionsCanActAndIsToldWhyThereAreNone(t *testing.T) {
+	const why = "Your sign-in is not allowed to see positions"
+	w := newWorld(t)
+	w.a.Gateways[0].Config.Admin.Tokens[0].HidePositions = true
+	w.must(w.a.Reload(t.Context()))
+	b := w.operator()
+	b.see("#caller", "no positions")
+	b.see("#map .legend", why)
+	b.click(row(ann))
+	b.see("#answer", ann+" is in the session")
+	b.until(`!document.querySelector("#answer").textContent.includes("° N")`)
+	b.seeNo(".dots .shape")
+
+	b.click("#change")
+	b.fill("[name=latitude]", "47.1")
+	b.click("#load-preview")
+	b.see("#preview", "1 added far")
+	b.see("#sketch .legend", why)
+	b.seeNo(".dots .shape")
+	b.click("#confirm")
+	b.see(row(far), "Joined")
+	b.click("#user-page")
+	b.see("#user-position", why)
+}
+
 func TestAUserWhoIsCalledByAnOldPositionIsShownAsStale(t *testing.T) {
 	const parked = "sip:parked@a.example"
 	w, at := newWorld(t), fix(parked, 48)

@@ -54,24 +54,25 @@ function ring() {
 /** A browser lets a page sound only once it has had a click or a key. */
 export async function allowSound() {
   if (!soundIsOn() || !navigator.userActivation.hasBeenActive) return;
-  audio ??= new AudioContext();
-  await audio.resume();
+  audio ??= Object.assign(new AudioContext(), { onstatechange: redraw });
+  await audio.resume(); // Without a sound device, Firefox never gets past this.
   redraw();
 }
 
 export function soundButton() {
   const on = soundIsOn();
-  const blocked = on && audio?.state !== "running";
+  const [blocked, mute] = [on && !audio, on && audio?.state !== "running"];
   const toggle = () => {
     localStorage.setItem(SOUND_KEY, blocked || !on ? "on" : "off");
     if (soundIsOn()) allowSound().then(ring);
     redraw();
   };
-  const label = blocked ? "Click to allow sound" : `Sound ${on ? "on" : "off"}`;
-  return button(label, toggle, { id: "sound", class: blocked ? "risky" : "quiet", "aria-pressed": on });
+  const label = blocked ? "Click to allow sound" : mute ? "Sound cannot play" : `Sound ${on ? "on" : "off"}`;
+  return button(label, toggle, { id: "sound", class: mute ? "risky" : "quiet", "aria-pressed": on });
 }
 
-export function alarmBanner() {
+/** A dialog covers the page's banner, so it has one of its own. That has no link, which would lose the form. */
+export function alarmBanner(inDialog = false) {
   if (state.opened) unseen.delete(state.opened.id);
   const session = [...unseen.values()].at(-1);
   if (!session) return null;
@@ -83,7 +84,7 @@ export function alarmBanner() {
   };
   return h(
     "div.alarm",
-    { id: "alarm", key: id },
+    { id: inDialog ? "dialog-alarm" : "alarm", key: id },
     notice(
       "bad",
       h("strong", {}, "New: ", h("bdi", {}, title(session))),
@@ -91,7 +92,7 @@ export function alarmBanner() {
       !known?.has(id) && " It has ended.",
       unseen.size > 1 && ` ${unseen.size - 1} more to see.`,
     ),
-    h("a", { href: sessionAddress(id) }, "Open"),
+    !inDialog && h("a", { href: sessionAddress(id) }, "Open"),
     button("Dismiss", dismiss),
   );
 }

@@ -100,5 +100,9 @@ export async function* watchEvents(signal) {
  * @param {unknown} error
  */
 export function complaint(error) {
-  return error instanceof Refused ? error.message : "the gateway did not answer";
+  if (!(error instanceof Refused)) return "the gateway did not answer";
+  // A refusal begins with the API's name for the field, which no form here shows.
+  return error.message
+    .replace(/^(user|(add|remove|invitees)\[\d+\]): /, "")
+    .replace(/^(?:criteria\.)?(area|attribute)s\[(\d+)\]\S*:/, (_, part, index) => `${part} ${Number(index) + 1}:`);
 }

@@ -11,6 +11,11 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 
+/** A browser would break such a word at its hyphen, and an ID anywhere. */
+const NAME = /[^\s-][-@]\S/;
+/** These can hold nothing but text, or hold a word that is dealt with already. */
+const PLAIN = "svg *, option, textarea, .prose, .word";
+
 /** @type {WeakMap<Node, View>} */
 const drawn = new WeakMap();
 
@@ -41,7 +46,8 @@ function flatten(children) {
  */
 export function patch(parent, ...children) {
   const spare = Map.groupBy(parent.childNodes, (node) => identity(drawn.get(node)));
-  const nodes = flatten(children).map((child) => {
+  const nodes = flatten(children).map((given) => {
+    const child = typeof given === "string" && NAME.test(given) && !parent.matches(PLAIN) ? prose(given) : given;
     if (typeof child === "string") {
       const text = spare.get(identity())?.shift() ?? document.createTextNode(child);
       if (text.nodeValue !== child) text.nodeValue = child;
@@ -60,6 +66,16 @@ export function patch(parent, ...children) {
     if (node === next || node === focused) next = node.nextSibling;
     else parent.insertBefore(node, next);
   }
+}
+
+/**
+ * Text in which each name goes to the next line whole. An ID may part before its host.
+ * @param {string} text
+ */
+function prose(text) {
+  const word = (/** @type {string} */ part) => h("span.word", {}, part);
+  const words = text.split(/(\s+)/).map((part) => (NAME.test(part) ? part.split(/(?=@)/).map(word) : part));
+  return h("span.prose", {}, words);
 }
 
 /** @param {View} [view] */

@@ -47,7 +47,11 @@ onRedraw(() => {
   document.title = parts.filter(Boolean).join(" · ");
 });
 
-addEventListener("hashchange", () => (takeToken() ? signIn() : openRouted()));
+addEventListener("hashchange", () => {
+  if (takeToken()) signIn();
+  else openRouted();
+  scrollTo(0, 0); // In a narrow window it is the whole page that scrolls.
+});
 addEventListener("resize", redraw);
 for (const gesture of ["click", "keyup"]) addEventListener(gesture, allowSound);
 addEventListener("keydown", (event) => {

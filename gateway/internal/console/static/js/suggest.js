@@ -32,6 +32,12 @@ async function ask(control, { kind, ...about }) {
   const given = control.value.split("\n").map((line) => line.trim());
   const words = (reply?.suggestions ?? []).filter((/** @type {string} */ word) => !given.includes(word));
   change(list, { control: control.id, words, active: -1 });
+  reveal("suggestions");
+}
+
+/** @param {string} id What is to be in sight once the page is drawn again. */
+function reveal(id) {
+  setTimeout(() => document.getElementById(id)?.scrollIntoView({ block: "nearest" }));
 }
 
 /** @type {(control: Control, word: string) => void} */
@@ -53,6 +59,7 @@ function onkeydown(event) {
   else if (event.key === "Enter") take(event.target, words[active]);
   else return;
   event.preventDefault();
+  reveal(`suggestion-${list.active}`);
 }
 
 /**
@@ -66,6 +73,7 @@ export function suggesting(control, wanted) {
     ...control.props,
     role: "combobox",
     autocomplete: "off",
+    autocapitalize: "off",
     spellcheck: "false",
     "aria-autocomplete": "list",
     "aria-expanded": words.length > 0,
@@ -86,6 +94,11 @@ export function suggesting(control, wanted) {
     return h("bdi", { id: `suggestion-${i}`, role: "option", "aria-selected": i === list.active, onclick }, word);
   });
   // The field keeps the focus through a click in the list.
-  const box = { id: "suggestions", role: "listbox", onmousedown: (/** @type {Event} */ e) => e.preventDefault() };
+  const box = {
+    id: "suggestions",
+    role: "listbox",
+    tabindex: -1,
+    onmousedown: (/** @type {Event} */ e) => e.preventDefault(),
+  };
   return h("span.combo", {}, { ...control, props }, words.length > 0 && h("span.suggestions", box, options));
 }

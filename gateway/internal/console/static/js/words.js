@@ -1,6 +1,6 @@
 // The API's values in a control room's words.
 
-/** @import {Counts, Point, Position, Session, SystemResult} from "./types.js" */
+/** @import {Counts, Participant, Point, Position, Session, SystemResult} from "./types.js" */
 /** @typedef {"good" | "warn" | "bad" | "off" | "new" | "faint"} Tone Each has a shape as well as a colour. */
 
 import { now } from "./state.js";
@@ -27,7 +27,7 @@ export const STATES = {
 };
 
 /** @type {Record<string, string>} */
-export const REASONS = {
+const REASONS = {
   REASON_UNSPECIFIED: "The primary decides",
   REASON_DECLINED: "Declined",
   REASON_LEFT: "Left by choice",
@@ -44,6 +44,18 @@ export const REASONS = {
   REASON_INVITED: "Invited by the MC server",
   REASON_NOT_INVITED: "Not invited by the MC server",
 };
+
+/** Why positions are missing, for somebody with `hide_positions`. */
+export const HIDDEN = "Your sign-in is not allowed to see positions";
+
+/**
+ * Those who belonged to the end are out only because the session is over.
+ * @type {(participant: Participant, session?: Session) => string}
+ */
+export function reasonOf({ reason }, session) {
+  const belonged = /^REASON_(INITIATOR|STAY_IN|ADDED|MATCHES|INVITED)$/.test(reason);
+  return belonged && session?.release_time ? "Session ended" : (REASONS[reason] ?? reason);
+}
 
 /** @param {string} text */
 export function capital(text) {
@@ -114,11 +126,17 @@ export function clock(time) {
  */
 export function dated(time) {
   const [date, today] = [time, now()].map((t) => new Date(t).toISOString().slice(0, 10));
-  const local =
-    new Date(time).getTimezoneOffset() === 0
-      ? ""
-      : ` (${new Date(time).toLocaleTimeString("en-GB", { timeStyle: "long" })})`;
-  return `${date === today ? "" : `${date} `}${clock(time)} UTC${local}`;
+  const local = localClock(time);
+  return `${date === today ? "" : `${date} `}${clock(time)} UTC${local && ` (${local})`}`;
+}
+
+/**
+ * The time of day in the browser's zone, or "" if that is UTC.
+ * @param {string | number} time
+ */
+export function localClock(time) {
+  const date = new Date(time);
+  return date.getTimezoneOffset() === 0 ? "" : date.toLocaleTimeString("en-GB", { timeStyle: "long" });
 }
 
 /**

@@ -2,6 +2,7 @@
 
 /** @import {Child} from "../dom.js" */
 
+import { alarmBanner } from "../alarm.js";
 import { complaint, Refused } from "../api.js";
 import { byID, h, patch } from "../dom.js";
 import { connected, redraw } from "../state.js";
@@ -62,7 +63,9 @@ export function drawDialog() {
     dialog.title,
     dialog.session && h("small", {}, `Session ${dialog.session}`),
   );
-  patch(element, h("form", { onsubmit }, heading, h("div.content", {}, content), h("footer", {}, footer)));
+  // The alarm is shown at the top, but comes last, so that a dialog never opens with the focus on Dismiss.
+  const parts = [heading, h("div.content", {}, content), h("footer", {}, footer), alarmBanner(true)];
+  patch(element, h("form", { onsubmit }, parts));
 }
 
 /**

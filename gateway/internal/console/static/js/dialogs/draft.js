@@ -81,7 +81,9 @@ export class Draft {
 
   /** @param {Point[]} corners */
   addPolygon(corners) {
-    this.edit(() => this.polygons.push(this.#row({ corners })));
+    const row = this.#row({ corners });
+    this.edit(() => this.polygons.push(row));
+    return row;
   }
 
   /** The circles that have all their numbers. */

@@ -46,7 +46,9 @@ export function usersField(text, session_id = "") {
 
 /** @param {FormData} form */
 export function usersIn(form) {
-  return String(form.get("users")).split(/\s+/).filter(Boolean);
+  return String(form.get("users"))
+    .split(/[,;]*(?:\s+|$)/)
+    .filter(Boolean);
 }
 
 /** @param {RefusedUser[]} refused */

@@ -47,7 +47,9 @@ export function reportDialog(opened) {
 /** @param {Report} report */
 function summary({ session, totals, users, shortfalls }) {
   const missed = users.filter(({ reach }) => reach === "REACH_MISSED");
-  const rows = missed.slice(0, LISTED).map(({ user, cause }) => h("tr", {}, h("td", {}, user), h("td", {}, cause)));
+  const rows = missed
+    .slice(0, LISTED)
+    .map(({ user, cause }) => h("tr", {}, h("td", {}, user, h("small.under", {}, capital(cause)))));
   const seconds = (/** @type {string} */ duration) => `${Number.parseFloat(duration).toFixed(2)} s`;
   const facts = [
     ["Reached", number(totals.reached)],
@@ -64,7 +66,7 @@ function summary({ session, totals, users, shortfalls }) {
       facts.map((fact) => fact && [h("dt", {}, fact[0]), h("dd", {}, fact[1])]),
     ),
     shortfalls.slice(0, LISTED).map(({ system, cause }) => notice("warn", `${system}: ${cause}.`)),
-    rows.length > 0 && h("div.wide", {}, table(["Missed", "Cause"], rows)),
+    rows.length > 0 && h("div.wide", {}, table(["Who was missed, and why"], rows)),
     missed.length > LISTED && h("p.muted", {}, `The file has ${count(missed.length - LISTED, "more missed user")}.`),
   ];
 }

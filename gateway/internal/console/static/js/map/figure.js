@@ -23,7 +23,7 @@
 import { h } from "../dom.js";
 import { state } from "../state.js";
 import { button, signal, widthOf } from "../views/parts.js";
-import { count, distance, number } from "../words.js";
+import { count, distance, HIDDEN, number } from "../words.js";
 import { baseOf } from "./base.js";
 import { dotLayer, dotsOf, nearest } from "./dots.js";
 import { roundDown } from "./frame.js";
@@ -69,7 +69,7 @@ export function mapFigure({ viewport, id, bounds, outlines, markers, chosen, pic
     button("−", () => viewport.zoom(-1, about), { "aria-label": "Zoom out" }),
     button("Fit", () => viewport.fit(), { off: !viewport.camera }),
   );
-  const whose = state.status?.positions_hidden ? "Positions are hidden from you" : note;
+  const whose = h("span.muted", {}, note, beyond > 0 && `, ${number(beyond)} off the map`);
   return h(
     "figure.figure",
     { id },
@@ -78,8 +78,7 @@ export function mapFigure({ viewport, id, bounds, outlines, markers, chosen, pic
     h(
       "figcaption.legend",
       {},
-      keys,
-      h("span.muted", {}, whose, beyond > 0 && `, ${number(beyond)} off the map`),
+      state.status?.positions_hidden ? h("strong", {}, `${HIDDEN}, so no users are drawn.`) : [keys, whose],
       fault && h("span.credit", {}, signal("warn", fault)),
       credit && h("small.credit", {}, credit),
     ),

@@ -7,6 +7,8 @@
 /** @import {Frame, Pixel} from "./frame.js" */
 /** @import {Gestures} from "./viewport.js" */
 
+/** @typedef {"circle" | "polygon" | "none"} Tool */
+
 /**
  * @typedef {object} Handle
  * @property {string} id
@@ -34,12 +36,13 @@ const TAPPED_RADIUS = 90;
 const HINTS = {
   circle: "Drag from the centre to the edge. By keyboard: move the map, and press Enter.",
   polygon: "Click each corner, and then the first again. By keyboard: move the map, and press Enter.",
+  empty: "Draw an area here, or add one in the form.",
   none: "Drag a handle to change an area, or go to it with Tab and use the arrow keys.",
 };
 
 export class Sketch {
   viewport = new Viewport();
-  /** @type {keyof typeof HINTS} */
+  /** @type {Tool} */
   tool = "none";
   /** @type {Point[]} Those of the polygon that is being drawn. */
   #corners = [];
@@ -57,23 +60,28 @@ export class Sketch {
         id: `draw-${tool}`,
         "aria-pressed": this.tool === tool,
       });
-    const finish = button("Finish", () => this.finish(), { id: "finish", off: this.#corners.length < 3 });
+    const finish = button("Finish", () => this.#close(), { id: "finish", off: this.#corners.length < 3 });
+    const bare = this.tool === "none" && this.#draft.circles.length + this.#draft.polygons.length === 0;
     return [
       h("div.row", {}, choice("circle"), choice("polygon"), this.tool === "polygon" && finish),
-      h("small.hint", { role: "status" }, HINTS[this.tool]),
+      h("small.hint", { role: "status" }, HINTS[bare ? "empty" : this.tool]),
     ];
   }
 
   /** Puts the tool down. A polygon that has its three corners is kept. */
   finish() {
-    const corners = this.#corners;
-    if (corners.length >= 3) this.#draft.addPolygon(corners);
+    const row = this.#corners.length >= 3 ? this.#draft.addPolygon(this.#corners) : undefined;
     this.tool = "none";
     this.#corners = [];
     redraw();
+    return row;
   }
 
-  /** @param {keyof typeof HINTS} tool */
+  #close() {
+    focusNext(`#handle-${this.finish()?.id}-move`);
+  }
+
+  /** @param {Tool} tool */
   #choose(tool) {
     this.finish();
     this.tool = tool;
@@ -164,7 +172,7 @@ export class Sketch {
   #addCorner(at) {
     const ends = [this.#corners[0], this.#corners.at(-1)].flatMap((end) => (end ? this.viewport.frame.place(end) : []));
     if (!ends.some(({ x, y }) => Math.hypot(x - at.x, y - at.y) < SNAP)) this.#corners.push(this.#pointAt(at));
-    else if (this.#corners.length >= 3) this.finish();
+    else if (this.#corners.length >= 3) this.#close();
     redraw();
   }
 

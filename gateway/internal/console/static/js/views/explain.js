@@ -10,7 +10,7 @@ import { userAddress } from "../route.js";
 import { connected } from "../state.js";
 import { suggesting } from "../suggest.js";
 import { explain } from "../sync.js";
-import { capital, dated, duration, located, REASONS, STATES } from "../words.js";
+import { capital, dated, duration, located, reasonOf, STATES } from "../words.js";
 import { button, notice, stateSignal } from "./parts.js";
 
 const UTC_TIME = /(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d) UTC/g;
@@ -47,14 +47,6 @@ export function explainPanel(opened, mayName) {
   );
 }
 
-/**
- * Lets a user ID that is wider than the screen break before its host, and not in the middle of a name.
- * @type {(text: string) => Child}
- */
-function breakable(text) {
-  return text.split(/(?=@)/).map((part, i) => [i > 0 && h("wbr"), part]);
-}
-
 /** @param {Opened} opened */
 function summary({ asked, explanation, explanationError }) {
   if (explanationError) return notice("bad", `${capital(explanationError)}.`);
@@ -62,7 +54,7 @@ function summary({ asked, explanation, explanationError }) {
     const [verdict, ...why] = explanation.summary
       .replace(UTC_TIME, (_, date, time) => dated(`${date}T${time}Z`))
       .split(/(?<=\.) /);
-    return h("p", {}, h("strong", {}, breakable(verdict)), " ", why.join(" "));
+    return h("p", {}, h("strong", {}, verdict), " ", why.join(" "));
   }
   if (asked) return h("p.muted", {}, connected() ? `Asking about ${asked}…` : "There is no gateway to ask.");
   return [
@@ -89,7 +81,7 @@ function details(opened, mayName) {
     "div.details",
     {},
     state in STATES && stateSignal(state),
-    state in STATES && h("span", {}, REASONS[reason]),
+    state in STATES && h("span", {}, reasonOf(explanation.participant, opened.session)),
     functional_alias && h("span", {}, "Answered as ", h("bdi", {}, functional_alias)),
     position(explanation),
     mayName && state in STATES && action,

@@ -7,7 +7,7 @@ import { hasToken } from "../api.js";
 import { h } from "../dom.js";
 import { connected, now, state } from "../state.js";
 import { signOut } from "../sync.js";
-import { age, count, dated } from "../words.js";
+import { age, count, dated, HIDDEN } from "../words.js";
 import { expiresSoon, troubleNotice } from "./overview.js";
 import { button, notice, signal } from "./parts.js";
 
@@ -31,7 +31,13 @@ export function header(status) {
       "div.who",
       {},
       h("time", {}, dated(now())),
-      h("span", { id: "caller" }, status.caller, h("span.tag", {}, status.operator ? "can act" : "read only")),
+      h(
+        "span",
+        { id: "caller" },
+        status.caller,
+        h("span.tag", {}, status.operator ? "can act" : "read only"),
+        status.positions_hidden && h("span.tag", { title: HIDDEN }, "no positions"),
+      ),
       soundButton(),
       hasToken() && button("Sign out", signOut, { id: "sign-out", class: "quiet" }),
     ),

@@ -7,7 +7,7 @@ import { mapFigure } from "../map/figure.js";
 import { boundsOf } from "../map/frame.js";
 import { Outline } from "../map/outline.js";
 import { state } from "../state.js";
-import { isLive, STATES } from "../words.js";
+import { HIDDEN, isLive, STATES } from "../words.js";
 import { pick } from "./explain.js";
 import { empty, panel, signal } from "./parts.js";
 
@@ -24,10 +24,10 @@ export function mapPanel(opened, session) {
   const bounds = outline.bounds ?? boundsOf(positions);
   if (!bounds) {
     const unplaced = recorded ? "the record has no positions" : "no user here has a position";
-    const why = state.status?.positions_hidden ? "positions are hidden from you" : unplaced;
+    const why = state.status?.positions_hidden ? HIDDEN.toLowerCase() : unplaced;
     return panel("map", "Map", null, empty("Nothing to draw", `There is no area, and ${why}.`));
   }
-  const whose = `Users of ${state.status?.system} only${recorded ? ", where they last came to match or ceased to" : ""}`;
+  const whose = `Users of ${state.status?.system} only${recorded ? ", as recorded when each last began or ceased to match" : ""}`;
   const figure = mapFigure({
     id: "session-map",
     viewport: opened.viewport,

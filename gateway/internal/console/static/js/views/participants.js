@@ -7,7 +7,7 @@
 
 import { byID, h } from "../dom.js";
 import { change } from "../state.js";
-import { age, REASONS, STATES, shortName, tally } from "../words.js";
+import { age, reasonOf, STATES, shortName, tally } from "../words.js";
 import { pick } from "./explain.js";
 import { button, empty, paged, panel, signal, stateSignal, table } from "./parts.js";
 
@@ -84,10 +84,11 @@ function nothing({ participants }) {
 
 /** @type {(opened: Opened, participant: Participant, name: string, tabStop: boolean) => Child} */
 function row(opened, participant, name, tabStop) {
-  const { user, system, state, reason, obstacle, obstacle_detail, marked_by, update_time } = participant;
+  const { user, system, state, obstacle, obstacle_detail, marked_by, update_time } = participant;
   const stale = participant.position_stale && [" ", signal("warn", "Stale position")];
   const chosen = user === opened.explanation?.participant.user;
-  const by = /STAY_IN|ADDED|REMOVED/.test(reason) && marked_by && ` (${shortName(marked_by)})`;
+  const why = reasonOf(participant, opened.session);
+  const by = /^(Added|Removed)/.test(why) && marked_by && ` (${shortName(marked_by)})`;
   // The state or the reason says these already.
   const cause = !/UNSPECIFIED|UNANSWERED|SILENT|DECLINED|LEFT/.test(obstacle) && h("small", {}, obstacle_detail);
   return h(
@@ -96,7 +97,7 @@ function row(opened, participant, name, tabStop) {
     h("th", { scope: "row" }, h("button.link", { type: "button", title: user, tabindex: tabStop ? 0 : -1 }, name)),
     h("td", {}, system),
     h("td", {}, stateSignal(state)),
-    h("td", {}, REASONS[reason] ?? reason, by, stale, cause),
+    h("td", {}, why, by, stale, cause),
     h("td", {}, update_time && age(update_time, opened.at)),
   );
 }

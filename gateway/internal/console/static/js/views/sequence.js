@@ -6,12 +6,12 @@
 
 import { h } from "../dom.js";
 import { change, state } from "../state.js";
-import { capital, clock, number, shortName, spaced } from "../words.js";
+import { capital, clock, dated, localClock, number, shortName, spaced } from "../words.js";
 import { button, empty, panel, widthOf } from "./parts.js";
 
 const PAGE_SIZE = 10;
 const [HEAD, ROW] = [52, 38];
-/** The space beside the outer lifelines, and the least between two. Only the wide layout has times and clauses. */
+/** The space beside the outer lifelines, and the least between two. Only the wide layout has local times and clauses. */
 const WIDE = { left: 140, right: 205, gap: 190 };
 const NARROW = { left: 64, right: 64, gap: 122 };
 const NARROW_BELOW = 640;
@@ -25,7 +25,11 @@ const KINDS = { PARTY_KIND_OPERATOR: "Operator", PARTY_KIND_SERVER: "MC server",
 export function sequencePanel(opened, session) {
   const { heldMessages, messagePage: page } = opened;
   const messages = heldMessages ?? opened.messages.filter((m) => Date.parse(m.event_time) < (opened.at ?? Infinity));
-  if (messages.length === 0) return panel("messages", "Messages", null, empty("No messages are kept for this session"));
+  if (messages.length === 0) {
+    const why =
+      opened.messages.length > 0 ? "Only later messages are shown here" : "No messages are kept for this session";
+    return panel("messages", "Messages", null, empty(why));
+  }
   const end = messages.length - page * PAGE_SIZE;
   const start = Math.max(0, end - PAGE_SIZE);
   const hold = (/** @type {number} */ messagePage) => change(opened, { heldMessages: messages, messagePage });
@@ -86,7 +90,7 @@ function diagram(messages, lanes, chosen) {
       },
       h("title", {}, inFull(message)),
       h("rect.band", { width, height: ROW }),
-      layout === WIDE && h("text.time", { x: 14, y: 23 }, clock(message.event_time)),
+      times(message.event_time, layout === WIDE),
       arrow(message, x(message.from), x(message.to), step),
       layout === WIDE && h("text.clause", { x: width - 14, y: 23 }, message.clause),
     ),
@@ -97,6 +101,12 @@ function diagram(messages, lanes, chosen) {
     h("g", { "aria-hidden": true }, lifelines),
     h("g", { role: "list" }, rows),
   );
+}
+
+/** @type {(time: string, wide: boolean) => Child} */
+function times(time, wide) {
+  const lines = wide ? [`${clock(time)} UTC`, localClock(time)].filter(Boolean) : [clock(time), "UTC"];
+  return lines.map((line, i) => h("text.time", { x: wide ? 14 : 6, y: 29 + 13 * i - 6 * lines.length }, line));
 }
 
 /** @type {(message: Message, from: number, to: number, step: number) => Child} */
@@ -121,7 +131,7 @@ function arrow(message, from, to, step) {
 
 /** @param {Message} message */
 function inFull(message) {
-  const route = `${clock(message.event_time)}, ${nameOf(message.from)} to ${nameOf(message.to)}: ${spaced(message.type)}`;
+  const route = `${dated(message.event_time)}, ${nameOf(message.from)} to ${nameOf(message.to)}: ${spaced(message.type)}`;
   return [route, about(message), message.clause].filter(Boolean).join(". ");
 }
 

@@ -35,7 +35,12 @@ export function sessionPage(opened) {
     h(
       "header.heading",
       {},
-      h("h1", {}, isUrgent(session) && mark("bad"), h("bdi", {}, title(session)), h("span.id", {}, session.session_id)),
+      h(
+        "h1",
+        {},
+        h("span", {}, isUrgent(session) && mark("bad"), h("bdi", {}, title(session))),
+        h("span.id", {}, session.session_id),
+      ),
       operates && h("div.actions", {}, titleButton(session), mayAct && actions(opened, session, mayName)),
       facts(session),
     ),

@@ -25,12 +25,12 @@ export function sessionList(status) {
   return h(
     "nav.sessions",
     { id: "sessions", "aria-labelledby": "sessions-title" },
+    userFinder(),
     h("header", {}, h("h2", { id: "sessions-title" }, "Sessions"), start),
     h("div.switch", {}, tab("Live", false), tab("Released", true)),
     state.sessionsError && connected() && notice("bad", `Out of date: ${capital(state.sessionsError)}.`),
     shown.length > 0 ? h("ul", {}, shown.map(entry)) : nothing(),
     controls,
-    userFinder(),
     links(status),
   );
 }

@@ -6,13 +6,15 @@
 
 import { h } from "../dom.js";
 import { mapFigure } from "../map/figure.js";
-import { boundsOf } from "../map/frame.js";
 import { Outline } from "../map/outline.js";
 import { sessionAddress, userAddress } from "../route.js";
 import { connected, state } from "../state.js";
 import { suggesting } from "../suggest.js";
-import { age, capital, dated, isLive, located, number, shortName, spaced, title } from "../words.js";
+import { age, capital, dated, HIDDEN, isLive, located, number, shortName, spaced, title } from "../words.js";
 import { empty, notice, panel, table } from "./parts.js";
+
+/** The map shows at least this many metres round the user. */
+const SURROUNDINGS = 400;
 
 export function userFinder() {
   /** @param {SubmitEvent & {target: HTMLFormElement}} event */
@@ -28,7 +30,7 @@ export function userFinder() {
     placeholder: "Find a user",
     "aria-label": "Find a user",
   };
-  const box = suggesting(h("input", props), () => ({ kind: "USER" }));
+  const box = suggesting(h("input", props), () => ({ kind: "USER", session_id: state.opened?.id ?? "" }));
   return h("form.row", { role: "search", onsubmit }, box, h("button", {}, "Find"));
 }
 
@@ -53,12 +55,17 @@ export function userPage(person) {
       h(
         "div.column",
         {},
-        panel("user-now", "In now", null, sessions(current, "The user is in no session, and is being called to none.")),
+        panel(
+          "user-now",
+          "Sessions now",
+          null,
+          sessions(current, "The user is in no session, and is being called to none."),
+        ),
         panel(
           "user-before",
-          "Before",
+          "Earlier sessions",
           more && "The newest only",
-          sessions(earlier, "No earlier session is on record."),
+          sessions(earlier, "No earlier session is on record.", "Live, without this user"),
         ),
         facts.known && profile(facts),
       ),
@@ -74,24 +81,28 @@ function stranger({ system }) {
   return `This is a user of ${system}. Only that system has the profile and the position.`;
 }
 
-/** @type {(list: Session[], none: string) => Child} */
-function sessions(list, none) {
+/** @type {(list: Session[], none: string, live?: string) => Child} */
+function sessions(list, none, live = "Live") {
   const rows = list.map((session) =>
     h(
       "tr",
       { key: `${session.primary} ${session.session_id}` },
-      h("td", {}, h("a", { href: sessionAddress(session.session_id) }, title(session))),
-      h("td", {}, dated(session.start_time)),
-      h("td", {}, isLive(session) ? "Live" : "Released"),
+      h(
+        "td",
+        {},
+        h("a", { href: sessionAddress(session.session_id) }, title(session)),
+        h("small.under", {}, `Started ${dated(session.start_time)}`),
+      ),
+      h("td", {}, isLive(session) ? live : "Released"),
     ),
   );
-  return rows.length > 0 ? h("div.wide", {}, table(["Session", "Started", "State"], rows)) : h("p.sentence", {}, none);
+  return rows.length > 0 ? h("div.wide", {}, table(["Session", "State"], rows)) : h("p.sentence", {}, none);
 }
 
 /** @type {(person: Person, facts: UserFacts) => Child} */
 function position({ viewport }, { user: { profile, position }, position_stale }) {
   if (!position) {
-    const why = state.status?.positions_hidden ? "Positions are hidden from you." : "None has been reported.";
+    const why = state.status?.positions_hidden ? `${HIDDEN}.` : "None has been reported.";
     return panel("user-position", "Position", null, h("p.sentence", {}, why));
   }
   const { accuracy_meters: radius_meters, fix_time } = position;
@@ -102,15 +113,16 @@ function position({ viewport }, { user: { profile, position }, position_stale })
     "Position",
     null,
     h("p.sentence", {}, `${located(position)}, ${when}.`),
-    position_stale && notice("warn", "It is stale: it calls the user only to an urgent session, and not for ever."),
+    position_stale &&
+      notice("warn", "This position is stale. Only an emergency, an imminent peril or an alert may still use it."),
     mapFigure({
       id: "user-map",
       viewport,
-      bounds: boundsOf([position], outline.bounds),
+      bounds: Outline.of([{ circle: { ...position, radius_meters: Math.max(radius_meters, SURROUNDINGS) } }]).bounds,
       outlines: [outline],
       markers: [{ user: profile.user, tone: position_stale ? "warn" : "good", position }],
       chosen: profile.user,
-      note: radius_meters > 0 ? "The circle is the fix's accuracy" : "The fix has no accuracy",
+      note: radius_meters > 0 ? "The circle shows how accurate the position is" : "No accuracy was reported",
     }),
   );
 }
@@ -122,7 +134,9 @@ function setAside({ set_aside, clock_remark }) {
     return `${which} ${dated(arrival_time)}: ${detail}.`;
   });
   const all = [...lines, clock_remark].filter(Boolean);
-  const content = (all.length > 0 ? all : ["None since the last good fix."]).map((line) => h("p.sentence", {}, line));
+  const content = (all.length > 0 ? all : ["None. A position report that cannot be right would be listed here."]).map(
+    (line) => h("p.sentence", {}, line),
+  );
   return panel("user-fixes", "Fixes set aside", null, content);
 }
 
