@@ -226,6 +226,18 @@ func TestAPolygonIsDrawnAndGainsACorner(t *testing.T) {
 	w.wantJoined(chief, far)
 }
 
+func TestTheMapHoldsStillWhenAToolIsChosen(t *testing.T) {
+	b := newWorld(t).startDialog()
+	const top = `document.querySelector("#sketch").getBoundingClientRect().top`
+	before := eval[float64](b, top)
+	b.click("#draw-polygon")
+	b.see(".hint", "Click each corner")
+	b.focused("#sketch-drawing")
+	if after := eval[float64](b, top); after != before {
+		t.Errorf("the map moved from %v to %v", before, after)
+	}
+}
+
 func TestAreasAreDrawnAndMovedByKeyboardAlone(t *testing.T) {
 	b := newWorld(t).startDialog()
 	up, down, left, right := kb.ArrowUp, kb.ArrowDown, kb.ArrowLeft, kb.ArrowRight

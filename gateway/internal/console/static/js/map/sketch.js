@@ -64,7 +64,13 @@ export class Sketch {
     const bare = this.tool === "none" && this.#draft.circles.length + this.#draft.polygons.length === 0;
     return [
       h("div.row", {}, choice("circle"), choice("polygon"), this.tool === "polygon" && finish),
-      h("small.hint", { role: "status" }, HINTS[bare ? "empty" : this.tool]),
+      // The longest hint, unseen, keeps the room, so that the map never moves under a pointer that is drawing.
+      h(
+        "div.hints",
+        {},
+        h("small.hint", { role: "status" }, HINTS[bare ? "empty" : this.tool]),
+        h("small", {}, HINTS.polygon),
+      ),
     ];
   }
 
