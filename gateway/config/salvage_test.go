@@ -19,7 +19,7 @@ partners: []
 `
 	for _, c := range []struct{ right, wrong, problem string }{
 		{"role: viewer", "role: veiwer", ""},
-		{"name: bob", "nmae: bob", ""},
+		{"name: bob", "called: bob", ""},
 		{"map: {file", "map: {fiel", ""},
 		{"Our partners", "Nos alli\xe9s", ""},
 		{"\npartners", "\n partners", ""},

@@ -198,7 +198,7 @@ func TestAQuestionDoesNotMakeAFileInPlaceOfOneThatIsGone(t *testing.T) {
 	file := filepath.Join(p.terms().Config().Storage.Dir, "history.db")
 	db, err := place{path: file}.open(t.Context())
 	p.must(err)
-	defer db.DB.Close()
+	defer db.Close()
 	db.SetMaxIdleConns(0)
 	p.must(os.Remove(file))
 	_, _, failure := db.measure(t.Context())
