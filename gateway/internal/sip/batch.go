@@ -21,7 +21,8 @@ import (
 // Nothing is sent before the dialogs that it stems from are durable. They are written
 // without a sync of their own, ahead of the calls to the gateway, whose commit then
 // takes them along. So a batch costs one sync, and a crash never leaves the gateway
-// knowing of a leg that the SIP side does not.
+// knowing of a leg that the SIP side does not. A crash can leave the reverse, so a
+// dialog keeps what it takes to make its call again.
 
 const (
 	// syncWithin is how long a change that caused no message may wait for a commit.

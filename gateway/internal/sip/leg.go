@@ -31,6 +31,8 @@ type leg struct {
 
 	// ID is the gateway's for a leg of the server's controlling function.
 	ID string `cbor:"10,keyasint,omitempty"`
+	// Invite is what its INVITE says, until the gateway is known to have the leg.
+	Invite *message.Content `cbor:"18,keyasint,omitempty"`
 	// Rejoining says that our INVITE is a rejoin, and Before is the leg that the user has until that succeeds.
 	Rejoining bool `cbor:"16,keyasint,omitempty"`
 	Before    key  `cbor:"17,keyasint,omitempty"`

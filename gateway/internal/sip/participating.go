@@ -29,9 +29,25 @@ type invitation struct {
 func (g *group) invited(k key, user mcid.ID, m *message.Message, body *mc.Body) {
 	g.replace(user, k)
 	// An INVITE that is tried again has the same Call-ID and tag, and must be another leg.
-	l := &leg{User: user, ID: fmt.Sprint(k, ".", m.CSeq)}
+	l := &leg{User: user, ID: fmt.Sprint(k, ".", m.CSeq), Invite: &m.Content}
 	if g.ring(k, l, m, body) {
-		g.queueInvitation(invitation{&localv1.Leg{LegId: l.ID, User: string(user), SdpOffer: body.SDP}, m, body, false})
+		g.queueLeg(l, m, body)
+	}
+}
+
+func (g *group) queueLeg(l *leg, m *message.Message, body *mc.Body) {
+	g.queueInvitation(invitation{&localv1.Leg{LegId: l.ID, User: string(l.User), SdpOffer: body.SDP}, m, body, false})
+}
+
+// inviteAgain is for a leg whose dialog was stored, and whose invitation a crash may have lost.
+// The server would not try that user again. If the gateway did have the leg, it repeats its outcome.
+func (g *group) inviteAgain(l *leg) {
+	m := *l.Call.In
+	m.Content = *l.Invite
+	if body, err := mc.Read(m.Content); err != nil {
+		g.end(l, verdictOf(err))
+	} else {
+		g.queueLeg(l, &m, body)
 	}
 }
 
@@ -90,7 +106,7 @@ func (g *group) invitationTaken(i invitation, session string, err error) {
 	if l == nil {
 		return
 	}
-	if l.Session = session; err != nil {
+	if l.Session, l.Invite = session, nil; err != nil {
 		g.end(l, verdictOf(err))
 		g.refused(i.request, verdictOf(err))
 	}
@@ -112,7 +128,9 @@ func (g *group) takeOutcome(o *localv1.LegOutcome) {
 	}
 	switch l := g.legWithID(o.GetLegId()); {
 	case l == nil, o.GetOutcome() == adhocv1.Outcome_OUTCOME_UNSPECIFIED:
-	case o.GetOutcome() != adhocv1.Outcome_OUTCOME_ACCEPTED:
+	case o.GetOutcome() == done && l.Invite != nil && l.Call.State == dialog.Ringing:
+		g.inviteAgain(l)
+	case o.GetOutcome() != accepted:
 		g.end(l, verdictOfLeg(l.Service, o))
 	case l.Call.State == dialog.Ringing:
 		l.Session = cmp.Or(l.Session, g.session, "session") // A restart may have come between the gateway's reply and the memo.
@@ -121,7 +139,7 @@ func (g *group) takeOutcome(o *localv1.LegOutcome) {
 			answer = l.Service.Inactive(l.Offer)
 			headers = append(headers, message.Refuse(message.OK, "the user's system gave no SDP answer, so the leg has no media").Content(g.home).Headers...)
 		}
-		l.Offer, l.GiveUp = "", 0
+		l.Offer, l.GiveUp, l.Invite = "", 0, nil
 		g.act(l, func(e *dialog.Env) { l.Call.Accept(e, answer, headers...) })
 	}
 }

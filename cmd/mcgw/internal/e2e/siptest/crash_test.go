@@ -4,8 +4,13 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
+
+	"github.com/fxamacker/cbor/v2"
 
 	adhocv1 "mcgw.example/mcgw/api/mcgw/adhoc/v1"
 	"mcgw.example/mcgw/api/mcid"
@@ -34,6 +39,46 @@ func TestAnAcceptanceThatACrashHasLostIsFetchedAgainWithItsMedia(t *testing.T) {
 	answered, _ := p.b.leg(bob).SDP()
 	equal(p, "the answer that the caller's server has", heard, answered)
 	equal(p, "times rung", p.b.SIP.Rung(bob), 1)
+}
+
+// Likewise a dialog is stored just ahead of its invitation. The test takes the session away, and puts the
+// dialog back to how it was first stored.
+func TestAnInvitationThatACrashHasLostStillRingsItsUser(t *testing.T) {
+	p := start(t, side{}, side{users: []sipsim.User{{ID: bob}}})
+	p.rig.Link("a", "b").Cut()
+	invite, final := p.invitation(bob), make(chan *sipsim.Message, 1)
+	go func() {
+		response, _ := p.a.SIP.Dial(p.ctx, group, bob, invite)
+		final <- response
+	}()
+	p.until("the gateway has the session", func() bool { return p.a.session() != nil })
+	session := mcid.Session(p.a.session().GetSessionId())
+	p.a.whileStopped(func(tx *store.Txn) {
+		tx.Purge(session, math.MaxInt)
+		for _, memo := range slices.Collect(tx.Memos()) {
+			tx.SetMemo(store.Memo{Name: memo.Name, Value: asFirstStored(memo.Value, invite)})
+		}
+	})
+	p.rig.Link("a", "b").Heal()
+
+	p.answered(<-final, 200)
+	p.in(bob)
+	equal(p, "times rung", p.b.SIP.Rung(bob), 1)
+}
+
+// asFirstStored returns a leg's memo with its INVITE, and with no session.
+func asFirstStored(memo []byte, invite *sipsim.Message) []byte {
+	type fields = map[int]any
+	var headers []fields
+	for _, line := range invite.Headers {
+		name, value, _ := strings.Cut(line, ": ")
+		headers = append(headers, fields{1: name, 2: value})
+	}
+	var leg map[int]cbor.RawMessage
+	must(0, cbor.Unmarshal(memo, &leg))
+	delete(leg, 4)
+	leg[18] = must(cbor.Marshal(fields{10: headers, 11: invite.Body}))
+	return must(cbor.Marshal(leg))
 }
 
 // whileStopped stops the gateway, runs a command on its journal, and starts it again.
