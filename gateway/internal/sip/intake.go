@@ -39,6 +39,8 @@ func (a *Agent) receive(m *message.Message, fault *message.Verdict) {
 	case m.Status != 0 && m.Method == message.Options:
 		a.probe.hear()
 		return
+	case m.Status != 0:
+		a.probe.respond(m.Flow)
 	}
 	var err error = message.Refuse(message.ServiceUnavailable, "this gateway is a standby, or is starting or stopping").With(retrySoon)
 	if t := a.awaitTerm(); t != nil && m.Status != 0 {

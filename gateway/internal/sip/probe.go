@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"context"
 	"errors"
 	"sync"
 	"time"
@@ -32,6 +33,9 @@ type probe struct {
 	failure  error
 	up       bool
 	why      string
+	// flow is the connection of the last OPTIONS, and responded when any response last came on it.
+	flow      message.Flow
+	responded time.Time
 }
 
 func (p *probe) hear() {
@@ -75,6 +79,41 @@ func (p *probe) news(since time.Time) (answered bool, failure error) {
 	return !p.answered.Before(since), failure
 }
 
+// respond notes a response to any other request.
+func (p *probe) respond(on message.Flow) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.up && on == p.flow {
+		p.responded = time.Now()
+	}
+}
+
+// await returns once OPTIONS has been answered, or why it has not. It may be queued behind
+// the INVITEs of a large call, and to hang up then would only send all of those again.
+// So a server that is up has patience from its last response on the same connection.
+func (p *probe) await(ctx context.Context, on message.Flow, sent time.Time, patience time.Duration) error {
+	p.mu.Lock()
+	p.flow, p.responded = on, sent
+	p.mu.Unlock()
+	for left := patience; left > 0; {
+		select {
+		case <-p.stirred:
+			if answered, failure := p.news(sent); answered {
+				return nil
+			} else if failure != nil {
+				return failure
+			}
+		case <-time.After(left):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		p.mu.Lock()
+		left = patience - time.Since(p.responded)
+		p.mu.Unlock()
+	}
+	return errNoAnswer
+}
+
 // watchServer keeps the gateway attached for as long as the server answers.
 func (t *term) watchServer() {
 	detach, wasUp := func() {}, false
@@ -103,27 +142,16 @@ func (t *term) watchServer() {
 
 // askServer sends OPTIONS, and returns why no answer came.
 func (t *term) askServer() error {
+	ours, theirs := t.identities(mc.MCPTT)
 	sent := time.Now()
 	_, _ = t.probe.news(sent) // What has failed before says nothing about this one.
-	ours, theirs := t.identities(mc.MCPTT)
-	e := t.env(mc.MCPTT, "", false)
-	t.send(e.Request(message.Options, ours, theirs, newID(), message.Content{}))
-	timeout := time.After(max(silentHeartbeats*t.heartbeat(), leastPatience))
-	for {
-		select {
-		case <-t.probe.stirred:
-			if answered, failure := t.probe.news(sent); answered {
-				return nil
-			} else if failure != nil {
-				return failure
-			}
-		case <-timeout:
-			t.transport.Redial(errNoAnswer)
-			return errNoAnswer
-		case <-t.ctx.Done():
-			return t.ctx.Err()
-		}
+	options := t.env(mc.MCPTT, "", false).Request(message.Options, ours, theirs, newID(), message.Content{})
+	t.send(options)
+	err := t.probe.await(t.ctx, options.Flow, sent, max(silentHeartbeats*t.heartbeat(), leastPatience))
+	if errors.Is(err, errNoAnswer) {
+		t.transport.Redial(err)
 	}
+	return err
 }
 
 func (t *term) heartbeat() time.Duration {
