@@ -1,7 +1,7 @@
 name: Neither a cut link nor a wipe turns refused criteria into "nobody matches"
 systems:
   - id: a
-    policy: {partner_timeout: 300ms}
+    policy: {partner_timeout: 2s}
     users: {ann: {rights: all}}
   - id: b
     partners: {a: {attributes: [role]}}
