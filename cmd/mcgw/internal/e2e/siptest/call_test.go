@@ -195,8 +195,11 @@ func TestTwoThousandMatchesComeAsOneResultAndAreAllRung(t *testing.T) {
 	p := start(t, side{configure: roomy}, side{users: users, configure: roomy})
 	p.call(medics)
 	equal(p, "users in the result", len(p.a.receives("userlist").Listed()), len(users))
-	becomes(p, "users rung", p.b.SIP.Legs, len(users))
-	becomes(p, "users in", func() int { return len(p.a.SIP.Joined(group)) }, len(users))
+	in := func() int { return len(p.a.SIP.Joined(group)) }
+	for some := 200; some < len(users); some += 200 { // Under the race detector, all of them take longer than one wait.
+		p.until(fmt.Sprint(some, " users are in"), func() bool { return in() >= some })
+	}
+	becomes(p, "users in", in, len(users))
 	equal(p, "anybody rung twice", slices.ContainsFunc(users, func(u sipsim.User) bool { return p.b.SIP.Rung(u.ID) != 1 }), false)
 	p.release()
 	p.over()
