@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/protobuf/proto"
 
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -19,7 +20,7 @@ const (
 	requestBytes = 16 << 10
 )
 
-// lane is a share of a caller's rate. A partner's heartbeats and its urgent
+// lane is a share of a caller's rate. A partner's heartbeats, health checks and urgent
 // sessions have their own, so that they get through a flood of its other calls.
 type lane uint8
 
@@ -27,6 +28,7 @@ const (
 	routine lane = iota
 	urgent
 	heartbeat
+	health
 )
 
 type bucket struct {
@@ -45,11 +47,15 @@ type limits struct {
 // slowed by back-pressure instead.
 func (l *limits) allow(keys *Keys, caller Caller, request proto.Message, isUrgent func(proto.Message) bool) error {
 	b, perSecond, cost := bucket{Caller: caller}, keys.config.Limits.AdminRequestsPerSecond, 1
-	switch _, isHeartbeat := request.(*federationv1.HeartbeatRequest); {
+	_, isHeartbeat := request.(*federationv1.HeartbeatRequest)
+	_, isHealthCheck := request.(*healthpb.HealthCheckRequest)
+	switch {
 	case caller.Kind == Server:
 		return nil
 	case isHeartbeat:
 		b.lane, perSecond = heartbeat, heartbeatRate
+	case isHealthCheck && caller.Kind == Partner: // A link tests its idle connections so.
+		b.lane, perSecond = health, heartbeatRate
 	case caller.Kind == Partner:
 		perSecond, cost = keys.agreement(caller.Name).RequestsPerSecond, 1+proto.Size(request)/requestBytes
 		if isUrgent(request) {

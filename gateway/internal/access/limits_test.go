@@ -5,6 +5,7 @@ import (
 	"testing"
 	"testing/synctest"
 
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/protobuf/proto"
 
 	federationv1 "mcgw.example/mcgw/api/mcgw/federation/v1"
@@ -29,6 +30,7 @@ func TestEachLaneOfAPartnerHasItsOwnAllowance(t *testing.T) {
 			{"routine calls", "b", sized(10), false, 30},
 			{"urgent calls", "b", sized(10), true, 30},
 			{"heartbeats", "b", &federationv1.HeartbeatRequest{}, false, 100},
+			{"health checks", "b", &healthpb.HealthCheckRequest{}, false, 100},
 			{"calls of 32 KiB", "c", sized(32 << 10), false, 10},
 			{"calls that cost more than the whole rate", "d", sized(1 << 20), false, 1},
 		} {
