@@ -26,13 +26,15 @@ function lineOf({ value, selectionStart }) {
 async function ask(control, { kind, ...about }) {
   const [mine, text] = [++list.asks, control.value.slice(...lineOf(control)).trim()];
   if (kind === "USER" && !text) return close();
+  change(list, { active: -1 });
   // Typing works without them, and the page says if the gateway is lost.
   const reply = await get("suggestions", { kind: `SUGGESTION_KIND_${kind}`, text, ...about }).catch(() => undefined);
   if (mine !== list.asks) return;
   const given = control.value.split("\n").map((line) => line.trim());
   const words = (reply?.suggestions ?? []).filter((/** @type {string} */ word) => !given.includes(word));
-  change(list, { control: control.id, words, active: -1 });
-  reveal("suggestions");
+  // An entry that was chosen while the reply was on its way stays chosen.
+  change(list, { control: control.id, words, active: words.indexOf(list.words[list.active]) });
+  reveal(list.active < 0 ? "suggestions" : `suggestion-${list.active}`);
 }
 
 /** @param {string} id What is to be in sight once the page is drawn again. */
