@@ -2,6 +2,7 @@ package siptest
 
 import (
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -187,19 +188,19 @@ func TestAByeBeforeTheAckEndsTheLeg(t *testing.T) {
 }
 
 func TestTwoThousandMatchesComeAsOneResultAndAreAllRung(t *testing.T) {
+	matches := 2000
+	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		matches = 300 // The race detector slows the servers so much that more INVITEs would outlast SIP's 32 s.
+	}
 	var users []sipsim.User
-	for i := range 2000 {
+	for i := range matches {
 		users = append(users, medic(fmt.Sprintf("sip:medic-%04d@b.example", i)))
 	}
 	roomy := func(c *config.Config) { c.Policy.MaxParticipants = 5000 }
 	p := start(t, side{configure: roomy}, side{users: users, configure: roomy})
 	p.call(medics)
 	equal(p, "users in the result", len(p.a.receives("userlist").Listed()), len(users))
-	in := func() int { return len(p.a.SIP.Joined(group)) }
-	for some := 200; some < len(users); some += 200 { // Under the race detector, all of them take longer than one wait.
-		p.until(fmt.Sprint(some, " users are in"), func() bool { return in() >= some })
-	}
-	becomes(p, "users in", in, len(users))
+	becomes(p, "users in", func() int { return len(p.a.SIP.Joined(group)) }, len(users))
 	equal(p, "anybody rung twice", slices.ContainsFunc(users, func(u sipsim.User) bool { return p.b.SIP.Rung(u.ID) != 1 }), false)
 	p.release()
 	p.over()

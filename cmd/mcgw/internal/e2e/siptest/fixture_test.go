@@ -77,7 +77,7 @@ type system struct {
 func start(t *testing.T, a, b side) *pair {
 	t.Helper()
 	t.Parallel()
-	ctx, cancel := context.WithTimeout(t.Context(), 5*patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
 	t.Cleanup(cancel)
 	p := &pair{T: t, ctx: ctx}
 	p.a, p.b = &system{pair: p}, &system{pair: p}
@@ -149,12 +149,9 @@ func (s *system) observe(m *sipsim.Message, sent bool) {
 
 func (s *system) log() string { return string(must(os.ReadFile(s.Gateways[0].LogFile))) }
 
-// pause grows as a wait goes on, since looking at a large call holds up the server.
-func pause(began time.Time) { time.Sleep(5*time.Millisecond + time.Since(began)/20) }
-
 func (p *pair) until(what string, holds func() bool) {
 	p.Helper()
-	for began := time.Now(); !holds(); pause(began) {
+	for began := time.Now(); !holds(); time.Sleep(5 * time.Millisecond) {
 		if time.Since(began) > patience {
 			p.Fatalf("still waiting until %s", what)
 		}
@@ -164,7 +161,7 @@ func (p *pair) until(what string, holds func() bool) {
 // becomes waits for a value.
 func becomes[T any](p *pair, what string, get func() T, want T) {
 	p.Helper()
-	for began := time.Now(); !reflect.DeepEqual(get(), want); pause(began) {
+	for began := time.Now(); !reflect.DeepEqual(get(), want); time.Sleep(5 * time.Millisecond) {
 		if time.Since(began) > patience {
 			p.Fatalf("%s: still %v, want %v", what, get(), want)
 		}
