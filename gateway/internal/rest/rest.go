@@ -4,6 +4,7 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -24,6 +26,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"mcgw.example/mcgw/api/refusal"
 )
@@ -179,10 +182,19 @@ type strictParser struct{ runtime.DefaultQueryParser }
 
 func (p *strictParser) Parse(msg proto.Message, values url.Values, filter *utilities.DoubleArray) error {
 	fields := msg.ProtoReflect().Descriptor().Fields()
-	for name := range values {
-		if fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
+	for name, texts := range values {
+		field := cmp.Or(fields.ByTextName(name), fields.ByJSONName(name))
+		if field == nil {
 			return fmt.Errorf("unknown query parameter %.80q", name)
+		}
+		if k := field.Kind(); k == protoreflect.Int32Kind || k == protoreflect.Uint64Kind || k == protoreflect.EnumKind {
+			for i, text := range texts {
+				texts[i] = padded.ReplaceAllString(text, "$1")
+			}
 		}
 	}
 	return p.DefaultQueryParser.Parse(msg, values, filter)
 }
+
+// padded is a number such as 007 or +7. The API takes it, but grpc-gateway knows only JSON's numbers.
+var padded = regexp.MustCompile(`^\+?0*(\d+)$`)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
@@ -50,6 +51,24 @@ func dryHandler(t testing.TB) http.Handler {
 		t.Fatal(err)
 	}
 	return handler
+}
+
+func TestANumberInAQueryMayHaveLeadingZerosOrAPlus(t *testing.T) {
+	for query, want := range map[string]proto.Message{
+		"page_size=010&page_token=007": &adminv1.ListSessionsRequest{PageSize: 10, PageToken: "007"},
+		"pageSize=%2B5&state=01":       &adminv1.ListSessionsRequest{PageSize: 5, State: 1},
+		"cursor=00000000000000000420":  &adminv1.WatchEventsRequest{Cursor: new(uint64(420))},
+		"cursor=00":                    &adminv1.WatchEventsRequest{Cursor: new(uint64(0))},
+	} {
+		values, err := url.ParseQuery(query)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := want.ProtoReflect().New().Interface()
+		if err := new(strictParser).Parse(got, values, utilities.NewDoubleArray(nil)); err != nil || !proto.Equal(got, want) {
+			t.Errorf("%s gives %v, %v", query, got, err)
+		}
+	}
 }
 
 func FuzzAnyRequestIsServedOrRefusedInJSON(f *testing.F) {
