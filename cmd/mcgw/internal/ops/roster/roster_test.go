@@ -162,6 +162,8 @@ func TestAGuessIsNeverSilent(t *testing.T) {
 		},
 		{"user,notes\nsip:a@a,\"Days only\nAsk the station\"", "give one value for each line"},
 		{"user,role\nsip:a@a,#N/A", "a formula that has failed"},
+		{"user,unit\nsip:a@a,7.0\nsip:b@a,12.0", `row 2: values of "unit" such as "7.0" are text, which criteria for "7" do not match`},
+		{`{"user":"sip:a@a","attributes":{"band":7.05,"unit":120.0}}`, `criteria for "120" do not match`},
 		{"user,role\nsip:a@a,me\u00addic", `"me\u00addic" have an invisible character inside`},
 		{
 			"user,role\nsip:a@a,medic\nsip:b@a,Medic\nsip:c@a,medic|MEDIC",

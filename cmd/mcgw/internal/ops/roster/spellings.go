@@ -3,6 +3,7 @@ package roster
 import (
 	"fmt"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -116,12 +117,19 @@ func (s *spellings) warnings() (warnings []string) {
 	return warnings
 }
 
+// wholeWithPoint is how pandas writes the whole numbers of a column that has a gap.
+var wholeWithPoint = regexp.MustCompile(`^\d+\.0$`)
+
 func (r *reader) warnOfSpellings() {
 	for i, user := range r.roster.Users {
 		for _, n := range names(user.GetProfile()) {
 			if inner := tidy(n.text); n.kind == kindValues && withoutInvisible(inner) != inner {
 				r.warnOnce("invisible "+n.kinds(), "%s: %s such as %.40q have an invisible character inside, which criteria must have too",
 					r.roster.places[i], n.kinds(), n.text)
+			}
+			if n.kind == kindValues && wholeWithPoint.MatchString(n.text) {
+				r.warnOnce("point "+n.kinds(), "%s: %s such as %.40q are text, which criteria for %.40q do not match",
+					r.roster.places[i], n.kinds(), n.text, strings.TrimSuffix(n.text, ".0"))
 			}
 		}
 	}
