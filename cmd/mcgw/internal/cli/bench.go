@@ -16,7 +16,7 @@ import (
 func benchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "bench",
-		Short: "Measure gateways on this machine against its own floors",
+		Short: "Measure gateways on this machine, and compare the results with the targets",
 		Long: `Run real gateway processes, with mutual TLS and a synced journal, under seeded
 workloads. Each is compared with a baseline from the same run. It takes about
 15 minutes, and wants the machine to itself.

@@ -152,7 +152,7 @@ joined, and 6 otherwise, also for one who is asked or waiting.
 		case user.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_JOINED:
 			return nil
 		case user.GetState() == adminv1.ParticipantState_PARTICIPANT_STATE_UNSPECIFIED:
-			return fmt.Errorf("this gateway cannot speak for %s", user.GetUser())
+			return fmt.Errorf("this gateway does not know whether %s is in the session", user.GetUser())
 		case at != nil:
 			return &exitError{exitNotIn, fmt.Errorf("%s was not in the session then", user.GetUser())}
 		default:

@@ -28,7 +28,8 @@ The water rises again. West has an emergency call for the medics and fire crews 
 zone, east has an alert and a data session, and %d users are on the move.
 
   Console  %s/#/sessions/%s?token=%s
-  REST     curl -H 'Authorization: Bearer %s' %s/v1/sessions/%s/participants
+  REST     curl -H 'Authorization: Bearer %s' \
+             %s/v1/sessions/%s/participants
   Command  mcgw sessions show %s --config %s
   East     %s/#/sessions/%s?token=%s
 

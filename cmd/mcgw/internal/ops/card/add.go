@@ -158,7 +158,7 @@ func (e *edit) checkUnshared(files map[string][]byte) error {
 	for file := range files {
 		for _, other := range others {
 			if sameFile(file, other.Roots) || sameFile(file, other.Revocations) {
-				return fmt.Errorf("%s would be replaced, but also decides who passes for %s; give that peer its own copy",
+				return fmt.Errorf("the card would replace %s, which the config also uses to trust %s; give that peer its own copy of the file",
 					file, other.Name)
 			}
 		}

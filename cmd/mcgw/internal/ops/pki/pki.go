@@ -108,7 +108,7 @@ func (f Folder) Renew(certFile string, lifetime time.Duration) error {
 	case errors.Is(err, certs.ErrRevoked):
 		return fmt.Errorf("%s: %w; renewing would revive its key, so issue a new one", certFile, err)
 	case err != nil:
-		return fmt.Errorf("%s is not this authority's to renew: %w", certFile, err)
+		return fmt.Errorf("cannot renew %s with this system's authority: %w", certFile, err)
 	}
 	return authority.Renew(certFile, lifetime)
 }
