@@ -5,7 +5,7 @@
 #     --federation.listen :7443 --federation.advertise gw.rescue.example:7443 \
 #     --local.listen :7444 --local.rest_listen :7445 --admin.listen :7446
 #   docker run -v mcgw:/mcgw -p 7443:7443 -p 127.0.0.1:7444-7446:7444-7446 mcgw
-FROM golang:1.26 AS build
+FROM golang:1.27 AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download

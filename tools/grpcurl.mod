@@ -1,6 +1,6 @@
 module mcgw.example/mcgw
 
-go 1.26
+go 1.27.0
 
 tool github.com/fullstorydev/grpcurl/cmd/grpcurl
 

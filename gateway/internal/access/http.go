@@ -25,7 +25,7 @@ func (g *Guard) Authenticate(admits Kind, next http.Handler, refuse func(http.Re
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithCancel(r.Context())
 		defer cancel()
-		v := &visitor{credential: credential{admits: admits}, from: r.RemoteAddr, cut: cancel}
+		v := &visitor{admits: admits, from: r.RemoteAddr, cut: cancel}
 		if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 			v.token = strings.TrimSpace(token)
 		}

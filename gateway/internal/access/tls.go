@@ -94,9 +94,9 @@ func (c guardedCredentials) ServerHandshake(raw net.Conn) (net.Conn, credentials
 	}
 	tlsInfo := info.(credentials.TLSInfo)
 	v := &visitor{
-		credential: credential{admits: c.admits, chain: tlsInfo.State.PeerCertificates},
-		from:       raw.RemoteAddr().String(),
-		cut:        cut,
+		admits: c.admits, chain: tlsInfo.State.PeerCertificates,
+		from: raw.RemoteAddr().String(),
+		cut:  cut,
 	}
 	admit := c.guard.admit
 	if c.admits == Partner {
@@ -128,7 +128,7 @@ func (c visitorConn) Close() error {
 // SecureServer shakes hands with the MC server on a connection that is not gRPC's, as
 // the client if it was dialled. Like any other, it is cut off once it is no longer trusted.
 func (g *Guard) SecureServer(ctx context.Context, raw net.Conn, dialled bool) (net.Conn, error) {
-	v := &visitor{credential: credential{admits: Server, serves: dialled}, from: raw.RemoteAddr().String(), cut: func() { _ = raw.Close() }}
+	v := &visitor{admits: Server, serves: dialled, from: raw.RemoteAddr().String(), cut: func() { _ = raw.Close() }}
 	var conn *tls.Conn
 	if dialled {
 		keys := g.Keys()

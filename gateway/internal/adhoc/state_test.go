@@ -49,7 +49,7 @@ func TestEveryTriggerLeadsWhereTheTableSays(t *testing.T) {
 				}
 				for _, outcome := range answers[line.on] {
 					if p := row; triggerOf(p.Request, outcome) == line.on {
-						s.record(&p, report{Answer: store.Answer{Outcome: outcome}, generation: 1}, s.server())
+						s.record(&p, report{Outcome: outcome, generation: 1}, s.server())
 						check(t, fmt.Sprintf("one who is %s and is %s", Word(from), Word(outcome)), StateOf(&p), want)
 					}
 				}

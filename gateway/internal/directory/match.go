@@ -45,7 +45,7 @@ type hearing struct {
 }
 
 func (det *determination) hear(v *sighting, what change) hearing {
-	h := hearing{trial: trial{sighting: v, matcher: det.matcher, urgent: det.lane.urgent}, det: det, what: what}
+	h := hearing{sighting: v, matcher: det.matcher, urgent: det.lane.urgent, det: det, what: what}
 	h.fit, h.known = det.recall(v.slot, what)
 	return h
 }

@@ -136,7 +136,7 @@ func (m *model) place() float64 { return 10*float64(m.random.IntN(1600)) + 1 }
 
 // send gives the directory and the model one fix of some kind.
 func (m *model) send(name string) {
-	u, f := m.users[name], modelFix{stretch: stretch{at: m.place()}}
+	u, f := m.users[name], modelFix{at: m.place()}
 	p := north(name, f.at)
 	if m.random.IntN(3) == 0 {
 		f.radius = 1010 + 10*float64(m.random.IntN(300))

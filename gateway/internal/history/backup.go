@@ -102,11 +102,11 @@ func (r *Restoration) keepBoth(ctx context.Context, p place) (string, error) {
 			WHERE NOT EXISTS (SELECT 1 FROM main.states s WHERE s.record = b.record AND s.at = b.at)`).Scan(&deleted)
 	}
 	if err = errors.Join(err, db.Close()); err != nil || deleted == 0 {
-		return "the history in " + p.path + " goes on, as it has all that the backup's has", err
+		return "the history in " + p.path + " stays in use; it already has everything in the backup", err
 	}
 	name := p.besides("backup")
-	return fmt.Sprintf("the history in %s goes on; it has deleted %d sessions that the backup's has, so that is kept as %s", p.path, deleted, name),
-		os.Rename(r.staged.Name(), name)
+	return fmt.Sprintf("the history in %s stays in use; it has since deleted %d of the backup's sessions, so the backup's history is kept as %s",
+		p.path, deleted, name), os.Rename(r.staged.Name(), name)
 }
 
 // soundID returns which history a file is, or "" if it is damaged or is none.

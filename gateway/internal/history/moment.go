@@ -152,7 +152,7 @@ func (q query) spells(r record) iter.Seq[spell] {
 			}
 			for user, s := range absent {
 				if s.State != stateOut {
-					latest[user] = spell{at, user, s.system, standing{Standing: adhoc.Standing{State: stateOut}, since: at}}
+					latest[user] = spell{at, user, s.system, standing{State: stateOut, since: at}}
 					if !yield(latest[user]) {
 						return
 					}

@@ -140,7 +140,7 @@ func (p *Parser) decodeJSON(text []byte) (all []*object, err error) {
 // objects appends the next value, or the items of a list. A value that is
 // neither an object nor null becomes an object without members.
 func (d *jsonDecoder) objects(list []*object, depth int) ([]*object, error) {
-	if depth > maxJSONDepth {
+	if depth >= maxJSONDepth { // The decoder would refuse it next, as a syntax error.
 		return nil, tooDeep(maxJSONDepth)
 	}
 	token, err := d.Token()

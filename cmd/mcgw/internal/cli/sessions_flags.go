@@ -87,8 +87,8 @@ func parseCircle(s string) (*adhocv1.Circle, error) {
 		return nil, err
 	}
 	digits, unit := strings.TrimSpace(parts[2]), 1.0
-	if strings.HasSuffix(digits, "km") {
-		digits, unit = strings.TrimSuffix(digits, "km"), 1000
+	if before, ok := strings.CutSuffix(digits, "km"); ok {
+		digits, unit = before, 1000
 	} else {
 		digits = strings.TrimSuffix(digits, "m")
 	}

@@ -99,7 +99,7 @@ type Outcome struct {
 // Dial starts a call. Its ID is also its Call-ID and our tag.
 func Dial(e *Env, id, from, to string, invite Wish) *Call {
 	c := &Call{
-		Path:  Path{CallID: id, Local: message.Party{URI: from, Tag: id}, Remote: message.Party{URI: to}, Target: to},
+		CallID: id, Local: message.Party{URI: from, Tag: id}, Remote: message.Party{URI: to}, Target: to,
 		State: Calling, Caller: true, Next: &invite,
 	}
 	c.advance(e)
@@ -168,7 +168,7 @@ func (c *Call) Reinvite(e *Env, invite Wish) bool {
 
 // End ends the call in the way that its state calls for. The headers go with a BYE.
 func (c *Call) End(e *Env, why *message.Verdict, headers ...message.Header) {
-	switch bye := (&Wish{Content: message.Content{Headers: headers}}); c.State {
+	switch bye := (&Wish{Headers: headers}); c.State {
 	case Ringing:
 		c.Refuse(e, why)
 	case Calling:

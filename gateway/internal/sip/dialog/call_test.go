@@ -33,7 +33,7 @@ func newEnd(t *testing.T, home string) *end {
 
 func dialled(t *testing.T) *end {
 	e := newEnd(t, "gateway")
-	e.Call = Dial(e.env, "call", "sip:gateway@a.example", "sip:pf@a.example", Wish{SDP: "v=0", Content: message.Content{Body: []byte("v=0")}})
+	e.Call = Dial(e.env, "call", "sip:gateway@a.example", "sip:pf@a.example", Wish{SDP: "v=0", Body: []byte("v=0")})
 	e.sends("INVITE")
 	return e
 }

@@ -112,9 +112,9 @@ func TestADoubleLineEndIsAPing(t *testing.T) {
 }
 
 func TestAWarningGoesByItsNumber(t *testing.T) {
-	m := &Message{Status: Forbidden, Content: Content{Headers: Headers{
+	m := &Message{Status: Forbidden, Headers: Headers{
 		{"warning", `301 proxy "no number, here", 399 mc.a.example "240 Can’t \"determine\""`},
-	}}}
+	}}
 	if diff := cmp.Diff(&Verdict{Status: Forbidden, Warning: 240, Cause: `Can’t "determine"`}, m.Verdict()); diff != "" {
 		t.Error(diff)
 	}

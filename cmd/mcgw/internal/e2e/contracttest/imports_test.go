@@ -84,3 +84,13 @@ func TestTheImportRuleRefusesWhatItShould(t *testing.T) {
 		}
 	}
 }
+
+// SQLite's generated code is only known to work with the C library that it was generated for,
+// and `go get -u` moves that on by itself.
+func TestSQLiteHasTheCLibraryThatItAsksFor(t *testing.T) {
+	libc := strings.Join(goList(t, "-m", "modernc.org/libc")[0], " ")
+	file := strings.Join(goList(t, "-m", "-f", "{{.GoMod}}", "modernc.org/sqlite")[0], " ")
+	if !strings.Contains(string(must(os.ReadFile(file))), libc+"\n") {
+		t.Errorf("go.mod has %s; use the version that %s names", libc, file)
+	}
+}

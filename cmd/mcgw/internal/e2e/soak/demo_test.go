@@ -41,8 +41,9 @@ func TestTheFailoverDemoChecksOutAndLeavesNoProcess(t *testing.T) {
 				t.Log(lines.Text())
 			}
 			if name == "killed" {
-				if got := processesIn(dir); got != 6 {
-					t.Errorf("%d processes run, want three of etcd and three gateways", got)
+				// The demo goes on meanwhile, and its next step kills the leader.
+				if got := processesIn(dir); got != 6 && got != 5 {
+					t.Errorf("%d processes run, want three of etcd and three gateways, or one gateway fewer", got)
 				}
 				must(t, demo.Process.Kill())
 			}

@@ -201,7 +201,7 @@ func TestABackupCarriesTheHistoryAndARestoreLosesNoneOfIt(t *testing.T) {
 	c.mustRecord(g, c.a, 2)
 
 	must(t, g.Stop())
-	mustSay(t, g, true, "goes on", "restore", "--overwrite", backup)
+	mustSay(t, g, true, "stays in use", "restore", "--overwrite", backup)
 	must(t, g.Start())
 	c.mustRecord(leaderOf(t, c.a), c.a, 2, "restored")
 	if lost := c.report(g, later); lost.GetSession().GetReleaseReason() != adhocv1.ReleaseReason_RELEASE_REASON_UNKNOWN_SESSION ||

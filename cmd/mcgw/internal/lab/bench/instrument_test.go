@@ -18,8 +18,8 @@ func tinyTrial(t *testing.T) *trial {
 		t.Fatal(err)
 	}
 	return &trial{
-		Options: Options{Binary: self, Scale: 0.01, Progress: io.Discard},
-		dir:     t.TempDir(), random: rand.New(rand.NewPCG(1, 0)),
+		Binary: self, Scale: 0.01, Progress: io.Discard,
+		dir: t.TempDir(), random: rand.New(rand.NewPCG(1, 0)),
 	}
 }
 
