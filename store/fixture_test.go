@@ -132,7 +132,7 @@ func sessionIDs(v *View) (ids []mcid.Session) {
 // dump returns every row in go-memdb.
 func dump(v *View) (rows []row) {
 	for _, t := range []table{sessions, participants, criteria, determinations, legs, uplinks, pieces, work, peers, memos, summaries} {
-		rows = slices.AppendSeq(rows, scan[row](v, t, byID, nil, nil))
+		rows = slices.AppendSeq(rows, v.scan[row](t, byID, nil, nil))
 	}
 	return rows
 }

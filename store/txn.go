@@ -96,7 +96,7 @@ func (t *Txn) PutPeer(p Peer) { t.put(&p) }
 // PutParticipant stores a participant, and stamps the parts that changed.
 func (t *Txn) PutParticipant(p Participant) {
 	k := p.key()
-	stored := get[row](t.View, k)
+	stored := t.get[row](k)
 	old, _ := stored.(*Participant)
 	if old == nil {
 		p.stamp(&Participant{}, t.NewStamp())
@@ -151,7 +151,7 @@ func (t *Txn) Purge(id mcid.Session, limit int) {
 	}
 	t.DropEvents(id, t.meta.Stamp)
 	for _, table := range []table{work, pieces, legs, uplinks, determinations, criteria, sessions} {
-		for r := range scanSession[row](t.View, table, id, "") {
+		for r := range t.scanSession[row](table, id, "") {
 			t.delete(r.key())
 		}
 	}
@@ -184,7 +184,7 @@ func (t *Txn) ClearRestored() { t.meta.Restored, t.writes = false, t.writes+1 }
 
 func (t *Txn) put(r row) {
 	k := r.key()
-	old := get[row](t.View, k)
+	old := t.get[row](k)
 	switch r := r.(type) {
 	case *Participant:
 		was, _ := old.(*Participant)
@@ -203,14 +203,14 @@ func (t *Txn) put(r row) {
 }
 
 func (t *Txn) delete(k key) {
-	old := get[row](t.View, k)
+	old := t.get[row](k)
 	if old == nil {
 		return
 	}
 	t.set(k, old, nil)
 	// The journal may hold a session's deletion before that of its other rows.
 	summary := key{summaries, k.session, ""}
-	if k.table == summaries || get[row](t.View, summary) == nil {
+	if k.table == summaries || t.get[row](summary) == nil {
 		return
 	}
 	switch old := old.(type) {

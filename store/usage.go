@@ -104,7 +104,7 @@ func (t *Txn) charge(k key, old, r row) {
 	}
 	from, to := primaryOf(old), primaryOf(r)
 	if k.table != sessions {
-		from = primaryOf(get[row](t.View, key{sessions, k.session, ""}))
+		from = primaryOf(t.get[row](key{sessions, k.session, ""}))
 		to = from
 	}
 	t.chargeRow(r, to, +1) // First, so that an area which both rows have is kept.
@@ -132,7 +132,7 @@ func (t *Txn) chargeRow(r row, primary mcid.System, sign int) {
 // session's own row is stored, and a journal is read in no order, they have none.
 func (t *Txn) transfer(id mcid.Session, from, to mcid.System) {
 	for _, table := range []table{participants, criteria, determinations, legs, uplinks, pieces, work} {
-		for r := range scanSession[row](t.View, table, id, "") {
+		for r := range t.scanSession[row](table, id, "") {
 			t.chargeRow(r, to, +1)
 			t.chargeRow(r, from, -1)
 		}

@@ -159,7 +159,7 @@ func TestUsageAndCriteriaAreTheSameAfterALoadOrARestore(t *testing.T) {
 		for session := range v.Sessions() {
 			rows = append(rows, v.Criteria(session.ID))
 		}
-		return append(rows, len(slices.Collect(scan[row](v, polygons, byID, nil, nil))))
+		return append(rows, len(slices.Collect(v.scan[row](polygons, byID, nil, nil))))
 	}
 	random, j := rand.New(rand.NewPCG(1, 2)), fileJournal(t)
 	s := start(t, j)

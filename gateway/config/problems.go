@@ -92,21 +92,21 @@ type number interface {
 	~int | ~int64 | ~float64
 }
 
-func atLeast[T number](p *problems, key string, value, least T) {
+func (p *problems) atLeast[T number](key string, value, least T) {
 	if n := float64(value); math.IsNaN(n) || math.IsInf(n, 0) || value < least {
 		p.add(key, "is %v, but must be at least %v", value, least)
 	}
 }
 
-func between[T number](p *problems, key string, value, least, most T) {
+func (p *problems) between[T number](key string, value, least, most T) {
 	if math.IsNaN(float64(value)) || value < least || value > most {
 		p.add(key, "is %v, but must be from %v to %v", value, least, most)
 	}
 }
 
-func (p *problems) positive(key string, d time.Duration) { atLeast(p, key, d, time.Millisecond) }
+func (p *problems) positive(key string, d time.Duration) { p.atLeast(key, d, time.Millisecond) }
 
-func oneOf[T ~string](p *problems, key string, value T, choices ...T) {
+func (p *problems) oneOf[T ~string](key string, value T, choices ...T) {
 	if slices.Contains(choices, value) {
 		return
 	}
@@ -121,8 +121,8 @@ func oneOf[T ~string](p *problems, key string, value T, choices ...T) {
 	p.add(key, "%.80q is not one of %s%s", value, strings.Join(names, ", "), hint)
 }
 
-func eachOneOf[T ~string](p *problems, key string, values []T, choices ...T) {
+func (p *problems) eachOneOf[T ~string](key string, values []T, choices ...T) {
 	for i, value := range values {
-		oneOf(p, index(key, i), value, choices...)
+		p.oneOf(index(key, i), value, choices...)
 	}
 }

@@ -23,10 +23,10 @@ func (c Config) validate(p *problems) {
 	c.validateSystems(p)
 	p.require("identity.certificate", c.Identity.Certificate, "the PEM file of this gateway's certificate")
 	p.require("identity.key", c.Identity.Key, "the PEM file of this gateway's private key")
-	oneOf(p, "evaluator", c.Evaluator, EvaluatorGateway, EvaluatorServer)
+	p.oneOf("evaluator", c.Evaluator, EvaluatorGateway, EvaluatorServer)
 	c.Storage.validate(p)
-	atLeast(p, "history.retention", c.History.Retention, 0)
-	atLeast(p, "history.max_megabytes", c.History.MaxMegabytes, 0)
+	p.atLeast("history.retention", c.History.Retention, 0)
+	p.atLeast("history.max_megabytes", c.History.MaxMegabytes, 0)
 	c.validateListeners(p)
 	c.validateTrusts(p)
 	c.SIP.validate(p)
@@ -40,10 +40,10 @@ func (c Config) validate(p *problems) {
 	}
 	validateLabels(p, c.Labels)
 	c.Limits.validate(p)
-	oneOf(p, "log.level", c.Log.Level, "debug", "info", "warn", "error")
-	oneOf(p, "log.format", c.Log.Format, "text", "json")
+	p.oneOf("log.level", c.Log.Level, "debug", "info", "warn", "error")
+	p.oneOf("log.format", c.Log.Format, "text", "json")
 	c.Tracing.validate(p)
-	atLeast(p, "shutdown_timeout", c.ShutdownTimeout, 0)
+	p.atLeast("shutdown_timeout", c.ShutdownTimeout, 0)
 }
 
 // validateSystems checks that each ID and domain names exactly one system.
@@ -119,7 +119,7 @@ func (c Config) validateTrusts(p *problems) {
 var certificateName = regexp.MustCompile(`^([\w-]+(\.[\w-]+)*|[a-z][a-z0-9+.-]*:[[:graph:]]+)$`)
 
 func (s Storage) validate(p *problems) {
-	atLeast(p, "storage.retention", s.Retention, 0)
+	p.atLeast("storage.retention", s.Retention, 0)
 	if len(s.Etcd.Endpoints) == 0 {
 		p.require("storage.dir", s.Dir, "a folder for the journal, or storage.etcd.endpoints")
 		return
@@ -128,7 +128,7 @@ func (s Storage) validate(p *problems) {
 		address := strings.TrimPrefix(strings.TrimPrefix(endpoint, "http://"), "https://")
 		p.address(index("storage.etcd.endpoints", i), strings.TrimSuffix(address, "/"), false)
 	}
-	atLeast(p, "storage.etcd.lease", s.Etcd.Lease, time.Second)
+	p.atLeast("storage.etcd.lease", s.Etcd.Lease, time.Second)
 	if s.Etcd.Certificate != "" || s.Etcd.Key != "" {
 		p.require("storage.etcd.certificate", s.Etcd.Certificate, "the certificate that goes with the key")
 		p.require("storage.etcd.key", s.Etcd.Key, "the key that goes with the certificate")
@@ -147,37 +147,37 @@ func (partner Partner) validate(p *problems, key string) {
 		p.address(index(key+".addresses", i), address, false)
 	}
 	a, key := partner.Agreement, key+".agreement"
-	eachOneOf(p, key+".services", a.Services, allServices()...)
-	eachOneOf(p, key+".rights", a.Rights, "modify_participants", "modify_criteria", "release")
+	p.eachOneOf(key+".services", a.Services, allServices()...)
+	p.eachOneOf(key+".rights", a.Rights, "modify_participants", "modify_criteria", "release")
 	for i, attribute := range a.Attributes {
 		p.require(index(key+".attributes", i), attribute, `an attribute's key, or "*"`)
 	}
-	between(p, key+".max_priority", a.MaxPriority, 0, 255)
-	atLeast(p, key+".max_sessions", a.MaxSessions, 1)
-	atLeast(p, key+".max_participants", a.MaxParticipants, 1)
-	atLeast(p, key+".requests_per_second", a.RequestsPerSecond, 1)
-	between(p, key+".max_matches", a.MaxMatches, 0, largestBudget)
-	between(p, key+".max_rows", a.MaxRows, 0, largestBudget)
-	between(p, key+".max_vertices", a.MaxVertices, 0, largestBudget)
-	atLeast(p, key+".max_connections", a.MaxConnections, 0)
+	p.between(key+".max_priority", a.MaxPriority, 0, 255)
+	p.atLeast(key+".max_sessions", a.MaxSessions, 1)
+	p.atLeast(key+".max_participants", a.MaxParticipants, 1)
+	p.atLeast(key+".requests_per_second", a.RequestsPerSecond, 1)
+	p.between(key+".max_matches", a.MaxMatches, 0, largestBudget)
+	p.between(key+".max_rows", a.MaxRows, 0, largestBudget)
+	p.between(key+".max_vertices", a.MaxVertices, 0, largestBudget)
+	p.atLeast(key+".max_connections", a.MaxConnections, 0)
 }
 
 // largestBudget is beyond any machine, and keeps the sums from overflowing.
 const largestBudget = 1_000_000_000
 
 func (l Limits) validate(p *problems) {
-	between(p, "limits.message_bytes", l.MessageBytes, 1<<10, 1<<30)
-	atLeast(p, "limits.sessions", l.Sessions, 1)
-	atLeast(p, "limits.released_sessions", l.ReleasedSessions, 0)
-	atLeast(p, "limits.streams", l.Streams, 1)
-	atLeast(p, "limits.admin_requests_per_second", l.AdminRequestsPerSecond, 1)
-	between(p, "limits.matches", l.Matches, 0, largestBudget)
-	between(p, "limits.rows", l.Rows, 0, largestBudget)
-	between(p, "limits.vertices", l.Vertices, 0, largestBudget)
+	p.between("limits.message_bytes", l.MessageBytes, 1<<10, 1<<30)
+	p.atLeast("limits.sessions", l.Sessions, 1)
+	p.atLeast("limits.released_sessions", l.ReleasedSessions, 0)
+	p.atLeast("limits.streams", l.Streams, 1)
+	p.atLeast("limits.admin_requests_per_second", l.AdminRequestsPerSecond, 1)
+	p.between("limits.matches", l.Matches, 0, largestBudget)
+	p.between("limits.rows", l.Rows, 0, largestBudget)
+	p.between("limits.vertices", l.Vertices, 0, largestBudget)
 }
 
 func (t Tracing) validate(p *problems) {
-	between(p, "tracing.sample_ratio", t.SampleRatio, 0, 1)
+	p.between("tracing.sample_ratio", t.SampleRatio, 0, 1)
 	if t.Endpoint == "" {
 		return
 	}

@@ -20,7 +20,7 @@ func (a Admin) validate(p *problems) {
 		key := index("admin.tokens", i)
 		p.require(key+".name", token.Name, "what the audit log should call the holder")
 		p.unique(names, key+".name", token.Name, "the audit log could not tell them apart")
-		oneOf(p, key+".role", token.Role, RoleViewer, RoleOperator)
+		p.oneOf(key+".role", token.Role, RoleViewer, RoleOperator)
 		p.require(key+".file", token.File, "the file that holds the token")
 		p.unique(files, key+".file", token.File, "each holder needs a token of their own")
 		if token.Expires != "" && token.Expiry().IsZero() {
@@ -28,7 +28,7 @@ func (a Admin) validate(p *problems) {
 		}
 	}
 	for i, client := range a.Clients {
-		oneOf(p, index("admin.clients", i)+".role", client.Role, RoleViewer, RoleOperator)
+		p.oneOf(index("admin.clients", i)+".role", client.Role, RoleViewer, RoleOperator)
 	}
 	a.Map.validate(p)
 }

@@ -15,34 +15,34 @@ func allRights() []string {
 }
 
 func (policy Policy) validate(p *problems) {
-	eachOneOf(p, "policy.services", policy.Services, allServices()...)
-	eachOneOf(p, "policy.default_rights", policy.DefaultRights, allRights()...)
+	p.eachOneOf("policy.services", policy.Services, allServices()...)
+	p.eachOneOf("policy.default_rights", policy.DefaultRights, allRights()...)
 	if policy.PreconfiguredGroup != "" {
 		_, err := mcid.Parse(string(policy.PreconfiguredGroup))
 		p.check("policy.preconfigured_group", err)
 	}
-	atLeast(p, "policy.max_participants", policy.MaxParticipants, 1)
+	p.atLeast("policy.max_participants", policy.MaxParticipants, 1)
 
 	p.positive("policy.invite_timeout", policy.InviteTimeout)
 	p.positive("policy.reinvite_interval", policy.ReinviteInterval)
 	p.positive("policy.acknowledge_timeout", policy.AcknowledgeTimeout)
-	oneOf(p, "policy.unacknowledged", policy.Unacknowledged, Proceed, Abandon)
+	p.oneOf("policy.unacknowledged", policy.Unacknowledged, Proceed, Abandon)
 	p.positive("policy.partner_timeout", policy.PartnerTimeout)
 	p.positive("policy.lease", policy.Lease)
 
-	eachOneOf(p, "policy.release_when", policy.ReleaseWhen, InitiatorLeft, OneLeft)
-	atLeast(p, "policy.min_participants", policy.MinParticipants, 0)
-	atLeast(p, "policy.hang_time", policy.HangTime, 0)
-	atLeast(p, "policy.max_duration", policy.MaxDuration, 0)
+	p.eachOneOf("policy.release_when", policy.ReleaseWhen, InitiatorLeft, OneLeft)
+	p.atLeast("policy.min_participants", policy.MinParticipants, 0)
+	p.atLeast("policy.hang_time", policy.HangTime, 0)
+	p.atLeast("policy.max_duration", policy.MaxDuration, 0)
 
 	validateAttributes(p, "policy.require_attributes", policy.RequireAttributes)
-	atLeast(p, "policy.max_area_km2", policy.MaxAreaKM2, 0)
+	p.atLeast("policy.max_area_km2", policy.MaxAreaKM2, 0)
 
-	atLeast(p, "policy.exit_margin", policy.ExitMargin, 0)
-	atLeast(p, "policy.exit_delay", policy.ExitDelay, 0)
-	atLeast(p, "policy.position_max_error", policy.PositionMaxError, 1)
+	p.atLeast("policy.exit_margin", policy.ExitMargin, 0)
+	p.atLeast("policy.exit_delay", policy.ExitDelay, 0)
+	p.atLeast("policy.position_max_error", policy.PositionMaxError, 1)
 	p.positive("policy.position_max_age", policy.PositionMaxAge)
-	atLeast(p, "policy.urgent_position_max_age", policy.UrgentPositionMaxAge, 0)
+	p.atLeast("policy.urgent_position_max_age", policy.UrgentPositionMaxAge, 0)
 }
 
 func validateAttributes(p *problems, key string, attributes []Attribute) {
@@ -87,9 +87,9 @@ func (a Area) validate(p *problems, key string) {
 	case forms != 1:
 		p.add(key, "must have exactly one of circle, geojson and file")
 	case a.Circle != nil:
-		between(p, key+".circle.latitude", a.Circle.Latitude, -90, 90)
-		between(p, key+".circle.longitude", a.Circle.Longitude, -180, 180)
-		between(p, key+".circle.radius_meters", a.Circle.RadiusMeters, 1, halfway)
+		p.between(key+".circle.latitude", a.Circle.Latitude, -90, 90)
+		p.between(key+".circle.longitude", a.Circle.Longitude, -180, 180)
+		p.between(key+".circle.radius_meters", a.Circle.RadiusMeters, 1, halfway)
 	case a.GeoJSON != "" && !json.Valid([]byte(a.GeoJSON)):
 		p.add(key+".geojson", "is not JSON; to name a GeoJSON file, use the key file")
 	}

@@ -41,12 +41,12 @@ func (s SIP) validate(p *problems) {
 	seen := map[string]string{}
 	for i, service := range s.Services {
 		key := index("sip.services", i)
-		oneOf(p, key+".service", service.Service, allServices()...)
+		p.oneOf(key+".service", service.Service, allServices()...)
 		p.unique(seen, key+".service", service.Service, "each service has one entry")
 		uri(key+".identity", service.Identity)
 		uri(key+".participating", service.Participating)
 	}
-	atLeast(p, "sip.session_expires", s.SessionExpires, 90*time.Second) // The least that RFC 4028 allows.
+	p.atLeast("sip.session_expires", s.SessionExpires, 90*time.Second) // The least that RFC 4028 allows.
 	p.positive("sip.ask_again", s.AskAgain)
 	p.positive("sip.finding_expiry", s.FindingExpiry)
 }

@@ -137,7 +137,7 @@ func (s *Server) feed(a *attachment, send sender, concerns func(*User) bool) err
 func (s *Server) sendProfiles(
 	ctx context.Context, client localv1.LocalServiceClient, ids []string,
 ) ([]*adhocv1.RefusedRecord, error) {
-	profiles := gather(s, ids, func(user *User) *adhocv1.Profile { return user.Profile })
+	profiles := s.gather(ids, func(user *User) *adhocv1.Profile { return user.Profile })
 	response, err := client.UpdateProfiles(ctx, &localv1.UpdateProfilesRequest{Profiles: profiles})
 	return response.GetRefused(), err
 }
@@ -145,12 +145,12 @@ func (s *Server) sendProfiles(
 func (s *Server) sendPositions(
 	ctx context.Context, client localv1.LocalServiceClient, ids []string,
 ) ([]*adhocv1.RefusedRecord, error) {
-	positions := gather(s, ids, func(user *User) *adhocv1.Position { return user.Position })
+	positions := s.gather(ids, func(user *User) *adhocv1.Position { return user.Position })
 	response, err := client.UpdatePositions(ctx, &localv1.UpdatePositionsRequest{Positions: positions})
 	return response.GetRefused(), err
 }
 
-func gather[T any](s *Server, ids []string, part func(*User) T) []T {
+func (s *Server) gather[T any](ids []string, part func(*User) T) []T {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	parts := make([]T, len(ids))

@@ -71,11 +71,11 @@ func (t *term) held() *localv1.AttachRequest {
 	for stored := range r.Memos() {
 		switch k := key(stored.Name); k[0] {
 		case ofLists:
-			if memo := decode[lists](t, k); memo != nil && memo.Finding != nil {
+			if memo := t.decode[lists](k); memo != nil && memo.Finding != nil {
 				req.Findings = append(req.Findings, &localv1.HeldFinding{SessionId: memo.Finding.Session, Revision: memo.Finding.Told})
 			}
 		case ofLeg:
-			switch l := decode[leg](t, k); {
+			switch l := t.decode[leg](k); {
 			case l == nil || !l.live() || l.Call.State == dialog.Calling:
 			case !l.Controlling:
 				req.Legs = append(req.Legs, &localv1.HeldLeg{GroupId: string(l.Group), LegId: l.ID, User: string(l.User)})

@@ -68,7 +68,7 @@ func (g *group) leg(k key) *leg {
 		return nil
 	}
 	if g.open[k] == nil {
-		g.hold(k, decode[leg](g.term, k))
+		g.hold(k, g.decode[leg](k))
 	}
 	return g.open[k]
 }

@@ -63,7 +63,7 @@ func encode(memo any) []byte {
 }
 
 // decode returns a memo, or nil if there is none or it cannot be read.
-func decode[M any](t *term, k key) *M {
+func (t *term) decode[M any](k key) *M {
 	stored := t.Engine.Store.View().Memo(string(k))
 	if stored == nil {
 		return nil
@@ -81,15 +81,15 @@ func (t *term) load() {
 	for stored := range t.Engine.Store.View().Memos() {
 		switch k := key(stored.Name); k[0] {
 		case ofLeg:
-			if l := decode[leg](t, k); l != nil {
+			if l := t.decode[leg](k); l != nil {
 				t.post(l.Group, func(g *group) { g.resumeLeg(k) }, k)
 			}
 		case ofWatcher:
-			if w := decode[watcher](t, k); w != nil {
+			if w := t.decode[watcher](k); w != nil {
 				t.post(w.Group, func(g *group) { g.resumeWatcher(k, w) }, k)
 			}
 		case ofLists:
-			if memo := decode[lists](t, k); memo != nil {
+			if memo := t.decode[lists](k); memo != nil {
 				if memo.Asking != nil {
 					t.askAs(memo.Asking.Session, memo.Group)
 				}

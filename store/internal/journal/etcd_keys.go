@@ -68,7 +68,7 @@ func (j *etcdJournal) scan(ctx context.Context, from, to string, revision, limit
 		}
 		for _, kv := range resp.Kvs {
 			key := string(kv.Key)
-			owner := key[:strings.LastIndexByte(key, '/')]
+			owner, _, _ := strings.CutLast(key, "/")
 			if owner != current && current != "" {
 				if err := yield(frame); err != nil {
 					return err

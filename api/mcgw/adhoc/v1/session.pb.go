@@ -353,9 +353,9 @@ const (
 	Reason_REASON_STAY_IN Reason = 5
 	// Line 3, out: the user is marked manually removed.
 	Reason_REASON_MANUALLY_REMOVED Reason = 6
-	// Line 4, in: added by hand without a mark.
+	// Line 4, in: the user was added by hand, until the criteria decide again.
 	Reason_REASON_ADDED Reason = 7
-	// Line 4, out: removed by hand without a mark.
+	// Line 4, out: the user was removed by hand, until the criteria decide again.
 	Reason_REASON_REMOVED Reason = 8
 	// Line 5, in: the user matches the criteria.
 	Reason_REASON_MATCHES Reason = 9

@@ -101,8 +101,8 @@ func Param(value, name string) (string, bool) {
 // URIOf returns the URI in the value of a field such as Contact, or "" if it has none.
 func URIOf(value string) string {
 	uri := Lead(value)
-	if open := strings.LastIndexByte(uri, '<'); open >= 0 && strings.HasSuffix(uri, ">") {
-		uri = strings.TrimSpace(uri[open+1 : len(uri)-1])
+	if _, inner, found := strings.CutLast(uri, "<"); found && strings.HasSuffix(inner, ">") {
+		uri = strings.TrimSpace(strings.TrimSuffix(inner, ">"))
 	}
 	if !ValidURI(uri) {
 		return ""

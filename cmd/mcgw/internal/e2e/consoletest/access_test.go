@@ -31,7 +31,7 @@ func TestAWrongTokenIsRefusedAndTheRightOneSignsInUntilSignOut(t *testing.T) {
 func TestATokenInTheAddressSignsInAndIsInNoAddressOrLogAfterwards(t *testing.T) {
 	w := newWorld(t)
 	b := w.operator()
-	for _, entry := range run(b, "reading the history", chromedp.NavigationEntries()).Entries {
+	for _, entry := range b.run("reading the history", chromedp.NavigationEntries()).Entries {
 		if b.hasToken(entry.URL) {
 			t.Errorf("the history holds %s", entry.URL)
 		}
@@ -41,7 +41,7 @@ func TestATokenInTheAddressSignsInAndIsInNoAddressOrLogAfterwards(t *testing.T) 
 	b.see(row(ann), "Joined")
 
 	// Pasting an address into an open console loads no page.
-	eval[string](b, `location.hash = "#/?token=`+w.a.ViewerToken+`"`)
+	b.eval[string](`location.hash = "#/?token=` + w.a.ViewerToken + `"`)
 	b.see("#caller", "viewer")
 	b.until(`location.hash === "#/"`)
 
@@ -67,7 +67,7 @@ func TestOnlyOperatorsAreOfferedActionsAndAPartnersOnlyOnItsOwnUsers(t *testing.
 	} {
 		c.tab.click(row(bob))
 		c.tab.see("#answer", bob+" is in the session")
-		if got := eval[int](c.tab, `document.querySelectorAll("`+c.selector+`").length`); got != c.want {
+		if got := c.tab.eval[int](`document.querySelectorAll("` + c.selector + `").length`); got != c.want {
 			t.Errorf("%s is offered %d actions, want %d", c.who, got, c.want)
 		}
 	}
@@ -98,15 +98,15 @@ func TestMarkupIsShownAsText(t *testing.T) {
 	b.click("#change")
 	b.click("#load-preview")
 	b.see("#preview", markup)
-	if n := eval[int](b, `document.querySelectorAll(".injected, b").length`); n != 0 {
+	if n := b.eval[int](`document.querySelectorAll(".injected, b").length`); n != 0 {
 		t.Errorf("text became %d elements", n)
 	}
 }
 
 func TestThePolicyStopsMarkupAndInlineStyleAndTheTestsWouldNotice(t *testing.T) {
 	b := newWorld(t).operator()
-	refused := eval[bool](b, `try { document.body.innerHTML = "<p>"; false } catch { true }`)
-	eval[chromedp.Void](b, `document.body.setAttribute("style", "display: none")`)
+	refused := b.eval[bool](`try { document.body.innerHTML = "<p>"; false } catch { true }`)
+	b.eval[chromedp.Void](`document.body.setAttribute("style", "display: none")`)
 	b.until(`getComputedStyle(document.body).display === "block"`)
 	b.do(chromedp.Reload()) // By then the complaints have arrived.
 	b.mu.Lock()

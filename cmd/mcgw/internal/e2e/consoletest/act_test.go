@@ -146,6 +146,6 @@ func TestAnOperatorStartsASession(t *testing.T) {
 	b.see("#preview", "1 added fire")
 	b.click("#confirm")
 	b.see(row(fire), "Joined")
-	w.call = eval[string](b, `location.hash.split("/").pop()`)
+	w.call = b.eval[string](`location.hash.split("/").pop()`)
 	w.wantJoined(chief, fire)
 }

@@ -140,7 +140,7 @@ func (b *tab) requested(text string) int {
 	return strings.Count(strings.Join(b.requests, "\n"), text)
 }
 
-func run[T any](b *tab, what string, action chromedp.Action[T]) T {
+func (b *tab) run[T any](what string, action chromedp.Action[T]) T {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, patience)
 	defer cancel()
@@ -156,19 +156,19 @@ func run[T any](b *tab, what string, action chromedp.Action[T]) T {
 
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	run(b, "driving the browser", chromedp.Steps(steps...))
+	b.run("driving the browser", chromedp.Steps(steps...))
 }
 
-func eval[T any](b *tab, script string) T {
+func (b *tab) eval[T any](script string) T {
 	b.t.Helper()
-	return run(b, script, chromedp.Evaluate[T](script))
+	return b.run(script, chromedp.Evaluate[T](script))
 }
 
 // until waits for a condition in JavaScript, with the arguments quoted into it.
 func (b *tab) until(format string, args ...any) {
 	b.t.Helper()
 	condition := fmt.Sprintf(format, args...)
-	run(b, "waiting for "+condition, chromedp.Poll[bool]("Boolean("+condition+")",
+	b.run("waiting for "+condition, chromedp.Poll[bool]("Boolean("+condition+")",
 		chromedp.WithPollingInterval(25*time.Millisecond), chromedp.WithPollingTimeout(patience)))
 }
 
@@ -190,7 +190,7 @@ func (b *tab) seeNo(selector string) {
 func (b *tab) centre(selector string) (x, y float64) {
 	b.t.Helper()
 	b.see(selector)
-	at := eval[[2]float64](b, fmt.Sprintf(`{
+	at := b.eval[[2]float64](fmt.Sprintf(`{
 		const element = document.querySelector(%q);
 		element.scrollIntoView({block: "nearest"});
 		const box = element.getBoundingClientRect();
@@ -206,13 +206,13 @@ func (b *tab) click(selector string) {
 	selector += `:not([aria-disabled="true"])`
 	for range 5 {
 		x, y := b.centre(selector)
-		eval[chromedp.Void](b, fmt.Sprintf(`window.hit = false;
+		b.eval[chromedp.Void](fmt.Sprintf(`window.hit = false;
 			addEventListener("click", (event) => {
 				window.hit = event.target.closest(%q) !== null;
 				if (!window.hit) event.preventDefault(), event.stopPropagation();
 			}, {capture: true, once: true})`, selector))
 		b.do(chromedp.MouseClickXY(x, y))
-		if eval[bool](b, "window.hit") {
+		if b.eval[bool]("window.hit") {
 			return
 		}
 	}
@@ -238,7 +238,7 @@ func (b *tab) pressSlash() {
 func (b *tab) fill(selector, text string) {
 	b.t.Helper()
 	b.click(selector)
-	eval[chromedp.Void](b, "document.activeElement.select()")
+	b.eval[chromedp.Void]("document.activeElement.select()")
 	b.press(text)
 }
 

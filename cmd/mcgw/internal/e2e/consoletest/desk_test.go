@@ -78,7 +78,7 @@ func TestTheSliderGoesBackAndTheReportIsSaved(t *testing.T) {
 	b.see(row(ann), "Out")
 	b.click(row(ann))
 
-	eval[chromedp.Void](b, `document.querySelector("#moment").focus()`)
+	b.eval[chromedp.Void](`document.querySelector("#moment").focus()`)
 	b.press(kb.Home + kb.ArrowRight + kb.ArrowRight)
 	b.see("#notices", "This is the past")
 	b.see(row(ann), "Joined")
@@ -122,7 +122,7 @@ func TestANewEmergencyIsAnnouncedUntilItIsOpened(t *testing.T) {
 	if _, err := chromedp.Call(b.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: "Asia/Kolkata"}); err != nil {
 		t.Fatal(err)
 	}
-	eval[chromedp.Void](b, `window.rings = 0;
+	b.eval[chromedp.Void](`window.rings = 0;
 		const start = OscillatorNode.prototype.start;
 		OscillatorNode.prototype.start = function () { window.rings++; start.call(this); }; undefined`)
 	b.click("#sound")
@@ -156,7 +156,7 @@ func TestAnEmergencyIsAnnouncedInAnOpenFormWhichKeepsItsText(t *testing.T) {
 func TestSoundThatCannotPlaySaysSoAndCanBeTurnedOff(t *testing.T) {
 	b := newWorld(t).operator()
 	// As Firefox behaves without a sound device.
-	eval[chromedp.Void](b, `window.AudioContext = class { state = "suspended"; resume = () => new Promise(() => {}) }; undefined`)
+	b.eval[chromedp.Void](`window.AudioContext = class { state = "suspended"; resume = () => new Promise(() => {}) }; undefined`)
 	b.click("#sound")
 	b.see("#sound", "Sound cannot play")
 	b.click("#sound")
@@ -232,7 +232,7 @@ func TestNoWordBreaksAndNothingOverflowsOnANarrowScreen(t *testing.T) {
 		for _, width := range []int64{820, 390} {
 			b.do(chromedp.EmulateViewport(width, 1200))
 			b.until(`innerWidth === %d && [...document.querySelectorAll("svg.sequence")].every((s) => s.parentNode.clientWidth < innerWidth)`, width)
-			if got := eval[string](b, broken); got != "" {
+			if got := b.eval[string](broken); got != "" {
 				t.Errorf("%s at %d px: %s", state, width, got)
 			}
 		}

@@ -39,7 +39,7 @@ func wantAnnOnHerTile(b *tab) {
 	b.click(row(ann))
 	b.see("#map .ring")
 	b.see("#map image")
-	at := eval[[2]float64](b, `{
+	at := b.eval[[2]float64](`{
 		const [ring, tile] = ["#map .ring", "#map image"].map((selector) => document.querySelector(selector).getBBox());
 		[(ring.x + ring.width / 2 - tile.x) / tile.width, (ring.y + ring.height / 2 - tile.y) / tile.height];
 	}`)
@@ -106,9 +106,9 @@ func TestATileFileThatIsReplacedIsShownAtOnce(t *testing.T) {
 	w.must(errors.Join(err, db.Close(), os.Rename(fresh, file)))
 	b.do(chromedp.Reload())
 	b.see("#map image")
-	eval[chromedp.Void](b, `window.tile = Object.assign(new Image(), {src: document.querySelector("#map image").href.baseVal}); undefined`)
+	b.eval[chromedp.Void](`window.tile = Object.assign(new Image(), {src: document.querySelector("#map image").href.baseVal}); undefined`)
 	b.until("tile.naturalWidth > 0")
-	if width := eval[int](b, "tile.naturalWidth"); width != 8 {
+	if width := b.eval[int]("tile.naturalWidth"); width != 8 {
 		t.Errorf("the tile is %d pixels wide, as in the old file", width)
 	}
 }
@@ -137,8 +137,8 @@ func (b *tab) dotOf(name string) spot {
 	b.t.Helper()
 	find := fmt.Sprintf(`[...document.querySelectorAll("#sketch .name")].find((name) => name.textContent === %q)`, name)
 	b.until("%s", find)
-	at := eval[[2]float64](b, `{
-		const [name, map] = [`+find+`, document.querySelector("#sketch svg.map").getBoundingClientRect()];
+	at := b.eval[[2]float64](`{
+		const [name, map] = [` + find + `, document.querySelector("#sketch svg.map").getBoundingClientRect()];
 		[map.x + name.x.baseVal[0].value - 9, map.y + name.y.baseVal[0].value - 4];
 	}`)
 	return spot{at[0], at[1]}
@@ -222,18 +222,18 @@ func TestAPolygonIsDrawnAndGainsACorner(t *testing.T) {
 	b.see("#preview", "1 added far")
 	b.click("#confirm")
 	b.see("#criteria", "a polygon of 4 vertices")
-	w.call = eval[string](b, `location.hash.split("/").pop()`)
+	w.call = b.eval[string](`location.hash.split("/").pop()`)
 	w.wantJoined(chief, far)
 }
 
 func TestTheMapHoldsStillWhenAToolIsChosen(t *testing.T) {
 	b := newWorld(t).startDialog()
 	const top = `document.querySelector("#sketch").getBoundingClientRect().top`
-	before := eval[float64](b, top)
+	before := b.eval[float64](top)
 	b.click("#draw-polygon")
 	b.see(".hint", "Click each corner")
 	b.focused("#sketch-drawing")
-	if after := eval[float64](b, top); after != before {
+	if after := b.eval[float64](top); after != before {
 		t.Errorf("the map moved from %v to %v", before, after)
 	}
 }

@@ -23,7 +23,7 @@ func TestTenThousandParticipantsMakeASmallPageThatKeepsItsScrollPosition(t *test
 	w := newWorld(t, crowd...)
 	b := w.operator()
 	b.see("#participants", "10,002 joined", "1–100 of 10,003")
-	if n := eval[int](b, `document.querySelectorAll("*").length`); n > 2000 {
+	if n := b.eval[int](`document.querySelectorAll("*").length`); n > 2000 {
 		t.Errorf("the page has %d elements", n)
 	}
 
@@ -32,7 +32,7 @@ func TestTenThousandParticipantsMakeASmallPageThatKeepsItsScrollPosition(t *test
 	b.until(`(document.querySelector("#participant-rows").scrollTop = 600)`)
 	w.move(last, 47.2)
 	b.see("#participants", "10,001 joined")
-	if top := eval[float64](b, `document.querySelector("#participant-rows").scrollTop`); top != 600 {
+	if top := b.eval[float64](`document.querySelector("#participant-rows").scrollTop`); top != 600 {
 		t.Errorf("an update scrolled the list from 600 to %v", top)
 	}
 
@@ -58,7 +58,7 @@ func TestAHugePolygonIsReadOnceDrawnSimplyAndKeptExactlyThroughAnEdit(t *testing
 	before := w.session().GetCriteria().GetAreas()[0]
 	b := w.operator()
 	b.see("#criteria", "a polygon of 100,000 vertices")
-	if n := eval[int](b, `document.querySelector(".area").getAttribute("d").split("L").length`); n < 100 || n > 2000 {
+	if n := b.eval[int](`document.querySelector(".area").getAttribute("d").split("L").length`); n < 100 || n > 2000 {
 		t.Errorf("the outline is drawn with %d vertices", n)
 	}
 	w.move(far, 47.006)

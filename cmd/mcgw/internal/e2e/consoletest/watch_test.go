@@ -68,7 +68,7 @@ func TestEmergenciesAreListedFirst(t *testing.T) {
 	b.see("#sessions li:nth-child(1)", "Emergency voice call", emergency)
 	b.see("#sessions li:nth-child(3)", w.call)
 
-	eval[string](b, `location.hash = "#/sessions/nosuchsession"`)
+	b.eval[string](`location.hash = "#/sessions/nosuchsession"`)
 	b.see("#main", "This session cannot be shown")
 }
 
@@ -110,7 +110,7 @@ func TestTheKeyboardIsEnoughAndKeepsItsPlaceThroughUpdates(t *testing.T) {
 	b.see("#answer", ann+" is in the session")
 
 	for range 20 {
-		if eval[bool](b, `document.activeElement.matches("tr button")`) {
+		if b.eval[bool](`document.activeElement.matches("tr button")`) {
 			break
 		}
 		b.press(kb.Tab)
@@ -141,7 +141,7 @@ func TestANarrowWindowNeverScrollsSideways(t *testing.T) {
 	b.do(chromedp.EmulateViewport(360, 740))
 	b.click(row(ann))
 	b.see("#answer", ann+" is in the session")
-	if width := eval[int](b, "document.documentElement.scrollWidth"); width > 360 {
+	if width := b.eval[int]("document.documentElement.scrollWidth"); width > 360 {
 		t.Errorf("the page is %d pixels wide", width)
 	}
 }

@@ -24,10 +24,10 @@ func (s *system) metrics() map[string]float64 {
 	s.expect(page, 200, "# TYPE")
 	values := map[string]float64{}
 	for line := range strings.Lines(page.body) {
-		if i := strings.LastIndexByte(line, ' '); !strings.HasPrefix(line, "#") {
-			value, err := strconv.ParseFloat(strings.TrimSpace(line[i:]), 64)
+		if series, number, _ := strings.CutLast(line, " "); !strings.HasPrefix(line, "#") {
+			value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 			check(s.t, err)
-			values[line[:i]] = value
+			values[series] = value
 		}
 	}
 	return values

@@ -8,7 +8,7 @@ import (
 
 // Within waits for the next message of one of c's streams, which cancel ends. A
 // gateway that sends nothing for the limit is unreachable; 0 means no limit.
-func Within[T any](c *Client, limit time.Duration, cancel context.CancelFunc, receive func() (T, error)) (T, error) {
+func (c *Client) Within[T any](limit time.Duration, cancel context.CancelFunc, receive func() (T, error)) (T, error) {
 	if limit <= 0 {
 		return receive()
 	}

@@ -100,7 +100,7 @@ func (s *Saved) download(ctx context.Context, client *adminclient.Client, w io.W
 		return err
 	}
 	for {
-		piece, err := adminclient.Within(client, o.Silence, cancel, stream.Recv)
+		piece, err := client.Within(o.Silence, cancel, stream.Recv)
 		if errors.Is(err, io.EOF) {
 			return nil
 		}

@@ -77,7 +77,7 @@ func (w *Watch) follow(ctx context.Context) error {
 		return err
 	}
 	for {
-		batch, err := adminclient.Within(w.Client, w.Silence, cancel, stream.Recv)
+		batch, err := w.Client.Within(w.Silence, cancel, stream.Recv)
 		if errors.Is(err, io.EOF) {
 			err = refusal.New(refusal.Unavailable, "it ended the stream")
 		}
