@@ -74,6 +74,10 @@ var nesting = []string{
 	"featureCollection", "layers", "featureSet", "results", "features", "feature", "geometries", "geometry",
 }
 
+func holdsShapes(name string) bool {
+	return name == "coordinates" || name == "rings" || slices.Contains(nesting, name)
+}
+
 // find returns the member of that name or, failing that, of that name in another case.
 func (o *object) find(name string) (found member) {
 	if o == nil {
@@ -162,6 +166,10 @@ func (d *jsonDecoder) objects(list []*object, depth int) ([]*object, error) {
 			m, err := d.member(depth)
 			if err != nil {
 				return nil, err
+			}
+			if holdsShapes(m.name) && o.find(m.name).name == m.name {
+				line := lineAt(d.text, int(d.InputOffset())-1)
+				return nil, fmt.Errorf("line %d ends a second %q of one object, which would hide the first; join the two, or give each in a file of its own", line, m.name)
 			}
 			o.members = append(o.members, m)
 		}

@@ -315,6 +315,21 @@ var otherFormats = map[string]string{
 	"hello":                                             `starts with "hello"`,
 }
 
+func TestOneOfTwoNamesakesIsNotLost(t *testing.T) {
+	wantRefused(t, map[string]string{
+		`{"type":"FeatureCollection","features":[` + plain + "],\n" + `"features":[]}`:       `line 2 ends a second "features"`,
+		`{"type":"Feature","geometry":` + plain + `,"geometry":` + plain + `}`:               `second "geometry"`,
+		`{"type":"Polygon","coordinates":` + jsonRings + `,"coordinates":` + jsonRings + `}`: `second "coordinates"`,
+		`{"rings":` + jsonRings + `,"rings":` + jsonRings + `}`:                              `second "rings"`,
+	})
+	// A join of two tables repeats their columns.
+	f, err := parse(`{"type":"Feature","id":1,"id":2,"properties":{"name":"a","name":"b"},"geometry":` + plain + `}`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantTriangle(t, f)
+}
+
 func TestAnotherFormatIsNamedWithAWayOut(t *testing.T) { wantRefused(t, otherFormats) }
 
 var faults = map[string]string{

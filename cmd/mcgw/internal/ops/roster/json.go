@@ -3,6 +3,8 @@ package roster
 import (
 	"bytes"
 	"encoding/json"
+	"encoding/json/jsontext"
+	jsonv2 "encoding/json/v2"
 	"errors"
 	"fmt"
 	"io"
@@ -188,9 +190,10 @@ func (e *entry) readAttributes(value json.RawMessage) error {
 }
 
 func strictly[T any](value json.RawMessage, into *T) error {
-	decoder := json.NewDecoder(bytes.NewReader(value))
-	decoder.DisallowUnknownFields()
-	if decoder.Decode(into) != nil {
+	switch err := jsonv2.Unmarshal(value, into, jsonv2.RejectUnknownMembers(true), jsonv2.MatchCaseInsensitiveNames(true)); {
+	case errors.Is(err, jsontext.ErrDuplicateName):
+		return fmt.Errorf("a name is given twice in %.60q", []byte(value))
+	case err != nil:
 		return fmt.Errorf("%.60q is not in the form that `mcgw users export --output json` writes", []byte(value))
 	}
 	return nil
