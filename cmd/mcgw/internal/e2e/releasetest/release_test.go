@@ -42,7 +42,8 @@ func buildRelease(t *testing.T) release {
 	binary, archive := filepath.Join(dir, "released"), filepath.Join(dir, "released.tar")
 	must(t, run(root, "git", "archive", "--output", archive, releasedCommit))
 	must(t, run(dir, "tar", "-xf", archive))
-	must(t, run(dir, "go", "build", "-buildvcs=false", "-o", binary, "./cmd/mcgw"))
+	// Without -trimpath, each new folder would miss the build cache.
+	must(t, run(dir, "go", "build", "-trimpath", "-buildvcs=false", "-o", binary, "./cmd/mcgw"))
 	names, err := os.ReadFile(filepath.Join(dir, "testdata", "release", "names.txt"))
 	must(t, err)
 	return release{binary, strings.Split(string(names), "\n")}
