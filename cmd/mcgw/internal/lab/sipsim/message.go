@@ -140,6 +140,9 @@ func (m *Message) Part(kind string) string {
 	if strings.Contains(mediaType, kind) {
 		return string(m.Body)
 	}
+	if !bytes.Contains(m.Body, []byte(kind)) { // Most messages lack most parts, and parsing is slow.
+		return ""
+	}
 	for reader := multipart.NewReader(bytes.NewReader(m.Body), params["boundary"]); ; {
 		part, err := reader.NextPart()
 		if err != nil {
@@ -173,8 +176,10 @@ func (m *Message) Info(name string) string {
 
 // Kind returns what a MESSAGE is: get-userlist, userlist, add, remove, release, alert, end-of-alert, or "".
 func (m *Message) Kind() string {
+	if m.Method != "MESSAGE" || m.Status != 0 {
+		return ""
+	}
 	switch word := m.Info("req-type") + m.Info("resp-type") + m.Info("request-type") + m.Info("response-type"); {
-	case m.Method != "MESSAGE" || m.Status != 0:
 	case m.Info("adhoc-alert-ind") == "true":
 		return "alert"
 	case m.Info("adhoc-alert-ind") == "false":
